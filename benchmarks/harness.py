@@ -73,8 +73,8 @@ def write_random_stops(files: dict[str, Any], count: int, seed: int, path: Path)
     from scipy.sparse import csgraph
 
     from hazvrp_geo import Study
-    from hazvrp_geo.scene import prepare_town
-    from hazvrp_geo.sources import Sources
+    from hazvrp_geo.town.sources import Sources
+    from hazvrp_geo.town.town import prepare_town
 
     town = prepare_town(Sources(Study(**files | {"stops": None}), lambda step, done: None))
     segments, streets = town.graph.segments, town.graph.segments.streets

@@ -14,7 +14,7 @@ from playwright.sync_api import Browser, sync_playwright
 from printing import print_heading, print_row
 
 import hazvrp_geo
-from hazvrp_geo.exports.saving import write_result
+from hazvrp_geo.io.saving import write_result
 
 RUNS = 3
 # Two frames on, the first drawing has reached the screen.

@@ -54,8 +54,8 @@ def measured(job: str, settings: dict[str, Any]) -> list[str]:
     """Return a job's directed edges, seconds and memory, after warming up on the demo."""
     import hazvrp_geo
     from data_pipeline.progress import silent
-    from hazvrp_geo.scene import prepare_town
-    from hazvrp_geo.sources import Sources
+    from hazvrp_geo.town.sources import Sources
+    from hazvrp_geo.town.town import prepare_town
 
     hazvrp_geo.matrices(hazvrp_geo.Study(**CITIES["demo"]))
     study = hazvrp_geo.Study(**settings)

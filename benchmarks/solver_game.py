@@ -25,11 +25,12 @@ from solver_instances import (
 )
 from solver_peers import pyvrp_plan
 
-from hazvrp_geo.solver import link_game, responses, search
-from hazvrp_geo.solver.equilibrium import Equilibrium
-from hazvrp_geo.solver.master import Master
-from hazvrp_geo.solver.options import GameOptions
-from hazvrp_geo.solver.problem import Routes
+from hazvrp_geo.games import link_game, responses
+from hazvrp_geo.games.equilibrium import Equilibrium
+from hazvrp_geo.games.master import Master
+from hazvrp_geo.study.game_options import GameOptions
+from hazvrp_geo.vrp import search
+from hazvrp_geo.vrp.problem import Routes
 
 SEEDS = range(5)
 RACE_SEEDS = range(3)

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from data_pipeline.matrices import read_matrices
-from hazvrp_geo.solver.problem import Floats, RoutingProblem
+from hazvrp_geo.vrp.problem import RoutingProblem
+from risk_models.arrays import Floats
 
 Game = tuple[RoutingProblem, Floats, Floats]
 

@@ -5,7 +5,8 @@ import time
 
 import numpy as np
 
-from hazvrp_geo.solver.problem import Floats, Routes, RoutingProblem
+from hazvrp_geo.vrp.problem import Routes, RoutingProblem
+from risk_models.arrays import Floats
 
 
 def pyvrp_plan(

@@ -17,8 +17,8 @@ from solver_instances import GENERATED, generated_routing
 from solver_peers import ortools_plan, pyvrp_plan
 
 from data_pipeline.vrp import read_vrp
-from hazvrp_geo.solver import search
-from hazvrp_geo.solver.problem import RoutingProblem, plan_cost
+from hazvrp_geo.vrp import search
+from hazvrp_geo.vrp.problem import RoutingProblem, plan_cost
 
 SOLVERS = ("ours", "PyVRP", "OR-Tools")
 

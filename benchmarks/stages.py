@@ -18,17 +18,17 @@ def ours(files: dict[str, Any]) -> Stages:
     from data_pipeline.progress import silent
     from data_pipeline.roads.rules import apply_rules
     from hazvrp_geo import Study, matrices
-    from hazvrp_geo.exposure import build_exposure
     from hazvrp_geo.network.graph import build_graph
-    from hazvrp_geo.network.links import build_links
-    from hazvrp_geo.network.loading import load_streets
     from hazvrp_geo.network.paths import Router
-    from hazvrp_geo.network.prices import price_roads
     from hazvrp_geo.network.segments import find_segments
     from hazvrp_geo.network.snapping import snap_stops
-    from hazvrp_geo.scene import load_stops
-    from hazvrp_geo.sources import Sources
-    from hazvrp_geo.study import truck_of
+    from hazvrp_geo.study.settings import truck_of
+    from hazvrp_geo.town.exposure import build_exposure
+    from hazvrp_geo.town.links import build_links
+    from hazvrp_geo.town.loading import load_streets
+    from hazvrp_geo.town.prices import price_roads
+    from hazvrp_geo.town.sources import Sources
+    from hazvrp_geo.town.town import load_stops
 
     matrices(Study(**CITIES["demo"]))
     study, stages = Study(**files, radius_m=RADIUS_M), Stages()

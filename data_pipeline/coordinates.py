@@ -12,8 +12,6 @@ from data_pipeline.tables import Table
 from data_pipeline.tables.numbers import parse_degrees
 from data_pipeline.tables.table import Columns, words
 
-Floats = NDArray[np.float64]
-
 WGS84 = CRS.from_epsg(4326)
 COORDINATE_COLUMNS: Columns = {
     "lat": words("latitude lat_deg lat_dd gps_lat breite breitengrad enlem latitud latitudine"),
@@ -42,12 +40,14 @@ def parse_crs(crs: str) -> CRS:
     return parsed
 
 
-def in_degree_range(x: Floats, y: Floats) -> bool:
+def in_degree_range(x: NDArray[np.float64], y: NDArray[np.float64]) -> bool:
     """Tell whether the values are small enough to be angles rather than metres."""
     return bool(np.all(np.abs(x) <= 360) and np.all(np.abs(y) <= 360))
 
 
-def table_lon_lat(table: Table, *, crs: str | None) -> tuple[Floats, Floats]:
+def table_lon_lat(
+    table: Table, *, crs: str | None
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Return the WGS84 position of each row, from `lat` and `lon` or from `x` and `y`."""
     source = parse_crs(crs) if crs else WGS84
     has_degrees, has_xy = "lon" in table and "lat" in table, "x" in table and "y" in table
@@ -83,8 +83,8 @@ def table_lon_lat(table: Table, *, crs: str | None) -> tuple[Floats, Floats]:
 
 
 def to_lon_lat(
-    x: Floats, y: Floats, source: CRS, *, where: Callable[[int], str]
-) -> tuple[Floats, Floats]:
+    x: NDArray[np.float64], y: NDArray[np.float64], source: CRS, *, where: Callable[[int], str]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Convert to WGS84, refusing positions that cannot be right. `where` names an index."""
     if source.is_geographic:
         for at in np.flatnonzero(~((np.abs(x) <= 180) & (np.abs(y) <= 90))).tolist():
@@ -122,6 +122,6 @@ def to_lon_lat(
     return lon, lat
 
 
-def _degrees(table: Table, column: str, hemispheres: str) -> Floats:
+def _degrees(table: Table, column: str, hemispheres: str) -> NDArray[np.float64]:
     angles = (parse_degrees(cell, hemispheres) for cell in table.text(column))
     return np.array([np.nan if angle is None else angle for angle in angles], dtype=float)

@@ -8,6 +8,10 @@ from pyproj import CRS
 Bounds = tuple[float, float, float, float]
 """West, south, east, north."""
 
+METRES_PER_DEGREE = 111_195.0
+"""Of latitude, on a sphere of the Earth's mean radius. For rough distances only."""
+KM_PER_DEGREE = METRES_PER_DEGREE / 1000
+
 
 def local_crs(lon: float, lat: float) -> CRS:
     """Return a transverse Mercator projection that is true to scale at the given place."""

@@ -18,7 +18,6 @@ from data_pipeline.tables.table import file_decimal_mark
 from data_pipeline.tables.writing import format_cell, unprotect, write_lines
 from data_pipeline.text import without_folders
 
-Floats = NDArray[np.float64]
 _Lookup = Callable[[str], int | None]
 
 _NO_COST = frozenset(["-", "–", "—", "x", "X", "NA", "N/A", "n/a", "NaN", "nan"])
@@ -29,9 +28,9 @@ class Matrices:
     """One instance of the link game, depot first."""
 
     ids: tuple[str, ...]
-    normal: Floats
-    failed: Floats
-    demands: Floats
+    normal: NDArray[np.float64]
+    failed: NDArray[np.float64]
+    demands: NDArray[np.float64]
     warnings: tuple[str, ...] = ()
 
 
@@ -65,7 +64,9 @@ def read_matrices(
     )
 
 
-def read_matrix(path: Path, ids: Sequence[str], *, encoding: str | None = None) -> Floats:
+def read_matrix(
+    path: Path, ids: Sequence[str], *, encoding: str | None = None
+) -> NDArray[np.float64]:
     """Return a matrix in the order of `ids`. A triangle stands for a symmetric matrix."""
     return _read(Path(path), ids, encoding, [])
 
@@ -88,7 +89,9 @@ def write_demands(path: Path, ids: Sequence[str], demands: ArrayLike) -> None:
     write_table(path, ["id", "demand"], zip(ids, np.asarray(demands, float), strict=True))
 
 
-def _read(path: Path, ids: Sequence[str], encoding: str | None, warnings: list[str]) -> Floats:
+def _read(
+    path: Path, ids: Sequence[str], encoding: str | None, warnings: list[str]
+) -> NDArray[np.float64]:
     find = _lookup(ids)
 
     def score(cells: list[str]) -> int:
@@ -180,8 +183,8 @@ def _indexes(labels: list[str], find: _Lookup, where: Callable[[int], str]) -> l
 
 
 def _completed(
-    path: Path, ids: Sequence[str], matrix: Floats, rows: list[int], columns: list[int]
-) -> Floats:
+    path: Path, ids: Sequence[str], matrix: NDArray[np.float64], rows: list[int], columns: list[int]
+) -> NDArray[np.float64]:
     """Fill an empty diagonal and the empty half of a triangle, and refuse any other gap."""
     diagonal = np.eye(len(ids), dtype=bool)
     matrix[diagonal & np.isnan(matrix)] = 0.0
@@ -203,7 +206,9 @@ def _completed(
     return matrix
 
 
-def _checked(path: Path, ids: Sequence[str], costs: Floats, warnings: list[str]) -> Floats:
+def _checked(
+    path: Path, ids: Sequence[str], costs: NDArray[np.float64], warnings: list[str]
+) -> NDArray[np.float64]:
     diagonal = costs.diagonal()
     # One value all down the diagonal, such as 9999, only says "never".
     if np.any(diagonal != diagonal[0]):

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
-from data_pipeline.coordinates import Floats
 from data_pipeline.demands import DEMAND_COLUMNS, read_demands
 from data_pipeline.errors import InputError
 from data_pipeline.tables import Table
@@ -32,10 +32,10 @@ class Stops:
 
     ids: tuple[str, ...]
     names: tuple[str, ...]
-    lon: Floats
-    lat: Floats
-    demands: Floats
-    service_minutes: Floats
+    lon: NDArray[np.float64]
+    lat: NDArray[np.float64]
+    demands: NDArray[np.float64]
+    service_minutes: NDArray[np.float64]
     """NaN where the file gives none."""
     warnings: tuple[str, ...] = ()
 
@@ -64,7 +64,7 @@ def read_stops(path: Path | str, *, crs: str | None = None, encoding: str | None
     )
 
 
-def _positions(table: Table, shapes: Any) -> tuple[Floats, Floats]:
+def _positions(table: Table, shapes: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     for row in np.flatnonzero(shapely.get_num_coordinates(shapes) != 1).tolist():
         raise InputError(
             f"{table.where(row)} is a {shapes[row].geom_type}, not a single point. "
@@ -79,7 +79,7 @@ def _positions(table: Table, shapes: Any) -> tuple[Floats, Floats]:
     return lon, lat
 
 
-def _service_minutes(table: Table) -> Floats:
+def _service_minutes(table: Table) -> NDArray[np.float64]:
     if "service_minutes" in table:
         heading = table.heading("service_minutes")
         if re.search(r"[(\[](?!\s*(in )?min)", heading, re.IGNORECASE):

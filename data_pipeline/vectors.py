@@ -22,7 +22,7 @@ from data_pipeline.coordinates import (
     to_lon_lat,
 )
 from data_pipeline.errors import InputError
-from data_pipeline.grid import Bounds
+from data_pipeline.grid import METRES_PER_DEGREE, Bounds
 from data_pipeline.tables import Table, read_table
 from data_pipeline.tables.numbers import as_cell, format_number
 from data_pipeline.tables.sheets import Sheet
@@ -37,7 +37,6 @@ _GIS_SUFFIXES = (*_JSON_SUFFIXES, ".gpkg", ".shp", ".zip", ".fgb", ".kml", ".kmz
 _SIDECAR_SUFFIXES = (".dbf", ".shx", ".prj")
 # A line that is straight on one map bends on another, by centimetres over this length.
 _STRAIGHT_M = 1000.0
-_METRES_PER_DEGREE = 111_000.0
 
 
 def is_gis_file(path: Path) -> bool:
@@ -251,7 +250,7 @@ def _in_wgs84(shapes: Any, source: CRS, where: Callable[[int], str]) -> Any:
         return shapes
     # Converting first checks the coordinates, so that metres are never cut up as degrees.
     converted = convert(shapes)
-    step = _STRAIGHT_M if source.is_projected else _STRAIGHT_M / _METRES_PER_DEGREE
+    step = _STRAIGHT_M if source.is_projected else _STRAIGHT_M / METRES_PER_DEGREE
     if (long := shapely.length(shapes) > step).any():
         shapes = shapes.copy()
         shapes[long] = shapely.segmentize(repaired(shapes[long]), step)

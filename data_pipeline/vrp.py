@@ -15,8 +15,6 @@ from data_pipeline.errors import InputError
 from data_pipeline.limits import MAX_STOPS
 from data_pipeline.text import read_text
 
-Floats = NDArray[np.float64]
-
 _TYPES = ("CVRP", "ACVRP", "DCVRP")
 # Anything else could be a rule that we would break without knowing, so it is refused.
 _KNOWN = frozenset(
@@ -24,7 +22,7 @@ _KNOWN = frozenset(
     "edge_weight_format node_coord_type display_data_type node_coord display_data demand depot "
     "edge_weight".split()
 )
-_ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
+_ROUNDINGS: dict[str, Callable[[NDArray[np.float64]], NDArray[np.float64]]] = {
     "EUC_2D": lambda distance: np.floor(distance + 0.5),
     "CEIL_2D": np.ceil,
     "FLOOR_2D": np.floor,
@@ -40,11 +38,11 @@ class VrpInstance:
 
     name: str
     ids: tuple[str, ...]
-    cost: Floats
-    demands: Floats
+    cost: NDArray[np.float64]
+    demands: NDArray[np.float64]
     capacity: float
     vehicles: int | None
-    service_times: Floats | None
+    service_times: NDArray[np.float64] | None
     longest_route: float | None
 
 
@@ -98,7 +96,7 @@ def _instance(name: str, text: str, fields: dict[str, Any], rounded: bool) -> Vr
     depot = int(depots[0])
     order = [depot, *(node for node in range(size) if node != depot)]
 
-    def section(key: str, *width: int) -> Floats:
+    def section(key: str, *width: int) -> NDArray[np.float64]:
         values = _numbers(fields, key, (size, *width))
         return values[np.argsort(_node_numbers(text, key, size))][order]
 
@@ -134,7 +132,7 @@ def _instance(name: str, text: str, fields: dict[str, Any], rounded: bool) -> Vr
     )
 
 
-def _numbers(fields: dict[str, Any], key: str, shape: tuple[int, ...]) -> Floats:
+def _numbers(fields: dict[str, Any], key: str, shape: tuple[int, ...]) -> NDArray[np.float64]:
     try:
         values = np.array(fields[key], dtype=np.float64)
     except (KeyError, ValueError):

@@ -7,16 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from data_pipeline.errors import InputError
-from hazvrp_geo.solver.options import GameOptions
-from hazvrp_geo.study import Study
+from hazvrp_geo.study.game_options import GameOptions
+from hazvrp_geo.study.settings import Study
 
 if TYPE_CHECKING:
-    from hazvrp_geo.exports.graph import to_networkx
-    from hazvrp_geo.redrawing import load, redraw
-    from hazvrp_geo.result import Result
-    from hazvrp_geo.solver.equilibrium import Equilibrium
-    from hazvrp_geo.solving import VrpSolution, solve, solve_vrp
-    from hazvrp_geo.studies import demo, evaluate, matrices, plan, risk
+    from hazvrp_geo.api.redrawing import load, redraw
+    from hazvrp_geo.api.solving import VrpSolution, solve, solve_vrp
+    from hazvrp_geo.api.studies import demo, evaluate, matrices, plan, risk
+    from hazvrp_geo.games.equilibrium import Equilibrium
+    from hazvrp_geo.io.graph import to_networkx
+    from hazvrp_geo.results.record import Result
 
 __all__ = [
     "Equilibrium",
@@ -39,19 +39,19 @@ __all__ = [
 
 # Loaded on first use, so that `hazvrp --help` needs none of the heavy libraries.
 _MODULES = {
-    "Equilibrium": "solver.equilibrium",
-    "Result": "result",
-    "VrpSolution": "solving",
-    "demo": "studies",
-    "evaluate": "studies",
-    "load": "redrawing",
-    "matrices": "studies",
-    "plan": "studies",
-    "redraw": "redrawing",
-    "risk": "studies",
-    "solve": "solving",
-    "solve_vrp": "solving",
-    "to_networkx": "exports.graph",
+    "Equilibrium": "games.equilibrium",
+    "Result": "results.record",
+    "VrpSolution": "api.solving",
+    "demo": "api.studies",
+    "evaluate": "api.studies",
+    "load": "api.redrawing",
+    "matrices": "api.studies",
+    "plan": "api.studies",
+    "redraw": "api.redrawing",
+    "risk": "api.studies",
+    "solve": "api.solving",
+    "solve_vrp": "api.solving",
+    "to_networkx": "io.graph",
 }
 
 

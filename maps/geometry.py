@@ -8,8 +8,6 @@ from geopandas import GeoDataFrame
 from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 
-Floats = NDArray[np.float64]
-
 
 class Frame:
     """Web Mercator about the town's own meridian, so that a town on the 180th stays whole."""
@@ -23,7 +21,7 @@ class Frame:
         """Return the conversion into this frame."""
         return Transformer.from_crs(crs, self.crs, always_xy=True)
 
-    def project(self, lon_lat: Floats) -> Floats:
+    def project(self, lon_lat: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return rows of x and y."""
         return np.column_stack(self._from_degrees.transform(*lon_lat.T.tolist()))
 
@@ -38,12 +36,12 @@ class Frame:
         return pack(self.project(lon_lat), np.bincount(owner, minlength=len(shapes)))
 
 
-def whole(values: Floats) -> list[Any]:
+def whole(values: NDArray[np.float64]) -> list[Any]:
     """Return the nearest whole numbers as nested lists."""
     return list(np.rint(values).astype(np.int64).tolist())
 
 
-def pack(xy: Floats, counts: Any) -> dict[str, list[int]]:
+def pack(xy: NDArray[np.float64], counts: Any) -> dict[str, list[int]]:
     """Return lines as the steps from each point to the next, which take few digits.
 
     >>> pack(np.array([[100.0, 50.0], [103.2, 49.0]]), [2])

@@ -3,8 +3,7 @@
 import math
 
 import numpy as np
-
-from maps.geometry import Floats
+from numpy.typing import NDArray
 
 RISK_COLOURS = ("#eebb2c", "#f08a24", "#d9482b", "#a01a58", "#42106a")
 DENSITY_BREAKS_PER_KM2 = (10, 500, 2_000, 5_000, 10_000)
@@ -32,7 +31,9 @@ _TOP_QUANTILE = 0.96
 _ROUND_STEPS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
-def risk_classes(risk: Floats, length_km: Floats) -> tuple[list[float], list[str]]:
+def risk_classes(
+    risk: NDArray[np.float64], length_km: NDArray[np.float64]
+) -> tuple[list[float], list[str]]:
     """Return breaks in equal steps from zero, which exaggerate no difference, and the colours.
 
     >>> risk_classes(np.array([0.0, 0.12, 0.97, 2.2]), np.ones(4))[0]

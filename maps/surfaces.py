@@ -15,7 +15,7 @@ from pyproj import CRS
 from rasterio.transform import Affine
 from rasterio.warp import reproject
 
-from maps.geometry import Floats, Frame, pack, whole
+from maps.geometry import Frame, pack, whole
 from maps.palette import DENSITY_BREAKS_PER_KM2, DENSITY_COLOURS
 
 _MOST_PIXELS = 4_000_000
@@ -32,7 +32,7 @@ class Surface:
     north_m: float
     cell_m: float
 
-    def place(self, columns_rows: Floats, frame: Frame) -> Floats:
+    def place(self, columns_rows: NDArray[np.float64], frame: Frame) -> NDArray[np.float64]:
         """Return the page's coordinates of points counted in cells from the outer corner."""
         x_m, y_m = (columns_rows * [self.cell_m, -self.cell_m] + [self.west_m, self.north_m]).T
         return np.column_stack(frame.transformer(self.crs).transform(x_m, y_m))
@@ -106,7 +106,7 @@ def _block_mean(values: NDArray[np.float32], block: int) -> Any:
     )
 
 
-def _ring(left: int, top: int, right: int, bottom: int) -> Floats:
+def _ring(left: int, top: int, right: int, bottom: int) -> NDArray[np.float64]:
     box = shapely.box(left, top, right, bottom)
     return np.asarray(shapely.get_coordinates(shapely.segmentize(box, box.length / 64)))
 

@@ -26,9 +26,9 @@ def test_only_hazvrp_geo_imports_the_other_packages(package):
 
 
 def test_the_solver_knows_no_geography():
-    ours = {name for name in imported("hazvrp_geo/solver") if name.split(".")[0] in PACKAGES}
-    outside = {name for name in ours if not name.startswith("hazvrp_geo.solver")}
-    assert outside == {"data_pipeline.errors", "data_pipeline.progress"}
+    ours = {name for name in imported("hazvrp_geo/vrp") if name.split(".")[0] in PACKAGES}
+    outside = {name for name in ours if not name.startswith(("hazvrp_geo.vrp", "hazvrp_geo.study"))}
+    assert outside == {"data_pipeline.errors", "risk_models.arrays"}
 
 
 @pytest.mark.parametrize("name", hazvrp_geo.__all__)

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from data_pipeline.errors import InputError
-from data_pipeline.grid import Bounds
+from data_pipeline.grid import KM_PER_DEGREE, Bounds
 from data_pipeline.limits import MAX_DOWNLOAD_AREA_KM2
 
-KM_PER_DEGREE = 111.2
 # A ring road or the next bridge can lie well outside the stops, and further for longer trips.
 _DETOUR_SHARE = 0.25
 _DETOUR_KM = (5.0, 20.0)

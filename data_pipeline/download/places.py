@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from data_pipeline.cache import atomic_file
-from data_pipeline.download.area import KM_PER_DEGREE, describe, widened
+from data_pipeline.download.area import describe, widened
 from data_pipeline.download.options import DownloadOptions
 from data_pipeline.download.osmnx_calls import ask_nominatim, ask_overpass
 from data_pipeline.download.transfer import cached_path, with_retries
 from data_pipeline.errors import InputError
-from data_pipeline.grid import Bounds
+from data_pipeline.grid import KM_PER_DEGREE, Bounds
 from data_pipeline.progress import Progress
 
 # Roads that leave a town and come straight back are part of its network.

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from data_pipeline.coordinates import WGS84
@@ -19,7 +20,7 @@ from data_pipeline.population.layer import (
     Layer,
     density_warnings,
 )
-from data_pipeline.population.spreading import CellProjection, Floats, spread_polygons
+from data_pipeline.population.spreading import CellProjection, spread_polygons
 from data_pipeline.tables import Table
 from data_pipeline.tables.table import words
 from data_pipeline.vectors import read_features, repaired
@@ -67,7 +68,9 @@ def feature_layer(
     return Layer(people=people, filled=known, known=known, warnings=tuple(notes))
 
 
-def add_extra_people(path: Path, grid: Grid, people: Floats, *, crs: str | None) -> list[str]:
+def add_extra_people(
+    path: Path, grid: Grid, people: NDArray[np.float64], *, crs: str | None
+) -> list[str]:
     """Add the people at places that residents' data miss, and return any warnings."""
     table, shapes, values = _read(path, grid, None, crs, windowed=False)
     if not len(table):
@@ -89,7 +92,7 @@ def add_extra_people(path: Path, grid: Grid, people: Floats, *, crs: str | None)
 
 def _read_counts(
     path: Path, grid: Grid, units: str, column: str | None, crs: str | None, notes: list[str]
-) -> tuple[Any, Floats]:
+) -> tuple[Any, NDArray[np.float64]]:
     """Return the shapes near the grid and the people in each, NaN where the file does not say."""
     table, shapes, values = _read(path, grid, column, crs, windowed=True)
     notes += table.warnings
@@ -118,7 +121,9 @@ def _read_counts(
     return shapes, values
 
 
-def _beyond(earlier: Any, shapes: Any, values: Floats) -> tuple[Any, Floats]:
+def _beyond(
+    earlier: Any, shapes: Any, values: NDArray[np.float64]
+) -> tuple[Any, NDArray[np.float64]]:
     """Cut away what earlier files cover, with its share of the people."""
     tree = shapely.STRtree(earlier)
     left = shapes.copy()
@@ -132,7 +137,7 @@ def _beyond(earlier: Any, shapes: Any, values: Floats) -> tuple[Any, Floats]:
 
 def _read(
     path: Path, grid: Grid, column: str | None, crs: str | None, *, windowed: bool
-) -> tuple[Table, Any, Floats]:
+) -> tuple[Table, Any, NDArray[np.float64]]:
     """Return the table, its shapes in cell units, and their values."""
     projection = CellProjection(WGS84, grid)
     lon, lat = projection.outline(margin_m=SPARSE_GAP_M)
@@ -173,7 +178,7 @@ def _near(shapes: Any, grid: Grid, *, margin_m: float = 0.0) -> Any:
     return across & down & np.isfinite(bounds).all(axis=1)
 
 
-def _add_people(shapes: Any, counts: Floats, people: Floats) -> None:
+def _add_people(shapes: Any, counts: NDArray[np.float64], people: NDArray[np.float64]) -> None:
     areas = shapely.area(shapes)
     is_point = areas == 0
     spread_polygons(shapes[~is_point], counts[~is_point] / areas[~is_point], people)
@@ -184,7 +189,7 @@ def _add_people(shapes: Any, counts: Floats, people: Floats) -> None:
     np.add.at(people, (row[inside], column[inside]), shares[inside])
 
 
-def _cover(shapes: Any, grid: Grid) -> Floats:
+def _cover(shapes: Any, grid: Grid) -> NDArray[np.float64]:
     """Return the share of each cell under the shapes; a point takes its whole cell."""
     cover, areas = np.zeros(grid.shape), shapely.area(shapes)
     _add_people(shapes, np.where(areas > 0, areas, shapely.get_num_coordinates(shapes)), cover)

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-from data_pipeline.population.spreading import Floats
+from numpy.typing import NDArray
 
 UNIT_AREAS_M2 = {"count": None, "per_km2": 1e6, "per_ha": 1e4}
 """The area that a value refers to; None where it is the whole cell or polygon."""
@@ -30,17 +29,19 @@ _EMPTY_PER_KM2 = 100.0
 class Layer:
     """Arrays have the shape of the grid."""
 
-    people: Floats
-    filled: Floats | None
+    people: NDArray[np.float64]
+    filled: NDArray[np.float64] | None
     """The share of each cell that has a value, which later sources must leave alone."""
     footprint: Any = None
     """For rasters, the polygon that they cover, in cell units."""
-    known: Floats | None = None
+    known: NDArray[np.float64] | None = None
     """For other sources, the share of each cell that they cover."""
     warnings: tuple[str, ...] = ()
 
 
-def density_warnings(path: Path | str, people: Floats, cell_m: float, units: str) -> list[str]:
+def density_warnings(
+    path: Path | str, people: NDArray[np.float64], cell_m: float, units: str
+) -> list[str]:
     """Warn of densities that suggest the wrong units."""
     step = max(round(1000 / cell_m), 1)
     strips = [people[row : row + step].sum(axis=0) for row in range(0, len(people), step)]

@@ -18,7 +18,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from data_pipeline.errors import InputError
-from data_pipeline.grid import Grid
+from data_pipeline.grid import METRES_PER_DEGREE, Grid
 from data_pipeline.population.layer import (
     DENSITY_WORDS,
     NODATA_FROM,
@@ -26,7 +26,7 @@ from data_pipeline.population.layer import (
     Layer,
     density_warnings,
 )
-from data_pipeline.population.spreading import CellProjection, Floats, quad_areas, spread_quads
+from data_pipeline.population.spreading import CellProjection, quad_areas, spread_quads
 from data_pipeline.text import read_bytes
 
 # Larger cells are cut up, because their straight edges bend in the grid's projection.
@@ -44,7 +44,7 @@ class Tile:
     path: Path
     band: int
     crs: CRS
-    to_world: Floats
+    to_world: NDArray[np.float64]
     """The 3 × 3 matrix from (column, row, 1) to (x, y, 1)."""
     columns: int
     rows: int
@@ -121,10 +121,10 @@ def raster_layer(tiles: Sequence[Tile], grid: Grid, *, units: str, with_filled: 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Mosaic:
-    values: Floats
+    values: NDArray[np.float64]
     """NaN where no tile has a value."""
     crs: CRS
-    to_world: Floats
+    to_world: NDArray[np.float64]
     extent: Any
     """The polygon that the tiles cover, in columns and rows of `values`."""
 
@@ -200,13 +200,13 @@ def _read_mosaic(tiles: Sequence[Tile], outline: NDArray[np.floating]) -> _Mosai
     )
 
 
-def _read_values(tile: Tile, window: Window) -> Floats:
+def _read_values(tile: Tile, window: Window) -> NDArray[np.float64]:
     """Return a window with NaN for nodata, declared or not."""
     with _opened(tile.path) as raster:
         raw = raster.read(tile.band, window=window, masked=True)
         scale, offset = raster.scales[tile.band - 1], raster.offsets[tile.band - 1]
     with np.errstate(invalid="ignore", over="ignore"):
-        values: Floats = raw.data.astype(float) * scale + offset
+        values: NDArray[np.float64] = raw.data.astype(float) * scale + offset
     empty = np.ma.getmaskarray(raw) | ~((values >= 0) & (values < NODATA_FROM))
     if raw.dtype.kind in "iu" and raw.dtype.itemsize > 1:
         empty |= raw.data == np.iinfo(raw.dtype).max
@@ -214,7 +214,7 @@ def _read_values(tile: Tile, window: Window) -> Floats:
     return values
 
 
-def _undeclared_nodata_warnings(path: Path, values: Floats) -> list[str]:
+def _undeclared_nodata_warnings(path: Path, values: NDArray[np.float64]) -> list[str]:
     highest = np.fmax.reduce(values, axis=None)
     if highest not in _USUAL_NODATA or np.sum(values == highest) < max(0.01 * values.size, 2):
         return []
@@ -229,16 +229,18 @@ def _spread(
     projection: CellProjection,
     grid: Grid,
     units: str,
-    people: Floats,
-    filled: Floats | None,
+    people: NDArray[np.float64],
+    filled: NDArray[np.float64] | None,
 ) -> Any:
     """Add a mosaic to `people` and `filled`, and return its footprint in the grid's cell units."""
 
-    def project(column: Floats, row: Floats) -> tuple[Floats, Floats]:
+    def project(
+        column: NDArray[np.float64], row: NDArray[np.float64]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         (a, b, c), (d, e, f), _ = mosaic.to_world
         return projection.to_cells(a * column + b * row + c, d * column + e * row + f)
 
-    metres_per_unit = 111_000.0 if mosaic.crs.is_geographic else 1.0
+    metres_per_unit = METRES_PER_DEGREE if mosaic.crs.is_geographic else 1.0
     cuts = math.ceil(np.abs(mosaic.to_world[:2, :2]).max() * metres_per_unit / _STRAIGHT_M)
     rows, columns = mosaic.values.shape
     rows_at_once = max(_CELLS_AT_ONCE // (columns * cuts**2), 1)

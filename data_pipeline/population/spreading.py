@@ -14,7 +14,6 @@ from pyproj import CRS, Transformer
 
 from data_pipeline.grid import Grid
 
-Floats = NDArray[np.float64]
 Indexes = NDArray[np.int64]
 
 # A smaller share of a cell is what rounding leaves where two edges cancel.
@@ -29,13 +28,15 @@ class CellProjection:
         self._grid = grid
         self._in_degrees = source.is_geographic
 
-    def to_cells(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    def to_cells(
+        self, x: NDArray[np.float64], y: NDArray[np.float64]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Return fractional columns and rows; infinite where the projection has no answer."""
         east_m, north_m = self._transformer.transform(x, y)
         grid = self._grid
         return (east_m - grid.west_m) / grid.cell_m, (grid.north_m - north_m) / grid.cell_m
 
-    def outline(self, *, margin_m: float = 0.0) -> tuple[Floats, Floats]:
+    def outline(self, *, margin_m: float = 0.0) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Return points round the grid in the source's coordinates.
 
         Longitudes run on past 180 instead of jumping.
@@ -47,14 +48,19 @@ class CellProjection:
         return np.unwrap(x[found], period=360) if self._in_degrees else x[found], y[found]
 
 
-def spread_quads(x: Floats, y: Floats, per_cell: Floats, out: Floats) -> None:
+def spread_quads(
+    x: NDArray[np.float64],
+    y: NDArray[np.float64],
+    per_cell: NDArray[np.float64],
+    out: NDArray[np.float64],
+) -> None:
     """Add to `out` quadrilaterals with corners (n, 4), each worth `per_cell` for a whole cell."""
     following = (np.arange(x.size).reshape(-1, 4)[:, [1, 2, 3, 0]]).ravel()
     starts = np.arange(len(x) + 1) * 4
     _spread(x.ravel(), y.ravel(), following, starts, per_cell, out, _scratch(out))
 
 
-def spread_polygons(shapes: Any, per_cell: Floats, out: Floats) -> None:
+def spread_polygons(shapes: Any, per_cell: NDArray[np.float64], out: NDArray[np.float64]) -> None:
     """Add to `out` valid polygons, each worth `per_cell` for a whole cell. Holes stay empty."""
     parts, shape_of_part = shapely.get_parts(shapely.orient_polygons(shapes), return_index=True)
     rings, part_of_ring = shapely.get_rings(parts, return_index=True)
@@ -67,26 +73,26 @@ def spread_polygons(shapes: Any, per_cell: Floats, out: Floats) -> None:
     _spread(x, y, following, starts, per_cell[shape_of_part], out, _scratch(out))
 
 
-def quad_areas(x: Floats, y: Floats) -> Floats:
+def quad_areas(x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.float64]:
     """Return the area of each quadrilateral, from its diagonals."""
     cross = (x[:, 2] - x[:, 0]) * (y[:, 3] - y[:, 1]) - (x[:, 3] - x[:, 1]) * (y[:, 2] - y[:, 0])
     return np.abs(cross) / 2
 
 
-def _scratch(out: Floats) -> Floats:
+def _scratch(out: NDArray[np.float64]) -> NDArray[np.float64]:
     # The system hands out zeroed pages on first use, so small shapes touch little of this.
     return np.zeros(out.shape[0] * (out.shape[1] + 2))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _spread(
-    x: Floats,
-    y: Floats,
+    x: NDArray[np.float64],
+    y: NDArray[np.float64],
     following: Indexes,
     starts: Indexes,
-    per_cell: Floats,
-    out: Floats,
-    scratch: Floats,
+    per_cell: NDArray[np.float64],
+    out: NDArray[np.float64],
+    scratch: NDArray[np.float64],
 ) -> None:
     """Rasterise shape k, whose edges run from points starts[k]:starts[k + 1] to `following`.
 
@@ -120,7 +126,13 @@ def _spread(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _add_edge(
-    x0: float, y0: float, x1: float, y1: float, width: int, height: int, scratch: Floats
+    x0: float,
+    y0: float,
+    x1: float,
+    y1: float,
+    width: int,
+    height: int,
+    scratch: NDArray[np.float64],
 ) -> None:
     """Add the signed area to the right of one edge, as differences along each row."""
     if y0 == y1:

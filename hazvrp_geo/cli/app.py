@@ -14,7 +14,7 @@ from hazvrp_geo.cli.console import errors, progress_display
 from hazvrp_geo.cli.flags import DEFAULT_OUT, Out, with_study
 from hazvrp_geo.cli.map import map_command
 from hazvrp_geo.cli.solve import solve_command
-from hazvrp_geo.study import DOWNLOADS, FLEET, GAME, INPUTS, LOAD, RULES, STOPS
+from hazvrp_geo.study.settings import DOWNLOADS, FLEET, GAME, INPUTS, LOAD, RULES, STOPS
 
 BAD_INPUT = 2
 _EVERY_STUDY = (INPUTS, LOAD, RULES, DOWNLOADS)

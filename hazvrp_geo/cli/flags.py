@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hazvrp_geo.settings import SWITCH, flag_of
-from hazvrp_geo.study import Study
+from hazvrp_geo.study.kinds import SWITCH, flag_of
+from hazvrp_geo.study.settings import Study
 
 Command = Callable[..., None]
 

@@ -21,7 +21,7 @@ def map_command(
     ] = None,
 ) -> None:
     """Draw map.html again from saved results, without solving."""
-    from hazvrp_geo.redrawing import redraw
+    from hazvrp_geo.api.redrawing import redraw
 
     def warn(text: str) -> None:
         console.print(f"Warning: {text}", style="yellow")

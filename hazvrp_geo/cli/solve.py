@@ -10,10 +10,10 @@ import typer
 from data_pipeline.errors import InputError
 from hazvrp_geo.cli.console import console, errors, progress_display
 from hazvrp_geo.cli.flags import DEFAULT_OUT, Out
-from hazvrp_geo.solver.options import GameOptions
+from hazvrp_geo.study.game_options import GameOptions
 
 if TYPE_CHECKING:
-    from hazvrp_geo.solver.equilibrium import Equilibrium
+    from hazvrp_geo.games.equilibrium import Equilibrium
 
 _MATRICES, _FLEET, _GAME, _VRP = "Link game: inputs", "Fleet", "Link game: method", "VRPLIB file"
 _NEEDED = ("normal", "failed", "demands", "capacity")
@@ -113,8 +113,8 @@ def solve_command(
     given = {name: value for name, value in locals().items() if value is not None}
     _check_flags(given)
 
-    from hazvrp_geo import solving
-    from hazvrp_geo.solver.wording import cost_text
+    from hazvrp_geo.api import solving
+    from hazvrp_geo.games.wording import cost_text
 
     with progress_display() as progress:
         shared: dict[str, Any] = {"vehicles": vehicles, "out": out, "progress": progress}
@@ -167,7 +167,7 @@ def _warn(message: str) -> None:
 
 
 def _print_game(result: "Equilibrium") -> None:
-    from hazvrp_geo.solver import wording
+    from hazvrp_geo.games import wording
 
     for label, value in wording.figures(result).items():
         console.print(f"{label:<23}{value}", style="bold")

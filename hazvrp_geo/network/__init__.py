@@ -1,1 +1,1 @@
-"""The road graph as arrays: snapping, turns, paths and links."""
+"""The road graph as arrays: pieces, segments, turns, paths, snapping and matching."""

@@ -6,17 +6,17 @@ import numpy as np
 
 from data_pipeline.errors import InputError
 from data_pipeline.stops import Stops
-from hazvrp_geo.scene import Scene
-from hazvrp_geo.solver.equilibrium import Equilibrium
-from hazvrp_geo.solver.link_game import solve_link_game
-from hazvrp_geo.solver.options import GameOptions
-from hazvrp_geo.solver.problem import RoutingProblem
-from hazvrp_geo.solver.search import find_plan
+from hazvrp_geo.games.equilibrium import Equilibrium
+from hazvrp_geo.games.link_game import solve_link_game
 from hazvrp_geo.strategies.critical import CriticalRoad, critical_roads
 from hazvrp_geo.strategies.least_risk import least_risky, search_low_risk
 from hazvrp_geo.strategies.plans import Dispatcher, Mix
 from hazvrp_geo.strategies.road_game import RoadEquilibrium, RoadGame
-from hazvrp_geo.study import Study
+from hazvrp_geo.study.game_options import GameOptions
+from hazvrp_geo.study.settings import Study
+from hazvrp_geo.town.town import Scene
+from hazvrp_geo.vrp.problem import RoutingProblem
+from hazvrp_geo.vrp.search import find_plan
 
 RECOMMENDED = "road_game"
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.cluster.hierarchy import fclusterdata
 
 from hazvrp_geo.network.paths import Router
-from hazvrp_geo.network.prices import PricedRoads
 from hazvrp_geo.strategies.plans import RoadPlan
 from hazvrp_geo.strategies.road_game import RoadEquilibrium
+from hazvrp_geo.town.prices import PricedRoads
 from risk_models.arrays import Ints
 
 # Two stretches of one name that lie further apart are different streets.

@@ -8,13 +8,13 @@ import shapely
 
 from data_pipeline.carrier import CarrierRoute
 from data_pipeline.roads.access import Access
-from hazvrp_geo.checks import some_of
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.matching import TOLERANCES_M, Matcher
 from hazvrp_geo.network.snapping import stop_label
-from hazvrp_geo.scene import Scene
 from hazvrp_geo.strategies.plans import legs_of
 from hazvrp_geo.strategies.traffic import Traffic
+from hazvrp_geo.town.checks import some_of
+from hazvrp_geo.town.town import Scene
 from risk_models.arrays import Ints
 from risk_models.measures import through_routing_test
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from data_pipeline.progress import Progress
-from hazvrp_geo.solver.problem import Routes
 from hazvrp_geo.strategies.plans import Dispatcher, RoadPlan, allowed_local_share
+from hazvrp_geo.vrp.problem import Routes
 from risk_models.arrays import Floats
 
 _STEPS = 5

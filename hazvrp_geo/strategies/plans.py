@@ -7,9 +7,9 @@ import numpy as np
 
 from data_pipeline.errors import InputError
 from hazvrp_geo.network.paths import Leg, Router
-from hazvrp_geo.network.prices import PricedRoads
-from hazvrp_geo.solver.problem import Routes, RoutingProblem, legs
-from hazvrp_geo.solver.search import find_plan
+from hazvrp_geo.town.prices import PricedRoads
+from hazvrp_geo.vrp.problem import Routes, RoutingProblem, legs
+from hazvrp_geo.vrp.search import find_plan
 from risk_models.arrays import Floats, Ints
 
 # How far the share of km on local streets may rise above the cheapest plan's.

@@ -15,11 +15,11 @@ from functools import partial
 import numpy as np
 
 from data_pipeline.progress import Progress
-from hazvrp_geo.solver.column_generation import Outcome, Prices, Round, generate_columns
-from hazvrp_geo.solver.master import Column, Master, MasterSolution
+from hazvrp_geo.games.column_generation import Outcome, Prices, Round, generate_columns
+from hazvrp_geo.games.master import Column, Master, MasterSolution
+from hazvrp_geo.games.thinning import thin
 from hazvrp_geo.strategies.plans import Dispatcher, Mix, RoadPlan, allowed_local_share
 from hazvrp_geo.strategies.scenarios import Scenarios
-from hazvrp_geo.strategies.thinning import thin
 from hazvrp_geo.strategies.traffic import traffic_of
 from risk_models.arrays import Floats
 

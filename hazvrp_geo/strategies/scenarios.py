@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hazvrp_geo.network.prices import PricedRoads
 from hazvrp_geo.network.segments import cut_into_runs, ranges
+from hazvrp_geo.town.prices import PricedRoads
 from risk_models.arrays import Floats, Ints
 
 # Short enough to move the value by about 0.1%, and long enough to keep the programme small.

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from hazvrp_geo.exposure import Exposure
-from hazvrp_geo.network.prices import PricedRoads
 from hazvrp_geo.network.segments import Segments
-from hazvrp_geo.result import Raster
+from hazvrp_geo.results.record import Raster
 from hazvrp_geo.strategies.plans import Mix
-from hazvrp_geo.study import Study
+from hazvrp_geo.study.settings import Study
+from hazvrp_geo.town.exposure import Exposure
+from hazvrp_geo.town.prices import PricedRoads
 from risk_models.arrays import Floats, Ints
 from risk_models.individual import highest_risk, risk_at, risk_surface
 from risk_models.measures import frequency_of_at_least, worst_km, worst_stretch

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 import hazvrp_geo
-from hazvrp_geo.strategies.rota import make_rota
+from hazvrp_geo.results.rota import make_rota
 
 
 def strategies(town, **settings):

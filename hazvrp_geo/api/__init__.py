@@ -1,0 +1,1 @@
+"""The public functions. `hazvrp_geo` exports them."""

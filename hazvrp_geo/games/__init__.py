@@ -1,0 +1,1 @@
+"""Mixes of plans against an adversary: the master, column generation and the link game."""

@@ -1,0 +1,48 @@
+"""Writes a sheet and a GPX track for each route that a driver may be sent on."""
+
+from functools import cache
+from pathlib import Path
+
+import shapely
+
+from hazvrp_geo.io.directions import Navigator
+from hazvrp_geo.io.gpx import gpx_text, track_points
+from hazvrp_geo.io.routes import labelled
+from hazvrp_geo.results.record import Result
+from maps.sheet import Step, render_sheet
+from maps.wording import STRATEGIES
+
+# The link game is there for comparison, and its mix may hold thousands of routes.
+_NOT_DRIVEN = "link_game"
+
+
+def write_drivers(result: Result, folder: Path) -> None:
+    """Write `STRATEGY/plan-P-truck-T.html` and `.gpx`, counting from 1 as the rota does."""
+    summary, layers = result.summary, result.layers
+    navigator = Navigator(layers["roads"])
+    arcs, lines = layers["legs"]["arcs"].tolist(), layers["legs"].geometry.tolist()
+    stops = {stop["id"]: stop for stop in summary["stops"]}
+
+    @cache
+    def onward(leg: int) -> str:
+        return track_points(shapely.get_coordinates(lines[leg])[1:])
+
+    @cache
+    def steps(leg: int, arrived_by: int | None) -> list[Step]:
+        return navigator.steps(arcs[leg], arrived_by=arrived_by)
+
+    routes = labelled(layers["routes"])
+    for route in routes[routes["strategy"] != _NOT_DRIVEN].to_dict("records"):
+        visited = [summary["stops"][0], *(stops[stop] for stop in route["stops"])]
+        directions, last_arc = [], None
+        for leg in route["legs"]:
+            directions.append(steps(leg, last_arc))
+            last_arc = arcs[leg][-1] if arcs[leg] else last_arc
+        depot = track_points(shapely.get_coordinates(route["geometry"])[:1])
+        points = depot + ("".join(onward(leg) for leg in route["legs"] if arcs[leg]) or depot)
+        title = f"{route['label']} ({STRATEGIES[route['strategy']][0].lower()})"
+        path = folder / route["strategy"] / f"plan-{route['plan'] + 1}-truck-{route['truck'] + 1}"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.with_suffix(".gpx").write_bytes(gpx_text(title, visited, points).encode())
+        sheet = render_sheet(summary, route, stops=visited, directions=directions)
+        path.with_suffix(".html").write_bytes(sheet.encode())

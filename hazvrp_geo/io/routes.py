@@ -1,0 +1,57 @@
+"""Writes the routes as GeoJSON, and their rota as a table."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import shapely
+from geopandas import GeoDataFrame
+
+from data_pipeline.tables import write_table
+from hazvrp_geo.results.record import Result
+
+
+def labelled(routes: GeoDataFrame) -> GeoDataFrame:
+    """Add each route's name on the page, which counts from 1 where the data count from 0."""
+    numbers = zip(routes["plan"], routes["truck"], strict=True)
+    return routes.assign(label=[f"Plan {plan + 1}, truck {truck + 1}" for plan, truck in numbers])
+
+
+def write_routes(result: Result, path: Path) -> None:
+    """Write one LineString for each route. Routes share legs, so each leg is formatted once."""
+    legs = result.layers["legs"]
+    points = [shapely.get_coordinates(line).tolist() for line in legs.geometry]
+    starts = [f"[{line[0][0]},{line[0][1]}]" for line in points]
+    onward = [
+        "".join(f",[{lon},{lat}]" for lon, lat in line[1:]) if arcs else ""
+        for line, arcs in zip(points, legs["arcs"], strict=True)
+    ]
+    routes = labelled(result.layers["routes"]).drop(columns="geometry").to_dict("records")
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.write('{"type": "FeatureCollection", "features": [')
+        for number, route in enumerate(routes):
+            depot = starts[route["legs"][0]]
+            rest = "".join(onward[leg] for leg in route["legs"]) or f",{depot}"
+            file.write(",\n" if number else "\n")
+            file.write(
+                f'{{"type": "Feature", "properties": {json.dumps(route, ensure_ascii=False)}, '
+                f'"geometry": {{"type": "LineString", "coordinates": [{depot}{rest}]}}}}'
+            )
+        file.write("\n]}\n")
+
+
+def write_rota(summary: dict[str, Any], path: Path) -> None:
+    """Write one row for each round: its plan, and each truck's stops in order."""
+    names = {
+        x["id"]: f"{x['name']} ({x['id']})" if x["name"] else x["id"] for x in summary["stops"]
+    }
+    plans = [
+        [" > ".join(names[stop] for stop in route) for route in plan["routes"]]
+        for plan in summary["strategies"][summary["recommended"]]["plans"]
+    ]
+    trucks = max(map(len, plans))
+    rows = (
+        [number, plan + 1, *plans[plan], *[None] * (trucks - len(plans[plan]))]
+        for number, plan in enumerate(summary["rota"]["plans"], 1)
+    )
+    write_table(path, ["round", "plan", *(f"truck_{n + 1}" for n in range(trucks))], rows)

@@ -1,0 +1,47 @@
+"""Writes a result's files into a folder."""
+
+import json
+from pathlib import Path
+
+from hazvrp_geo.io import layout
+from hazvrp_geo.io.drivers import write_drivers
+from hazvrp_geo.io.geopackage import write_geopackage
+from hazvrp_geo.io.geotiffs import write_geotiff
+from hazvrp_geo.io.page import page_of
+from hazvrp_geo.io.routes import labelled, write_rota, write_routes
+from hazvrp_geo.results.record import Result
+
+
+def write_result(result: Result, folder: Path) -> None:
+    """Write the summary, and whichever of the layers, map and drivers' files the result has."""
+    summary, layers = result.summary, dict(result.layers)
+    kind = summary["kind"]
+    _write_json(summary, layout.summary_path(folder, kind))
+    if not layers:
+        return
+    if "routes" in layers:
+        layers["routes"] = labelled(layers["routes"])
+        write_routes(result, folder / "routes.geojson")
+        write_rota(summary, folder / "rota.csv")
+        write_drivers(result, folder / "drivers")
+    mark = layout.study_mark(summary)
+    write_geopackage(layers, layout.layers_path(folder, kind), study=mark)
+    for name, raster in result.rasters.items():
+        path = layout.raster_path(folder, kind, name)
+        path.parent.mkdir(exist_ok=True)
+        write_geotiff(raster, path, study=mark)
+    (folder / layout.PAGE).write_bytes(page_of(result).encode())
+
+
+def write_evaluation(result: Result, folder: Path) -> None:
+    """Write the carrier's figures beside those of the recommendation."""
+    summary = result.summary
+    names = "format", "note", "warnings", "through_routing_test", "current", "recommended"
+    strategies = {summary["recommended"]: summary["strategies"][summary["recommended"]]}
+    evaluation = {name: summary[name] for name in names} | {"strategies": strategies}
+    _write_json(evaluation, folder / "evaluation.json")
+
+
+def _write_json(data: object, path: Path) -> None:
+    text = json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8")

@@ -1,0 +1,105 @@
+"""What a result rests on: its settings, inputs, assumptions and warnings."""
+
+from dataclasses import fields
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from hazvrp_geo.results.record import RESULT_FORMAT
+from hazvrp_geo.strategies.plans import LOCAL_SHARE_ALLOWANCE
+from hazvrp_geo.study.settings import Study, rates_of, truck_of
+from hazvrp_geo.town.exposure import UNKNOWN_QUANTILE
+from hazvrp_geo.town.town import Town
+from risk_models.failed_cost import FAILED_TO_NORMAL
+from risk_models.materials import MATERIALS, TUNNEL_CODE_SOURCE
+from risk_models.rates import RATES_SOURCE
+
+_USER = "set by the user"
+_DEFAULT = "default; our own estimate"
+
+
+def provenance(kind: str, town: Town, cost_per_person: float | None) -> dict[str, Any]:
+    """Return the part that every summary starts with. Its `warnings` list stays live."""
+    sources, exposure = town.sources, town.roads.exposure
+    study, truck = sources.study, truck_of(sources.study)
+    return {
+        "format": RESULT_FORMAT,
+        "kind": kind,
+        "version": version("hazvrp-geo"),
+        "note": "Risk figures count people exposed, not deaths.",
+        "settings": {each.name: _plain(getattr(study, each.name)) for each in fields(study)},
+        "inputs": sources.records,
+        "warnings": sources.warnings,
+        "model": {
+            "material": study.material,
+            "un_number": MATERIALS[study.material].un_number,
+            "radius_m": exposure.radius_m,
+            "incident_rates_per_km": rates_of(study),
+            "cost_per_person": cost_per_person,
+            "unknown_density_per_km2": exposure.unknown_density,
+            "grid_cell_m": exposure.grid.cell_m,
+            "truck": {name: value for name, value in vars(truck).items() if name != "hours"},
+        },
+        "assumptions": _assumptions(town, cost_per_person),
+        "unreadable_tags": [{"tag": x, "count": n} for x, n in town.unreadable.most_common()],
+    }
+
+
+def _plain(value: Any) -> Any:
+    """Return a setting for JSON. Files go by name alone, since results get passed around."""
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Path):
+        return value.name
+    return "NetworkX graph" if hasattr(value, "is_multigraph") else value
+
+
+def _assumptions(town: Town, cost_per_person: float | None) -> list[dict[str, str]]:
+    study, exposure = town.sources.study, town.roads.exposure
+    material, truck = MATERIALS[study.material], truck_of(study)
+
+    def source(preset: str, *names: str) -> str:
+        changed = [name for name in names if getattr(study, name) != getattr(Study, name)]
+        if not changed:
+            return preset
+        return _USER if len(names) == 1 else f"{', '.join(changed)} {_USER}; otherwise {preset}"
+
+    low, high = min(rates_of(study).values()), max(rates_of(study).values())
+    rates = f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}, by road class,"
+    closed = f"categories {truck.tunnel_letter} and later closed" if truck.tunnel_letter else "open"
+    size = "weight_t", "axle_load_t", "height_m", "width_m", "length_m"
+    rows = [
+        ("Risk model", "everyone within the radius of an incident is exposed",
+         "threshold-distance model; Aslan and Bell (2026), doi:10.62520/fujece.1818151"),
+        ("Impact radius", f"{exposure.radius_m:,.0f} m for {study.material}",
+         source(material.radius_source, "radius_m")),
+        ("Incident rate", f"{rates} per vehicle-km",
+         _USER if study.incident_rate else source(RATES_SOURCE, "class_rate")),
+        ("Tunnels", closed, source(TUNNEL_CODE_SOURCE, "tunnel_code", "packages")),
+        ("Vehicle",
+         f"{truck.weight_t:g} t, axle {truck.axle_load_t:g} t, {truck.height_m:g} m high, "
+         f"{truck.width_m:g} m wide, {truck.length_m:g} m long",
+         source("default; a typical articulated tanker", *size)),
+        ("Delivery hours", study.delivery_hours or "any, so every timed ban applies",
+         source("default", "delivery_hours")),
+    ]  # fmt: skip
+    if cost_per_person is not None:
+        rows += [
+            ("Operating cost", f"{study.cost_per_km:g} per km and {study.cost_per_hour:g} per hour",
+             source(_DEFAULT, "cost_per_km", "cost_per_hour")),
+            ("Cost per person exposed", f"{cost_per_person:g}, in the link game only",
+             source(f"chosen so that a failed link costs about {FAILED_TO_NORMAL:g} normal ones",
+                    "cost_per_person")),
+            ("Local streets",
+             f"look {study.local_factor:g} times dearer to a search; their share of km may rise "
+             f"by {100 * LOCAL_SHARE_ALLOWANCE:g} points", source("default", "local_factor")),
+            ("Return legs", "count as fully laden, under the same bans", "errs on the safe side"),
+        ]  # fmt: skip
+    if town.roads.uncovered_km.any():
+        preset = f"as dense as the busiest {1 - UNKNOWN_QUANTILE:.0%} of the known roads"
+        density = f"{exposure.unknown_density:,.0f} people per km²"
+        rows.append(("Land beyond the population data", density, source(preset, "unknown_density")))
+    if study.lethal_share:
+        deaths = f"{study.lethal_share:.0%} of people within {study.lethal_radius_m:g} m"
+        rows.append(("Deaths in an incident", deaths, _USER))
+    return [dict(zip(("name", "value", "source"), row, strict=True)) for row in rows]

@@ -1,0 +1,134 @@
+"""The layers that need no routes: roads, what is closed, sensitive sites and population."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from geopandas import GeoDataFrame
+
+from data_pipeline.roads.access import Access
+from data_pipeline.user_sites import read_user_sites
+from hazvrp_geo.results.record import Raster
+from hazvrp_geo.results.shapes import node_points, segment_lines
+from hazvrp_geo.study.settings import files_of
+from hazvrp_geo.town.prices import PricedRoads
+from hazvrp_geo.town.sources import Sources
+from hazvrp_geo.town.town import Town
+
+WGS84 = "EPSG:4326"
+_ACCESS_WORDS = {
+    Access.OPEN: "open",
+    Access.DESTINATION: "destination",
+    Access.BANNED: "banned",
+    Access.WRONG_WAY: "one_way",
+}
+
+
+def roads_layer(roads: PricedRoads) -> GeoDataFrame:
+    """Return every segment with the risk of one pass. The row number is the segment's."""
+    segments, streets = roads.segments, roads.segments.streets
+    length_km = np.maximum(segments.length_km, 1e-12)
+    risk, every = segments.total(roads.risk), np.arange(len(segments))
+
+    def by_rule(values: list[str]) -> Any:
+        return np.array(values, dtype=object)[segments.rule]
+
+    reasons = [
+        "; ".join(dict.fromkeys(x.reason for x in rule.verdicts if _restricts(x.access)))
+        for rule in streets.rules
+    ]
+    columns = {
+        "segment": every,
+        "way_id": streets.way_id[segments.way],
+        "name": np.array(streets.way_name, dtype=object)[segments.way],
+        "highway": by_rule([rule.highway for rule in streets.rules]),
+        "roundabout": np.array([rule.roundabout for rule in streets.rules])[segments.rule],
+        "length_km": segments.length_km,
+        "people_in_circle": segments.total(roads.people * roads.length_km) / length_km,
+        "incident_probability": segments.total(roads.incidents),
+        "societal_risk": risk,
+        "risk_per_km": risk / length_km,
+        "population_coverage": np.minimum.reduceat(roads.coverage, segments.start[:-1]).round(3),
+        "forward": by_rule([_ACCESS_WORDS[rule.verdicts[0].access] for rule in streets.rules]),
+        "backward": by_rule([_ACCESS_WORDS[rule.verdicts[1].access] for rule in streets.rules]),
+        "reason": by_rule(reasons),
+    }
+    return GeoDataFrame(columns, geometry=segment_lines(segments, every), crs=WGS84)
+
+
+def barriers_layer(town: Town) -> GeoDataFrame:
+    """Return the nodes that restrict the truck, and the turn restrictions that bind it."""
+    segments, streets = town.roads.segments, town.roads.segments.streets
+    rows = [
+        (node, "node", int(streets.osm_node[node]), _ACCESS_WORDS[verdict.access], verdict.reason)
+        for node, verdict in streets.node_verdicts.items()
+    ]
+    turns = {
+        turn.relation.osm_id: (int(segments.arc_head[sequence[0]]), turn.reason)
+        for sequence, turn in town.graph.banned_turns.sequences.items()
+    }
+    rows += [(node, "turn", osm_id, "banned", reason) for osm_id, (node, reason) in turns.items()]
+    points = shapely.points(node_points(streets, np.array([row[0] for row in rows], dtype=int)))
+    columns = ["kind", "osm_id", "access", "reason"]
+    return GeoDataFrame([row[1:] for row in rows], columns=columns, geometry=points, crs=WGS84)
+
+
+def sites_layer(town: Town) -> GeoDataFrame:
+    """Return the sensitive sites and fire stations near the roads, the user's own included."""
+    sites = [(site, "OpenStreetMap") for site in town.sites]
+    study = town.sources.study
+    for path in files_of(study.sites):
+        sites += [(site, path.name) for site in read_user_sites(path, crs=study.crs)]
+    frame = GeoDataFrame(
+        [(site.kind, site.name, source) for site, source in sites],
+        columns=["kind", "name", "source"],
+        geometry=shapely.make_valid(shapely.from_wkb([site.wkb for site, _ in sites])),
+        crs=WGS84,
+    )
+    grid = town.roads.exposure.grid
+    near = frame.to_crs(grid.crs).intersects(shapely.box(*grid.bounds_m))
+    _warn_of_strays(town.sources, frame[~near & (frame["source"] != "OpenStreetMap")])
+    return frame[near].reset_index(drop=True)
+
+
+def population_rasters(roads: PricedRoads) -> dict[str, Raster]:
+    """Return the people in each cell, with NaN where the data do not reach."""
+    exposure = roads.exposure
+    people = np.where(exposure.known > 0.5, exposure.people, np.nan)
+    return {"population": Raster(exposure.grid, people.astype(np.float32))}
+
+
+def excluded_summary(roads: GeoDataFrame, barriers: GeoDataFrame) -> dict[str, Any]:
+    """Return what was closed to the truck, grouped by the reason."""
+    closed = roads[roads["reason"] != ""]
+    banned = (closed["forward"] == "banned") | (closed["backward"] == "banned")
+    groups = closed.groupby([closed["reason"], np.where(banned, "banned", "destination")])
+    ways = [
+        {
+            "reason": reason,
+            "access": access,
+            "length_km": float(group["length_km"].sum()),
+            "way_ids": sorted(set(group["way_id"].tolist())),
+        }
+        for (reason, access), group in groups
+    ]
+
+    def points(kind: str) -> list[dict[str, Any]]:
+        found = barriers[barriers["kind"] == kind].groupby(["reason", "access"])["osm_id"]
+        return [{"reason": why, "access": how, "ids": ids.tolist()} for (why, how), ids in found]
+
+    ways.sort(key=lambda entry: -entry["length_km"])
+    return {"roads": ways, "nodes": points("node"), "turns": points("turn")}
+
+
+def _restricts(access: Access) -> bool:
+    return access in (Access.DESTINATION, Access.BANNED)
+
+
+def _warn_of_strays(sources: Sources, strays: GeoDataFrame) -> None:
+    if len(strays):
+        first = strays.iloc[0]
+        sources.warn(
+            f"{first['source']}: {len(strays)} sites, such as '{first['name']}', lie far from "
+            "the roads and are left out. Check their coordinates."
+        )

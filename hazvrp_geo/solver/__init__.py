@@ -1,1 +1,0 @@
-"""Savings, tabu search and the games, on matrices alone."""

@@ -1,0 +1,1 @@
+"""One plan from one matrix: savings, tabu search and exact search. No geography."""
