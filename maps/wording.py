@@ -29,7 +29,7 @@ _INPUTS = {"roads": "Roads", "extra_people": "Extra people", "avoid": "Closed ro
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Recommendation:
     """A headline, and the recommendation in two sentences."""
 
     headline: str
@@ -43,7 +43,7 @@ def compared(summary: Summary) -> Summary:
     return today | dict(summary["strategies"])
 
 
-def verdict(summary: Summary) -> Verdict:
+def verdict(summary: Summary) -> Recommendation:
     """Say what to drive, and what that gains and costs beside the cheapest plan."""
     best, cheapest = (summary["strategies"][x] for x in (summary["recommended"], "cheapest"))
     stretch, risk, cost = (
@@ -59,7 +59,7 @@ def verdict(summary: Summary) -> Verdict:
         else "Drive the same plan in every delivery round."
     )
     if stretch == risk == 0:
-        return Verdict(
+        return Recommendation(
             "No safer plan was found",
             advice,
             f"With a budget of {plain(100 * settings['budget'])}% extra, this gains nothing over "
@@ -74,7 +74,7 @@ def verdict(summary: Summary) -> Verdict:
     if min(stretch, risk) < 0:
         headline += f", for {_amount(cost)} more cost" if cost > 0 else ", at no extra cost"
     effect = f"{_moves(road, stretch)}, {_moves('total risk', risk)} and {price}"
-    return Verdict(headline, advice, f"Compared with the cheapest plan, this {effect}.")
+    return Recommendation(headline, advice, f"Compared with the cheapest plan, this {effect}.")
 
 
 def credits(summary: Summary) -> list[tuple[str, str]]:

@@ -13,7 +13,7 @@ from hazvrp_geo.io.layout import PAGE, layers_path, summary_path
 from hazvrp_geo.io.loading import LAYERS, REMEDY, read_result
 from hazvrp_geo.io.page import page_of
 from hazvrp_geo.results.record import Result
-from hazvrp_geo.study.settings import File
+from hazvrp_geo.study.kinds import File
 from maps.page import kind_shown
 
 _PAGE_HEAD_BYTES = 1000

@@ -18,7 +18,8 @@ from hazvrp_geo.results.assembly import matrices_result, plan_result, risk_resul
 from hazvrp_geo.results.record import Result
 from hazvrp_geo.strategies.choose import Strategies, choose_strategies, routing_problem
 from hazvrp_geo.strategies.current import current_traffic
-from hazvrp_geo.study.settings import STUDY_FORMAT, File, Study
+from hazvrp_geo.study.kinds import File
+from hazvrp_geo.study.settings import STUDY_FORMAT, Study
 from hazvrp_geo.town.sources import Sources
 from hazvrp_geo.town.town import Scene, load_stops, prepare_scene, prepare_town
 

@@ -14,7 +14,13 @@ from hazvrp_geo.cli.console import errors, progress_display
 from hazvrp_geo.cli.flags import DEFAULT_OUT, Out, with_study
 from hazvrp_geo.cli.map import map_command
 from hazvrp_geo.cli.solve import solve_command
-from hazvrp_geo.study.settings import DOWNLOADS, FLEET, GAME, INPUTS, LOAD, RULES, STOPS
+from hazvrp_geo.study.groups.downloads import DOWNLOADS
+from hazvrp_geo.study.groups.fleet import FLEET
+from hazvrp_geo.study.groups.game import GAME
+from hazvrp_geo.study.groups.inputs import INPUTS
+from hazvrp_geo.study.groups.load import LOAD
+from hazvrp_geo.study.groups.rules import RULES
+from hazvrp_geo.study.groups.stops import STOPS
 
 BAD_INPUT = 2
 _EVERY_STUDY = (INPUTS, LOAD, RULES, DOWNLOADS)

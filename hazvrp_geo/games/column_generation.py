@@ -21,7 +21,7 @@ _STUCK = 4  # Rounds in a row that find nothing to improve the mix.
 
 
 @dataclass(frozen=True)
-class Round:
+class Iteration:
     """The value of the mix after a round, and the best estimated bound up to then."""
 
     number: int
@@ -34,7 +34,7 @@ class Outcome:
     """The best mix, its estimated gap, and the prices that give the estimated bound."""
 
     solution: MasterSolution
-    history: tuple[Round, ...]
+    history: tuple[Iteration, ...]
     gap: float
     prices: Prices
 
@@ -154,7 +154,7 @@ def generate_columns(
         if bound < min(trial.bound, best.bound):
             trial.revise()
             bound = max(bound, min(trial.bound, best.bound))
-        history.append(Round(trial.number, value, bound))
+        history.append(Iteration(trial.number, value, bound))
     progress(step, 1.0)
     return Outcome(solution, tuple(history), gap(best), best.prices())
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hazvrp_geo.games.column_generation import Round, relative_gap
+from hazvrp_geo.games.column_generation import Iteration, relative_gap
 from hazvrp_geo.vrp.problem import Routes
 from risk_models.arrays import Floats
 
@@ -73,7 +73,7 @@ class Equilibrium:
     failure_probability: Floats
     lower_bound: float
     gap_proved: bool
-    history: tuple[Round, ...]
+    history: tuple[Iteration, ...]
     use_history: tuple[UseHistory, ...]
 
     @property

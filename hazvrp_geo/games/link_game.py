@@ -10,7 +10,7 @@ import numpy as np
 from data_pipeline.errors import InputError
 from data_pipeline.progress import Progress, silent
 from hazvrp_geo.games.averaging import average_successively
-from hazvrp_geo.games.column_generation import Round, generate_columns, relative_gap
+from hazvrp_geo.games.column_generation import Iteration, generate_columns, relative_gap
 from hazvrp_geo.games.equilibrium import Equilibrium, UseHistory, WeightedPlan
 from hazvrp_geo.games.links import LinkGame
 from hazvrp_geo.games.master import Column, Master, MasterSolution, Prices, worst_loss
@@ -20,7 +20,7 @@ from hazvrp_geo.vrp.exact import exact_plan
 from hazvrp_geo.vrp.problem import Routes, RoutingProblem, legs
 from risk_models.arrays import Floats
 
-Mix = dict[Routes, float]
+PlanShares = dict[Routes, float]
 
 _MOST_PROVABLE_CUSTOMERS = 100
 _CLOSED_GAP = 1e-7
@@ -69,11 +69,11 @@ def solve_link_game(
 class _Play:
     """Where a method has got to. `mixes` holds the mix of each round in the history."""
 
-    mix: Mix
+    mix: PlanShares
     prices: Prices
     bound: float
-    history: list[Round]
-    mixes: dict[int, Mix]
+    history: list[Iteration]
+    mixes: dict[int, PlanShares]
 
 
 def _default_rounds(customers: int) -> int:
@@ -100,7 +100,7 @@ def _by_columns(
     first = responder.thorough if options.tabu else responder.savings
     for column in first(Prices(np.zeros(game.count), np.zeros(0)), 0):
         master.add(column)
-    mixes: dict[int, Mix] = {}
+    mixes: dict[int, PlanShares] = {}
     latest = master.solve()
 
     def observe(number: int, solution: MasterSolution) -> None:
@@ -138,7 +138,7 @@ def _by_averages(
         prices = Prices(averages.failure_probabilities(iteration), np.zeros(0))
         if (estimate := float(master.priced(prices).min())) > bound:
             best_prices, bound = prices, estimate
-        history.append(Round(iteration, value, bound))
+        history.append(Iteration(iteration, value, bound))
     mixes = {iteration: averages.mix(iteration) for iteration in averages.values}
     return _Play(mixes[averages.best_iteration], best_prices, bound, history, mixes)
 
@@ -165,13 +165,13 @@ def _prove(
         added = master.add(game.column(routes))
         solution, last = master.solve(), play.history[-1]
         play.mix = play.mixes[last.number + 1] = _mix(master, solution)
-        play.history.append(Round(last.number + 1, solution.value, max(last.bound, bound)))
+        play.history.append(Iteration(last.number + 1, solution.value, max(last.bound, bound)))
         if relative_gap(solution.value, play.bound) <= _CLOSED_GAP or (at_duals and not added):
             break
         prices, at_duals = Prices(solution.scenario_prices, solution.limit_prices), True
 
 
-def _mix(master: Master[Routes], solution: MasterSolution) -> Mix:
+def _mix(master: Master[Routes], solution: MasterSolution) -> PlanShares:
     shares = solution.probabilities
     return {master.columns[index].plan: float(shares[index]) for index in np.flatnonzero(shares)}
 
@@ -204,7 +204,9 @@ def _assemble(game: LinkGame, options: GameOptions, play: _Play) -> Equilibrium:
     )
 
 
-def _trace_use(game: LinkGame, failing: Floats, mixes: dict[int, Mix]) -> tuple[UseHistory, ...]:
+def _trace_use(
+    game: LinkGame, failing: Floats, mixes: dict[int, PlanShares]
+) -> tuple[UseHistory, ...]:
     """Return the use, round by round, of the links that are likeliest to fail."""
     traced = np.argsort(-failing, kind="stable")[: min(_TRACED_LINKS, np.count_nonzero(failing))]
     tails, heads, ids = game.tails[traced], game.heads[traced], game.problem.ids

@@ -8,7 +8,7 @@ import numpy as np
 
 from data_pipeline.errors import InputError
 from data_pipeline.text import read_text
-from hazvrp_geo.games.column_generation import Round
+from hazvrp_geo.games.column_generation import Iteration
 from hazvrp_geo.games.equilibrium import Equilibrium, UseHistory, WeightedPlan
 from risk_models.arrays import Floats
 
@@ -119,7 +119,7 @@ def _from_record(record: dict[str, Any]) -> Equilibrium:
         lower_bound=float(record["lower_bound"]),
         gap_proved=record["gap_proved"],
         history=tuple(
-            Round(entry["round"], entry["worst_case_cost"], entry["estimated_bound"])
+            Iteration(entry["round"], entry["worst_case_cost"], entry["estimated_bound"])
             for entry in record["history"]
         ),
         use_history=tuple(

@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from data_pipeline.progress import Progress
-from hazvrp_geo.games.column_generation import Outcome, Prices, Round, generate_columns
+from hazvrp_geo.games.column_generation import Iteration, Outcome, Prices, generate_columns
 from hazvrp_geo.games.master import Column, Master, MasterSolution
 from hazvrp_geo.games.thinning import thin
 from hazvrp_geo.strategies.plans import Dispatcher, Mix, RoadPlan, allowed_local_share
@@ -56,7 +56,7 @@ class RoadEquilibrium:
 
     mix: Mix
     adversary: Floats
-    history: tuple[Round, ...]
+    history: tuple[Iteration, ...]
     estimated_gap: float
     unthinned: TradeOff
     unthinned_plans: int

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from data_pipeline.errors import InputError
+from data_pipeline.limits import MAX_RADIUS_M, MIN_RADIUS_M
 
+File = str | os.PathLike[str]
 POPULATION_SERVICES = ("ghs", "worldpop")
 
 
@@ -154,6 +156,8 @@ def _way_ids(value: Any) -> tuple[int, ...]:
     return tuple(int(match[1]) for match in matches if match)
 
 
+POSITIVE = number(positive=True)
+RADIUS = number(MIN_RADIUS_M, MAX_RADIUS_M)
 SHARE = Kind("SHARE", _share)
 SWITCH = Kind("", _switch)
 TEXT = Kind("TEXT", _text)

@@ -1,141 +1,43 @@
 """Every setting of a study. The API, the flags and the study file all come from this one list."""
 
-import os
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from data_pipeline.download.options import DownloadOptions as Downloads
 from data_pipeline.errors import InputError
-from data_pipeline.limits import MAX_RADIUS_M, MIN_RADIUS_M
 from data_pipeline.roads.hours import parse_delivery_hours
 from data_pipeline.roads.truck import Truck, tunnel_letter
 from hazvrp_geo.study import kinds
-from hazvrp_geo.study.kinds import choice, number, setting, whole
+from hazvrp_geo.study.groups.downloads import DownloadSettings
+from hazvrp_geo.study.groups.fleet import FleetSettings
+from hazvrp_geo.study.groups.game import GameSettings
+from hazvrp_geo.study.groups.inputs import InputSettings
+from hazvrp_geo.study.groups.load import LoadSettings
+from hazvrp_geo.study.groups.rules import RuleSettings
+from hazvrp_geo.study.groups.stops import StopSettings
+from hazvrp_geo.study.kinds import File, whole
 from risk_models.materials import MATERIALS
 from risk_models.rates import RATES_PER_KM
 
-File = str | os.PathLike[str]
-
-INPUTS = "Roads and people"
-STOPS = "Stops and costs"
-FLEET = "Fleet"
-LOAD = "Load and risk"
-RULES = "Vehicle and road rules"
-GAME = "Strategies and report"
-DOWNLOADS = "Downloads"
-
-_POSITIVE = number(positive=True)
-_RADIUS = number(MIN_RADIUS_M, MAX_RADIUS_M)
+STUDY_FORMAT = 1
 
 
-# fmt: off
+# A dataclass lists the fields of its last base first.
 @dataclass(frozen=True, kw_only=True)
-class Study:
+class Study(
+    DownloadSettings,
+    GameSettings,
+    RuleSettings,
+    LoadSettings,
+    FleetSettings,
+    InputSettings,
+    StopSettings,
+):
     """The inputs and settings of a study. `hazvrp plan --help` describes each one.
 
     Values are checked on creation. None leaves a setting to the material, or switches it off.
     """
-
-    stops: File | None = setting(None, kinds.FILE, STOPS,
-        "The depot and customers: id, name, lat, lon, demand. CSV, xlsx or a GIS file.")
-    crs: str | None = setting(None, kinds.CRS_CODE, STOPS,
-        "The projection of stops and other tables that are not in degrees, such as EPSG:25832.")
-    encoding: str | None = setting(None, kinds.TEXT, STOPS,
-        "The code page of the stops file, such as cp1254, if it is not recognised.")
-    max_snap_m: float = setting(500.0, number(1, 20_000), STOPS,
-        "How far a stop may lie from its road.")
-    cost_per_km: float = setting(1.0, number(), STOPS, "Running cost, in any currency.")
-    cost_per_hour: float = setting(50.0, number(), STOPS, "Cost of truck and driver.")
-    cost_per_person: float | None = setting(None, number(), STOPS,
-        "Cost of each person exposed when a link fails. Unset: chosen from the data, and reported.")
-
-    roads: Any = setting(None, kinds.ROADS, INPUTS,
-        "An .osm.pbf, .osm or GraphML file. Unset: roads are downloaded.")
-    place: str | None = setting(None, kinds.TEXT, INPUTS,
-        "Download the roads of this place, instead of those round the stops.")
-    population: File | Sequence[File] = setting("ghs", kinds.POPULATION, INPUTS,
-        "A raster, or polygons or points with counts; repeat it for tiles. Or a service.")
-    population_units: str = setting("count", choice(("count", "per_km2", "per_ha")), INPUTS,
-        "What the population's values are: count, per_km2 or per_ha.")
-    population_column: str | None = setting(None, kinds.TEXT, INPUTS,
-        "The count column of population polygons or points.")
-    extra_people: File | None = setting(None, kinds.FILE, INPUTS,
-        "People to add to the residents, such as a stadium's: places with a count.")
-    unknown_density: float | None = setting(None, number(high=1e6), INPUTS,
-        "People per km² where the population data end. Unset: as dense as the busiest roads.")
-    sites: File | None = setting(None, kinds.FILE, INPUTS,
-        "Sensitive sites to add to those of OpenStreetMap: places with a name and a kind.")
-
-    capacity: float | None = setting(None, _POSITIVE, FLEET,
-        "What one truck carries, in the unit of the demands.")
-    vehicles: int | None = setting(None, whole(1), FLEET, "The most trucks in one delivery round.")
-    service_minutes: float = setting(0.0, number(), FLEET,
-        "Time at each customer for which the stops file gives none.")
-    shift_minutes: float | None = setting(None, _POSITIVE, FLEET,
-        "The longest route, driving and service together.")
-
-    material: str = setting("petrol", choice(MATERIALS), LOAD, ", ".join(MATERIALS) + ".")
-    radius_m: float | None = setting(None, _RADIUS, LOAD,
-        "The radius of the impact circle. Unset: the material's.")
-    incident_rate: float | None = setting(None, number(high=1, positive=True), LOAD,
-        "Incidents per vehicle-km on every road. Unset: a rate for each road class.")
-    class_rate: Mapping[str, float] | Sequence[tuple[str, float]] = setting(
-        (), kinds.rates(RATES_PER_KM), LOAD, "The rate of one road class, such as motorway=1e-7.")
-    tunnel_code: str | None = setting(None, kinds.TEXT, LOAD,
-        "The ADR tunnel restriction code, such as D/E, or none. Unset: the material's.")
-    packages: bool | None = setting(None, kinds.SWITCH, LOAD,
-        "Whether the load is in packages rather than a tank.")
-    water_polluting: bool | None = setting(None, kinds.SWITCH, LOAD,
-        "Whether bans on water-polluting loads apply.")
-    flammable: bool | None = setting(None, kinds.SWITCH, LOAD,
-        "Whether bans on explosive or readily flammable loads apply.")
-
-    weight_t: float = setting(Truck.weight_t, number(0.1, 500), RULES, "Laden weight.")
-    axle_load_t: float | None = setting(None, number(0.1, 100), RULES,
-        f"The heaviest axle. Unset: {Truck.axle_load_t:g}, or the weight if that is less.")
-    height_m: float = setting(Truck.height_m, number(0.5, 10), RULES, "Vehicle height.")
-    width_m: float = setting(Truck.width_m, number(0.5, 10), RULES, "Vehicle width.")
-    length_m: float = setting(Truck.length_m, number(1, 100), RULES, "Vehicle length.")
-    delivery_hours: str | None = setting(None, kinds.TEXT, RULES,
-        "When trucks drive, such as 'Mo-Fr 06:00-18:00'. Unset: every timed ban applies.")
-    avoid: File | Sequence[File] = setting((), kinds.FILES, RULES,
-        "A GIS file of closed roads or zones.")
-    close_way: Sequence[int] = setting((), kinds.WAY_IDS, RULES, "OpenStreetMap ways to close.")
-    local_factor: float = setting(5.0, number(1, 1000), RULES,
-        "How many times dearer residential, living and service streets look to a search.")
-    signed_factor: float = setting(0.8, number(0.01, 1), RULES,
-        "The share of their cost at which signed hazmat routes look to a search.")
-
-    budget: float = setting(0.15, kinds.SHARE, GAME,
-        "How much more than the cheapest plan a safer one may cost: 0.15 or 15%.")
-    stretch_km: float = setting(5.0, number(0.001, 10_000), GAME,
-        "The length of the worst stretch.")
-    max_plans: int = setting(8, whole(1, 1000), GAME, "The most plans in the recommended mix.")
-    rounds: int = setting(100, whole(1, 100_000), GAME, "The delivery rounds in rota.csv.")
-    rounds_per_year: float | None = setting(None, _POSITIVE, GAME, "Adds annual figures.")
-    lethal_radius_m: float | None = setting(None, _RADIUS, GAME,
-        "With --lethal-share and --rounds-per-year, adds deaths and the fatality criteria.")
-    lethal_share: float | None = setting(None, kinds.SHARE, GAME,
-        "The share of people within the lethal radius who die.")
-    seed: int = setting(0, whole(0, 2**53), GAME, "One seed gives one answer.")
-
-    offline: bool = setting(Downloads.offline, kinds.SWITCH, DOWNLOADS, "Use the cache alone.")
-    population_year: int = setting(Downloads.population_year, whole(1975, 2100), DOWNLOADS,
-        "The year of downloaded population.")
-    country: str | None = setting(Downloads.country, kinds.TEXT, DOWNLOADS,
-        "Country codes for WorldPop, such as DEU or DEU,FRA. Unset: looked up.")
-    overpass_url: str = setting(Downloads.overpass_url, kinds.TEXT, DOWNLOADS, "For roads.")
-    nominatim_url: str = setting(Downloads.nominatim_url, kinds.TEXT, DOWNLOADS, "For place names.")
-    ghs_url: str = setting(Downloads.ghs_url, kinds.TEXT, DOWNLOADS, "For GHS-POP tiles.")
-    worldpop_url: str = setting(Downloads.worldpop_url, kinds.TEXT, DOWNLOADS, "For WorldPop.")
-    timeout_s: float = setting(Downloads.timeout_s, number(0.01, 86_400), DOWNLOADS,
-        "The longest silence from a server.")
-    retries: int = setting(Downloads.retries, whole(0, 10), DOWNLOADS, "Retries of a download.")
-    retry_pause_s: float = setting(Downloads.retry_pause_s, number(high=3600), DOWNLOADS,
-        "The pause before the first retry; it doubles each time.")
-    # fmt: on
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -177,9 +79,6 @@ class Study:
             if rivals & overrides.keys():
                 values = {name: value for name, value in values.items() if name not in rivals}
         return cls(**values | overrides)
-
-
-STUDY_FORMAT = 1
 
 
 def _beside(study_file: Path, value: Any) -> Any:

@@ -52,7 +52,7 @@ class Model(NamedTuple):
         return cls(cost, cost_into, time, load, np.ascontiguousarray(near), shares is not None)
 
 
-class Plan(NamedTuple):
+class PlanArrays(NamedTuple):
     """One row for each truck: the depot, `sizes[truck]` customers, and the depot again."""
 
     stops: NDArray[np.uint32]  # Unsigned, which spares every look-up the test for a negative index.
@@ -83,7 +83,7 @@ class Plan(NamedTuple):
         )
         return tuple(sorted(tuple(row.tolist()) for row in rows))
 
-    def take(self, other: "Plan") -> None:
+    def take(self, other: "PlanArrays") -> None:
         """Become a copy of another plan."""
         width = other.sizes.max() + 2
         self.stops[:, :width] = other.stops[:, :width]

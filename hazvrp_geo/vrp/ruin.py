@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hazvrp_geo.vrp.arrays import Model, Plan, helper, kernel
+from hazvrp_geo.vrp.arrays import Model, PlanArrays, helper, kernel
 from hazvrp_geo.vrp.problem import FULL, RoutingProblem
 from risk_models.arrays import Floats, Ints
 
@@ -28,7 +28,7 @@ class Workspace(NamedTuple):
 
     totals: Floats  # Cost, load and time of each truck.
     kept_totals: Floats  # The touched trucks as they were, for undoing a rejected step.
-    kept: Plan
+    kept: PlanArrays
     touched: Ints
     is_touched: Ints
     truck_of: Ints
@@ -43,7 +43,7 @@ class Workspace(NamedTuple):
         return cls(
             totals=np.zeros((trucks, 3)),
             kept_totals=np.zeros((trucks, 3)),
-            kept=Plan.empty(problem),
+            kept=PlanArrays.empty(problem),
             touched=np.zeros(trucks, dtype=np.int64),
             is_touched=np.zeros(trucks, dtype=np.int64),
             truck_of=np.zeros(size, dtype=np.int64),
@@ -66,14 +66,14 @@ def _excess(load: float, time: float) -> float:
 
 
 @helper
-def _copy_route(source: Plan, target: Plan, truck: int) -> None:
+def _copy_route(source: PlanArrays, target: PlanArrays, truck: int) -> None:
     target.sizes[truck] = source.sizes[truck]
     for place in range(source.sizes[truck] + 2):
         target.stops[truck, place] = source.stops[truck, place]
 
 
 @helper
-def _add_up(model: Model, plan: Plan, totals: Floats, truck: int) -> None:
+def _add_up(model: Model, plan: PlanArrays, totals: Floats, truck: int) -> None:
     """Sum a route afresh, so that no rounding error outlives a step."""
     cost = load = time = 0.0
     for place in range(plan.sizes[truck] + 1):
@@ -86,7 +86,7 @@ def _add_up(model: Model, plan: Plan, totals: Floats, truck: int) -> None:
 
 
 @helper
-def _touch(plan: Plan, work: Workspace, truck: int, touched: int) -> int:
+def _touch(plan: PlanArrays, work: Workspace, truck: int, touched: int) -> int:
     """Keep a route before its first change, and return the number of routes kept."""
     if work.is_touched[truck]:
         return touched
@@ -99,7 +99,7 @@ def _touch(plan: Plan, work: Workspace, truck: int, touched: int) -> int:
 
 
 @helper
-def _ruin(model: Model, plan: Plan, work: Workspace, routes: int) -> tuple[int, int]:
+def _ruin(model: Model, plan: PlanArrays, work: Workspace, routes: int) -> tuple[int, int]:
     """Cut a string from each of a few neighbouring routes; count the customers and routes."""
     state, customers = work.random_state, len(model.load) - 1
     longest = min(_LONGEST_STRING, customers / routes)
@@ -166,7 +166,7 @@ def _detour(matrix: Floats, before: int, stop: int, after: int) -> float:
 
 @helper
 def _cheapest_place(
-    model: Model, plan: Plan, work: Workspace, customer: int, trucks: int, penalty: float
+    model: Model, plan: PlanArrays, work: Workspace, customer: int, trucks: int, penalty: float
 ) -> tuple[int, int]:
     """Return the truck and the place after which a customer adds least, skipping a few."""
     least, best_truck, best_place = math.inf, 0, 0
@@ -198,7 +198,7 @@ def _cheapest_place(
 
 @helper
 def _insert(
-    model: Model, plan: Plan, totals: Floats, customer: int, truck: int, place: int
+    model: Model, plan: PlanArrays, totals: Floats, customer: int, truck: int, place: int
 ) -> None:
     stops = plan.stops[truck]
     totals[truck, _LOAD] += model.load[customer]
@@ -211,13 +211,13 @@ def _insert(
 
 
 @helper
-def _note_trucks(plan: Plan, truck_of: Ints, truck: int) -> None:
+def _note_trucks(plan: PlanArrays, truck_of: Ints, truck: int) -> None:
     for place in range(1, plan.sizes[truck] + 1):
         truck_of[plan.stops[truck, place]] = truck
 
 
 @helper
-def _survey(plan: Plan, totals: Floats, trucks: int) -> tuple[float, bool, int, int]:
+def _survey(plan: PlanArrays, totals: Floats, trucks: int) -> tuple[float, bool, int, int]:
     """Return a plan's cost, its feasibility, its routes, and the trucks up to one spare."""
     cost, excess, routes, last = 0.0, 0.0, 0, 0
     for truck in range(trucks):
@@ -231,8 +231,8 @@ def _survey(plan: Plan, totals: Floats, trucks: int) -> tuple[float, bool, int, 
 @kernel
 def ruin_and_recreate(
     model: Model,
-    plan: Plan,
-    best: Plan,
+    plan: PlanArrays,
+    best: PlanArrays,
     work: Workspace,
     best_cost: float,
     penalty: float,

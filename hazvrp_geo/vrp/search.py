@@ -12,7 +12,7 @@ import numpy as np
 
 from hazvrp_geo.study.game_options import GameOptions
 from hazvrp_geo.vrp import ruin, tabu
-from hazvrp_geo.vrp.arrays import Model, Plan
+from hazvrp_geo.vrp.arrays import Model, PlanArrays
 from hazvrp_geo.vrp.problem import NoPlanError, Routes, RoutingProblem, plan_cost
 from hazvrp_geo.vrp.savings import join_routes, savings_routes
 from risk_models.arrays import Floats, Ints
@@ -99,7 +99,7 @@ class Search:
         self._problem = problem
         self._tenure = min(int(tenure), 2**30)
         self._rng = np.random.default_rng(seed)
-        self._plan, self._trial, self._best = (Plan.empty(problem) for _ in range(3))
+        self._plan, self._trial, self._best = (PlanArrays.empty(problem) for _ in range(3))
         self._ruin = ruin.Workspace.of(problem, self._rng)
         self._tabu = tabu.Workspace.of(problem)
         self._customers = np.arange(1, len(problem.ids))
@@ -172,7 +172,7 @@ class Search:
         self._last_found = self._best.read()
         return self._last_found
 
-    def _run_tabu(self, plan: Plan, focus: Ints, patience: int, *, wide: bool) -> bool:
+    def _run_tabu(self, plan: PlanArrays, focus: Ints, patience: int, *, wide: bool) -> bool:
         """Run a tabu search, and say whether it found a new best plan."""
         before = self._best_cost
         self._best_cost = tabu.tabu_search(

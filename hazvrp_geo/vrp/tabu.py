@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hazvrp_geo.vrp.arrays import Model, Plan, helper, kernel
+from hazvrp_geo.vrp.arrays import Model, PlanArrays, helper, kernel
 from hazvrp_geo.vrp.problem import FULL, RoutingProblem
 from risk_models.arrays import Floats, Ints
 
@@ -40,7 +40,7 @@ class Workspace(NamedTuple):
     sums: Floats  # Running totals from the depot to each place of each truck.
     truck_of: Ints
     place_of: Ints
-    spare: Plan
+    spare: PlanArrays
     tabu_until: NDArray[np.int32]  # By link.
     repeats: NDArray[np.int32]  # How often a move has aimed at each link.
     # The best move that links each customer to each neighbour, good until either route changes.
@@ -55,7 +55,7 @@ class Workspace(NamedTuple):
             sums=np.zeros((problem.most_routes, size + 1, 5)),
             truck_of=np.zeros(size, dtype=np.int64),
             place_of=np.zeros(size, dtype=np.int64),
-            spare=Plan.empty(problem),
+            spare=PlanArrays.empty(problem),
             tabu_until=np.zeros((size, size), dtype=np.int32),
             repeats=np.zeros((size, size), dtype=np.int32),
             variants=np.zeros((size, _NEIGHBOURS + 2), dtype=np.int64),
@@ -69,7 +69,7 @@ def _excess(load: float, time: float) -> float:
 
 
 @helper
-def index_route(model: Model, plan: Plan, work: Workspace, truck: int) -> None:
+def index_route(model: Model, plan: PlanArrays, work: Workspace, truck: int) -> None:
     """Note where a truck's customers are, and its running totals in both directions."""
     sums = work.sums[truck]
     for place in range(1, plan.sizes[truck] + 2):
@@ -85,7 +85,7 @@ def index_route(model: Model, plan: Plan, work: Workspace, truck: int) -> None:
 
 @helper
 def _change(
-    matrix: Floats, total: int, plan: Plan, sums: Floats, kind: int, side: tuple[int, ...]
+    matrix: Floats, total: int, plan: PlanArrays, sums: Floats, kind: int, side: tuple[int, ...]
 ) -> float:
     """Return what a move adds to the cost or time of truck a, in constant time."""
     a, i, m, b, j, k = side
@@ -97,7 +97,7 @@ def _change(
         change = matrix[before, after] - matrix[before, leaving] - matrix[leaving, after]
         left, right = stops[a, m], stops[a, m + 2 if m == i - 1 else m + 1]
         change += matrix[left, coming] + matrix[coming, right] - matrix[left, right]
-        return change
+        return float(change)
     after = stops[a, i + m]
     change = sums[a, i - 1, total] - sums[a, i + m, total]
     if kind == REVERSE:
@@ -109,12 +109,12 @@ def _change(
         change += matrix[before, stops[b, j]] + matrix[stops[b, j + k - 1], after]
     else:
         change += matrix[before, after]
-    return change
+    return float(change)
 
 
 @helper
 def price_move(
-    model: Model, plan: Plan, sums: Floats, move: Move, penalty: float, cutoff: float
+    model: Model, plan: PlanArrays, sums: Floats, move: Move, penalty: float, cutoff: float
 ) -> tuple[float, float]:
     """Return what a move adds to the cost and to the excess load and time.
 
@@ -146,7 +146,7 @@ def price_move(
 
 
 @helper
-def _best_gap(cost: Floats, plan: Plan, truck: int, leaving: int, customer: int) -> int:
+def _best_gap(cost: Floats, plan: PlanArrays, truck: int, leaving: int, customer: int) -> int:
     """Return the place after which a customer fits best, once the one at `leaving` has gone."""
     least, best = math.inf, 0
     for place in range(plan.sizes[truck] + 1):
@@ -160,7 +160,7 @@ def _best_gap(cost: Floats, plan: Plan, truck: int, leaving: int, customer: int)
 
 
 @helper
-def linking_move(cost: Floats, plan: Plan, variant: int, ends: Ends, wide: bool) -> Move:
+def linking_move(cost: Floats, plan: PlanArrays, variant: int, ends: Ends, wide: bool) -> Move:
     """Return one way to put the stop at place j of b straight after the one at place i of a.
 
     The last variant trades the two instead. Unless `wide`, routes trade single customers only.
@@ -197,14 +197,14 @@ def linking_move(cost: Floats, plan: Plan, variant: int, ends: Ends, wide: bool)
 
 
 @helper
-def _copy_route(source: Plan, target: Plan, truck: int) -> None:
+def _copy_route(source: PlanArrays, target: PlanArrays, truck: int) -> None:
     target.sizes[truck] = source.sizes[truck]
     for place in range(source.sizes[truck] + 2):
         target.stops[truck, place] = source.stops[truck, place]
 
 
 @helper
-def apply_move(plan: Plan, old: Plan, move: Move) -> None:
+def apply_move(plan: PlanArrays, old: PlanArrays, move: Move) -> None:
     """Make a move, leaving the two routes as they were in `old`."""
     kind, a, i, m, b, j, k = move
     _copy_route(plan, old, a)
@@ -232,7 +232,7 @@ def apply_move(plan: Plan, old: Plan, move: Move) -> None:
 
 
 @helper
-def _survey(plan: Plan, sums: Floats) -> tuple[float, float, int]:
+def _survey(plan: PlanArrays, sums: Floats) -> tuple[float, float, int]:
     """Return a plan's cost, its excess, and an idle truck or -1."""
     cost, excess, idle = 0.0, 0.0, -1
     for truck in range(len(plan.sizes)):
@@ -246,7 +246,7 @@ def _survey(plan: Plan, sums: Floats) -> tuple[float, float, int]:
 
 
 @helper
-def _forbid_broken_links(plan: Plan, work: Workspace, truck: int, until: int) -> None:
+def _forbid_broken_links(plan: PlanArrays, work: Workspace, truck: int, until: int) -> None:
     """Make tabu each link that a truck drove before the last move and that is now gone."""
     for place in range(work.spare.sizes[truck] + 1):
         tail, head = work.spare.stops[truck, place], work.spare.stops[truck, place + 1]
@@ -260,7 +260,13 @@ def _forbid_broken_links(plan: Plan, work: Workspace, truck: int, until: int) ->
 
 @helper
 def _best_variant(
-    model: Model, plan: Plan, sums: Floats, ends: Ends, variants: int, penalty: float, wide: bool
+    model: Model,
+    plan: PlanArrays,
+    sums: Floats,
+    ends: Ends,
+    variants: int,
+    penalty: float,
+    wide: bool,
 ) -> tuple[int, float, float]:
     """Return the best way to make one link, or -1, and what it adds to cost and excess."""
     least, best, best_dearer, best_fuller = math.inf, -1, 0.0, 0.0
@@ -277,8 +283,8 @@ def _best_variant(
 @kernel
 def tabu_search(
     model: Model,
-    plan: Plan,
-    best: Plan,
+    plan: PlanArrays,
+    best: PlanArrays,
     work: Workspace,
     focus: Ints,
     best_cost: float,

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 
 from hazvrp_geo.vrp import ruin, tabu
-from hazvrp_geo.vrp.arrays import Model, Plan
+from hazvrp_geo.vrp.arrays import Model, PlanArrays
 from hazvrp_geo.vrp.savings import savings_routes
 from tests.hazvrp_geo.vrp import obvious
 from tests.hazvrp_geo.vrp.obvious import cost_of, examples, excess_of, seeds
@@ -38,7 +38,7 @@ def test_every_move_is_priced_as_a_full_recomputation(seed):
     rng = np.random.default_rng(seed)
     problem, cost = obvious.random_problem(rng, 8), obvious.random_matrix(rng, 9)
     model, work = Model.of(problem, cost), tabu.Workspace.of(problem)
-    plan, moved = Plan.empty(problem), Plan.empty(problem)
+    plan, moved = PlanArrays.empty(problem), PlanArrays.empty(problem)
     plan.write(routes := random_routes(rng, problem))
     for truck in range(problem.most_routes):
         tabu.index_route(model, plan, work, truck)
@@ -71,7 +71,11 @@ def test_every_move_is_priced_as_a_full_recomputation(seed):
 def test_each_kernel_reports_the_true_cost_of_its_best_plan(seed):
     rng = np.random.default_rng(seed)
     problem, cost = obvious.random_problem(rng, 12), obvious.random_matrix(rng, 13)
-    model, plan, best = Model.of(problem, cost), Plan.empty(problem), Plan.empty(problem)
+    model, plan, best = (
+        Model.of(problem, cost),
+        PlanArrays.empty(problem),
+        PlanArrays.empty(problem),
+    )
     searches = (
         lambda: tabu.tabu_search(
             model, plan, best, tabu.Workspace.of(problem), np.arange(1, 13),
@@ -94,7 +98,11 @@ def test_tabu_search_climbs_out_of_local_optima():
     rng = np.random.default_rng(0)
     problem, totals = obvious.problem_of([1] * 30, 8), {}
     models = [Model.of(problem, obvious.random_matrix(rng, 31)) for _ in range(10)]
-    plan, best, work = Plan.empty(problem), Plan.empty(problem), tabu.Workspace.of(problem)
+    plan, best, work = (
+        PlanArrays.empty(problem),
+        PlanArrays.empty(problem),
+        tabu.Workspace.of(problem),
+    )
     for patience in (1, 200):
         totals[patience] = 0.0
         for model in models:

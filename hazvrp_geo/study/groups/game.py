@@ -1,0 +1,27 @@
+"""The settings of the strategies and their report."""
+
+from dataclasses import dataclass
+
+from hazvrp_geo.study import kinds
+from hazvrp_geo.study.kinds import number, setting, whole
+
+GAME = "Strategies and report"
+
+
+# fmt: off
+@dataclass(frozen=True, kw_only=True)
+class GameSettings:
+    """The group "Strategies and report"."""
+
+    budget: float = setting(0.15, kinds.SHARE, GAME,
+        "How much more than the cheapest plan a safer one may cost: 0.15 or 15%.")
+    stretch_km: float = setting(5.0, number(0.001, 10_000), GAME,
+        "The length of the worst stretch.")
+    max_plans: int = setting(8, whole(1, 1000), GAME, "The most plans in the recommended mix.")
+    rounds: int = setting(100, whole(1, 100_000), GAME, "The delivery rounds in rota.csv.")
+    rounds_per_year: float | None = setting(None, kinds.POSITIVE, GAME, "Adds annual figures.")
+    lethal_radius_m: float | None = setting(None, kinds.RADIUS, GAME,
+        "With --lethal-share and --rounds-per-year, adds deaths and the fatality criteria.")
+    lethal_share: float | None = setting(None, kinds.SHARE, GAME,
+        "The share of people within the lethal radius who die.")
+    seed: int = setting(0, whole(0, 2**53), GAME, "One seed gives one answer.")

@@ -1,0 +1,33 @@
+"""The settings of the load, and the risk that it brings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from hazvrp_geo.study import kinds
+from hazvrp_geo.study.kinds import choice, number, setting
+from risk_models.materials import MATERIALS
+from risk_models.rates import RATES_PER_KM
+
+LOAD = "Load and risk"
+
+
+# fmt: off
+@dataclass(frozen=True, kw_only=True)
+class LoadSettings:
+    """The group "Load and risk"."""
+
+    material: str = setting("petrol", choice(MATERIALS), LOAD, ", ".join(MATERIALS) + ".")
+    radius_m: float | None = setting(None, kinds.RADIUS, LOAD,
+        "The radius of the impact circle. Unset: the material's.")
+    incident_rate: float | None = setting(None, number(high=1, positive=True), LOAD,
+        "Incidents per vehicle-km on every road. Unset: a rate for each road class.")
+    class_rate: Mapping[str, float] | Sequence[tuple[str, float]] = setting(
+        (), kinds.rates(RATES_PER_KM), LOAD, "The rate of one road class, such as motorway=1e-7.")
+    tunnel_code: str | None = setting(None, kinds.TEXT, LOAD,
+        "The ADR tunnel restriction code, such as D/E, or none. Unset: the material's.")
+    packages: bool | None = setting(None, kinds.SWITCH, LOAD,
+        "Whether the load is in packages rather than a tank.")
+    water_polluting: bool | None = setting(None, kinds.SWITCH, LOAD,
+        "Whether bans on water-polluting loads apply.")
+    flammable: bool | None = setting(None, kinds.SWITCH, LOAD,
+        "Whether bans on explosive or readily flammable loads apply.")
