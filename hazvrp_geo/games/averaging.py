@@ -47,19 +47,21 @@ def average_successively(
     search = Search(game.problem, seed=options.seed, tenure=options.tenure)
     steps = min(_STEPS_PER_CUSTOMER * game.problem.customers, _MOST_STEPS)
     averages = Averages(game)
-    feared = np.full(game.count, game.failures / game.count)
+    failure_weights = np.full(game.count, game.failures / game.count)
     cost_sum, loss_sums, failure_counts = 0.0, np.zeros(game.count), np.zeros(game.count)
     best_value, next_record = math.inf, 0.0
 
     for iteration in range(1, max_iterations + 1):
+        # The dispatcher answers the average of the failures so far.
         recorded = iteration >= next_record
-        search.set_costs(game.link_prices(feared), like_last=not recorded)
+        search.set_costs(game.link_prices(failure_weights), like_last=not recorded)
         routes = search.published(steps) if options.tabu else search.savings()
         if routes not in averages.columns:
             averages.columns[routes] = game.column(routes)
         column = averages.columns[routes]
         averages.plans.append(column.plan)
 
+        # The adversary answers the average of the plans so far.
         cost_sum += column.cost
         loss_sums[column.scenarios] += column.losses
         worst = np.argpartition(loss_sums, -game.failures)[-game.failures :]
@@ -67,10 +69,11 @@ def average_successively(
         failure_counts[worst] += 1
         # One more failure barely moves a long average, so the dispatcher would keep to a link
         # long after it had become the worst. Counting the latest failures twice damps that.
-        feared = failure_counts.copy()
+        failure_weights = failure_counts.copy()
         if options.recent_failures:
-            np.add.at(feared, averages.failed_links[-options.recent_failures * game.failures :], 1)
-        feared /= iteration
+            recent = averages.failed_links[-options.recent_failures * game.failures :]
+            np.add.at(failure_weights, recent, 1)
+        failure_weights /= iteration
 
         value = (cost_sum + float(loss_sums[worst].sum())) / iteration
         if value < best_value * (1 - 1e-12):
@@ -81,7 +84,6 @@ def average_successively(
             progress("Averaging plans", iteration / max_iterations)
         if finished:
             break
-    averages.values = dict(
-        sorted((averages.values | {averages.best_iteration: best_value}).items())
-    )
+    averages.values[averages.best_iteration] = best_value
+    averages.values = dict(sorted(averages.values.items()))
     return averages

@@ -10,13 +10,13 @@ import numpy as np
 from data_pipeline.progress import Progress, silent
 from hazvrp_geo.games.master import Column, Master, MasterSolution, Prices
 
-__all__ = ["Outcome", "Prices", "Round", "generate_columns", "relative_gap"]
+__all__ = ["Iteration", "Outcome", "Prices", "generate_columns", "relative_gap"]
 
 T = TypeVar("T")
 Respond = Callable[[Prices, int], list[Column[T]]]
 
 _ROUNDING = 1e-8
-_DOUBT_KEPT = 0.9
+_OVERSTATEMENT_KEPT = 0.9  # From one round to the next.
 _STUCK = 4  # Rounds in a row that find nothing to improve the mix.
 
 
@@ -78,9 +78,92 @@ class _Trial(Generic[T]):
 
 def _strongest(trials: list[_Trial[T]]) -> _Trial[T]:
     """Return the trial with the highest bound. Bounds only fall, so few need revising."""
-    while (best := max(trials, key=lambda trial: trial.bound)).revise():
-        pass
-    return best
+    while True:
+        best = max(trials, key=lambda trial: trial.bound)
+        if not best.revise():
+            return best
+
+
+class _Generation(Generic[T]):
+    """The state of column generation, with one method for each of its steps."""
+
+    def __init__(self, master: Master[T], smoothing: float) -> None:
+        self.solution = master.solve()
+        if self.solution.value == math.inf:
+            raise ValueError("Column generation needs a feasible column to start from.")
+        self._master = master
+        self._smoothing = smoothing
+        self._trials: list[_Trial[T]] = []
+        self._values: list[float] = []
+        self._misses = 0  # Rounds in a row whose responses did not improve the mix.
+        self._overstatement = 0.0  # The share by which the last confirmation lowered its bound.
+
+    def smoothed_prices(self) -> Prices:
+        """Blend the master's duals with the best prices so far, less so after each miss."""
+        if not self._trials:
+            return self._duals()
+        weight = max(0.0, 1 - (self._misses + 1) * (1 - self._smoothing))
+        return _blend(_strongest(self._trials).prices(), self._duals(), weight)
+
+    def add_response(self, columns: list[Column[T]], prices: Prices, number: int) -> None:
+        """Add the plans found at some prices, and solve the master again if any is new."""
+        self._trials.append(_Trial(self._master, prices, number))
+        self._misses += 1
+        self._overstatement *= _OVERSTATEMENT_KEPT
+        if self._add(columns):
+            cheapest = self._master.priced(self._duals()).min()
+            if relative_gap(self.solution.value, cheapest) > _ROUNDING:
+                self._misses = 0
+            self.solution = self._master.solve()
+
+    def seems_finished(self, target_gap: float) -> bool:
+        """Say whether the best bound is worth the time of a thorough search."""
+        likely_gap = self.gap(_strongest(self._trials)) + self._overstatement
+        return likely_gap <= target_gap or self._misses >= _STUCK
+
+    def confirm_bound(self, confirm: Respond[T], number: int) -> None:
+        """Answer the prices of the best bound with a thorough search, unless that was done."""
+        trial = _strongest(self._trials)
+        if trial.confirmed:
+            return
+        trial.confirmed = True
+        claimed = trial.bound
+        if self._add(confirm(trial.prices(), number)):
+            self.solution = self._master.solve()
+            self._misses = 0
+        trial.revise()
+        self._overstatement = relative_gap(claimed, trial.bound)
+
+    def record_value(self) -> None:
+        """Note the value of the mix at the end of a round."""
+        self._values.append(self.solution.value)
+
+    def best_trial(self, *, confirmed_only: bool) -> _Trial[T] | None:
+        """Return the trial with the highest bound that may be reported."""
+        trusted = [trial for trial in self._trials if trial.confirmed or not confirmed_only]
+        return _strongest(trusted) if trusted else None
+
+    def gap(self, trial: _Trial[T]) -> float:
+        """Return the gap between the mix and a trial's bound."""
+        return relative_gap(self.solution.value, trial.bound)
+
+    def outcome(self, best: _Trial[T]) -> Outcome:
+        """Return the result. No bound in its history is above that of `best`."""
+        history, bound = [], -math.inf
+        for trial, value in zip(self._trials, self._values, strict=True):
+            if bound < min(trial.bound, best.bound):
+                trial.revise()
+                bound = max(bound, min(trial.bound, best.bound))
+            history.append(Iteration(trial.number, value, bound))
+        return Outcome(self.solution, tuple(history), self.gap(best), best.prices())
+
+    def _duals(self) -> Prices:
+        return Prices(self.solution.scenario_prices, self.solution.limit_prices)
+
+    def _add(self, columns: list[Column[T]]) -> bool:
+        """Add every column, and say whether any was new."""
+        were_new = [self._master.add(column) for column in columns]
+        return any(were_new)
 
 
 def generate_columns(
@@ -110,53 +193,26 @@ def generate_columns(
     observe
         Is shown the mix of each round.
     """
-    solution = master.solve()
-    if solution.value == math.inf:
-        raise ValueError("Column generation needs a feasible column to start from.")
-    trials: list[_Trial[T]] = []
-    values, misses, doubt = [], 0, 0.0
+    generation = _Generation(master, smoothing)
+    last_round = max(1, max_rounds)
     target_gap = max(target_gap, _ROUNDING)
 
-    def gap(trial: _Trial[T]) -> float:
-        return relative_gap(solution.value, trial.bound)
-
-    for number in range(1, max(1, max_rounds) + 1):
-        progress(step, (number - 1) / max(1, max_rounds))
-        duals = Prices(solution.scenario_prices, solution.limit_prices)
-        weight = max(0.0, 1 - (misses + 1) * (1 - smoothing))
-        prices = _blend(_strongest(trials).prices(), duals, weight) if trials else duals
-        added = sum(master.add(column) for column in respond(prices, number))
-        trials.append(_Trial(master, prices, number))
-        helps = added and relative_gap(solution.value, master.priced(duals).min()) > _ROUNDING
-        misses = 0 if helps else misses + 1
-        if added:
-            solution = master.solve()
-
-        best = _strongest(trials)
-        # Confirming is dear, so allow for how much the last bound turned out to be overstated.
-        doubt *= _DOUBT_KEPT
-        due = gap(best) + doubt <= target_gap or misses >= _STUCK or number >= max_rounds
-        if confirm and due and not best.confirmed:
-            best.confirmed, claimed = True, best.bound
-            if sum(master.add(column) for column in confirm(best.prices(), number)):
-                solution, misses = master.solve(), 0
-            best.revise()
-            doubt = relative_gap(claimed, best.bound)
-        values.append(solution.value)
+    for number in range(1, last_round + 1):
+        progress(step, (number - 1) / last_round)
+        prices = generation.smoothed_prices()
+        generation.add_response(respond(prices, number), prices, number)
+        if confirm and (generation.seems_finished(target_gap) or number == last_round):
+            generation.confirm_bound(confirm, number)
+        generation.record_value()
         if observe:
-            observe(number, solution)
-        trusted = [trial for trial in trials if trial.confirmed or not confirm]
-        if trusted and gap(best := _strongest(trusted)) <= target_gap:
+            observe(number, generation.solution)
+        best = generation.best_trial(confirmed_only=confirm is not None)
+        if best and generation.gap(best) <= target_gap:
             break
 
-    history, bound = [], -math.inf
-    for trial, value in zip(trials, values, strict=True):
-        if bound < min(trial.bound, best.bound):
-            trial.revise()
-            bound = max(bound, min(trial.bound, best.bound))
-        history.append(Iteration(trial.number, value, bound))
+    assert best is not None  # The last round always confirms a bound.
     progress(step, 1.0)
-    return Outcome(solution, tuple(history), gap(best), best.prices())
+    return generation.outcome(best)
 
 
 def _blend(centre: Prices, duals: Prices, weight: float) -> Prices:

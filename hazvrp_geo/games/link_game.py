@@ -53,7 +53,7 @@ def solve_link_game(
             play = _by_averages(game, master, options, progress)
         own_plans_only = options.method == "msa" or not options.tabu
         if own_plans_only:
-            # Their quick responses would flatter the gap, so the best search we have checks it.
+            # Weak responses overstate the bound, so a thorough search checks it.
             for column in responder.thorough(play.prices, 0):
                 master.add(column)
             play.bound = float(master.priced(play.prices).min())
@@ -81,7 +81,11 @@ def _default_rounds(customers: int) -> int:
 
 
 def _default_gap(customers: int) -> float:
-    return 0.0 if customers <= 12 else 3e-4 if customers <= 25 else min(0.01, 1.5e-4 * customers)
+    if customers <= 12:
+        return 0.0
+    if customers <= 25:
+        return 3e-4
+    return min(0.01, 1.5e-4 * customers)
 
 
 def _default_iterations(customers: int) -> int:
@@ -132,11 +136,12 @@ def _by_averages(
     averages = average_successively(game, options, limit, progress)
     for column in averages.columns.values():
         master.add(column)
-    # Both averages swing about the equilibrium, so each is handed over as it stood at its best.
+    # Both averages oscillate, so each is returned from its best iteration.
     history, bound = [], -math.inf
     for iteration, value in averages.values.items():
         prices = Prices(averages.failure_probabilities(iteration), np.zeros(0))
-        if (estimate := float(master.priced(prices).min())) > bound:
+        estimate = float(master.priced(prices).min())
+        if estimate > bound:
             best_prices, bound = prices, estimate
         history.append(Iteration(iteration, value, bound))
     mixes = {iteration: averages.mix(iteration) for iteration in averages.values}
@@ -154,10 +159,13 @@ def _exact_response(
 def _prove(
     game: LinkGame, master: Master[Routes], play: _Play, seconds: float, progress: Progress
 ) -> None:
-    """Play on with exact responses, until their true bound meets the mix or time is up."""
+    """Continue with exact responses, until their true bound meets the mix or time is up."""
     deadline = time.monotonic() + seconds
     prices, at_duals, play.bound = play.prices, False, 0.0
-    while (left := deadline - time.monotonic()) > 0:
+    while True:
+        left = deadline - time.monotonic()
+        if left <= 0:
+            break
         progress(_PROVING, 1 - left / seconds)
         routes, bound = _exact_response(game, master, prices, left)
         if bound > play.bound:
@@ -177,8 +185,8 @@ def _mix(master: Master[Routes], solution: MasterSolution) -> PlanShares:
 
 
 def _assemble(game: LinkGame, options: GameOptions, play: _Play) -> Equilibrium:
-    """Work every figure out afresh from the mix that is handed over."""
-    # A link whose failure costs nothing is not critical, even if the adversary had weight to spare.
+    """Compute every figure from the mix that is returned."""
+    # A link whose failure costs nothing is not critical, even if the adversary puts weight on it.
     harmful = game.losses(np.ones_like(game.extra)) > 0
     mix, failing = play.mix, play.prices.scenario_prices * harmful
     use = game.link_use(list(mix), np.array(list(mix.values())))
@@ -210,19 +218,14 @@ def _trace_use(
     """Return the use, round by round, of the links that are likeliest to fail."""
     traced = np.argsort(-failing, kind="stable")[: min(_TRACED_LINKS, np.count_nonzero(failing))]
     tails, heads, ids = game.tails[traced], game.heads[traced], game.problem.ids
-    row_of: dict[Routes, int] = {}
-    rows = [[row_of.setdefault(routes, len(row_of)) for routes in mix] for mix in mixes.values()]
-    passes = np.zeros((len(row_of), len(traced)))
-    for routes, row in row_of.items():
-        starts, ends = (stops[:, None] for stops in legs(routes))
-        on_link = (np.minimum(starts, ends) == tails) & (np.maximum(starts, ends) == heads)
-        passes[row] = on_link.sum(axis=0)
-    use = np.array(
-        [
-            np.array(list(mix.values())) @ passes[at]
-            for mix, at in zip(mixes.values(), rows, strict=True)
-        ]
-    )
+    passes: dict[Routes, Floats] = {}
+    use = np.zeros((len(mixes), len(traced)))
+    for row, mix in enumerate(mixes.values()):
+        for routes in mix.keys() - passes.keys():
+            starts, ends = (stops[:, None] for stops in legs(routes))
+            on_link = (np.minimum(starts, ends) == tails) & (np.maximum(starts, ends) == heads)
+            passes[routes] = on_link.sum(axis=0, dtype=np.float64)
+        use[row] = np.array(list(mix.values())) @ np.array([passes[routes] for routes in mix])
     return tuple(
         UseHistory((ids[tail], ids[head]), tuple(mixes), tuple(series.tolist()))
         for tail, head, series in zip(tails, heads, use.T, strict=True)

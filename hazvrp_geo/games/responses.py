@@ -17,7 +17,7 @@ _STEPS_PER_CUSTOMER = 4
 _FIRST_STEPS, _FIRST_EFFORT = 1000, 0.03
 _CLEAR_GAIN = 0.02  # A quick search that saves less than this share is followed by a longer one.
 _LONGEST_CHAIN = 15
-_FIRST_NUDGE = 1.8  # Falls with the roots of the round number and of the customers.
+_SUBGRADIENT_STEP = 1.8  # Falls with the roots of the round number and of the customers.
 
 
 class Responder:
@@ -58,6 +58,7 @@ class Responder:
         first_steps = max(_FIRST_STEPS, _FIRST_EFFORT * thorough_steps(game.problem))
         extra = game.losses(np.full_like(game.extra, 0.5))
         per_extra = np.divide(1.0, extra, out=np.zeros(game.count), where=extra > 0)
+        step_share = _SUBGRADIENT_STEP / math.sqrt(round_number * customers)
 
         def run(search: Search, plan: Routes | None) -> list[Column[Routes]]:
             columns: list[Column[Routes]] = []
@@ -70,15 +71,11 @@ class Responder:
                 if not columns and start and not _beats(plan, start, cost):
                     plan = search.thorough(by_count(first_steps), plan)
                 columns.append(game.column(plan))
-                over = np.full(game.count, -worst_loss)
-                over[columns[-1].scenarios] += columns[-1].losses
-                nudge = (
-                    _FIRST_NUDGE
-                    / math.sqrt(round_number * customers)
-                    * search.cost_unit
-                    * per_extra
-                )
-                weights = np.maximum(weights + nudge * np.clip(over * per_extra, -1, 1), 0.0)
+                excess_loss = np.full(game.count, -worst_loss)
+                excess_loss[columns[-1].scenarios] += columns[-1].losses
+                direction = np.clip(excess_loss * per_extra, -1, 1)
+                step = step_share * search.cost_unit * per_extra
+                weights = np.maximum(weights + step * direction, 0.0)
             return columns
 
         chains = self._pool.map(run, self._searches, self._starts(prices))

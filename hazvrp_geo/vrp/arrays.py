@@ -55,7 +55,7 @@ class Model(NamedTuple):
 class PlanArrays(NamedTuple):
     """One row for each truck: the depot, `sizes[truck]` customers, and the depot again."""
 
-    stops: NDArray[np.uint32]  # Unsigned, which spares every look-up the test for a negative index.
+    stops: NDArray[np.uint32]  # Unsigned, so Numba omits its test for a negative index.
     sizes: Ints
 
     @classmethod
@@ -84,7 +84,7 @@ class PlanArrays(NamedTuple):
         return tuple(sorted(tuple(row.tolist()) for row in rows))
 
     def take(self, other: "PlanArrays") -> None:
-        """Become a copy of another plan."""
+        """Overwrite this plan with another."""
         width = other.sizes.max() + 2
         self.stops[:, :width] = other.stops[:, :width]
         self.sizes[:] = other.sizes

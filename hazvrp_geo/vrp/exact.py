@@ -14,7 +14,7 @@ from scipy import sparse
 from hazvrp_geo.vrp.problem import FULL, Routes, RoutingProblem, legs, plan_cost
 from risk_models.arrays import Floats, Ints
 
-_TOO_SMALL_TO_TIE = 1e-3  # A loop of lighter loads than this could hide in HiGHS's tolerances.
+_TOO_SMALL_TO_TIE = 1e-3  # A loop of lighter loads than this is within HiGHS's tolerances.
 _DEAREST = 1e3
 
 
@@ -57,9 +57,8 @@ def _programme(problem: RoutingProblem, tails: Ints, heads: Ints, prices: Floats
     leaving = sparse.csr_array((np.ones(count), (tails, arcs)), shape=(size, count))
     entering = sparse.csr_array((np.ones(count), (heads, arcs)), shape=(size, count))
     between = (tails > 0) & (heads > 0)
-    pairs = np.unique(
-        (np.minimum(tails, heads) * size + np.maximum(tails, heads))[between], return_inverse=True
-    )[1]
+    pair_keys = np.minimum(tails, heads) * size + np.maximum(tails, heads)
+    _, pairs = np.unique(pair_keys[between], return_inverse=True)
     both_ways = sparse.csr_array(
         (np.ones(len(pairs)), (pairs, arcs[between])), shape=(len(pairs) // 2, count)
     )
@@ -67,7 +66,8 @@ def _programme(problem: RoutingProblem, tails: Ints, heads: Ints, prices: Floats
     # What each link uses of each resource: the load of the stop it leaves, or its time.
     loads = problem.demands / problem.capacity
     uses = [np.repeat(loads[:, None], size, axis=1)]
-    if (shares := problem.shift_shares()) is not None:
+    shares = problem.shift_shares()
+    if shares is not None:
         uses.append(shares)
     if loads[1:].min() < _TOO_SMALL_TO_TIE:
         uses.append(np.full((size, size), 1 / size))
@@ -91,6 +91,7 @@ def _programme(problem: RoutingProblem, tails: Ints, heads: Ints, prices: Floats
             matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data,
         )  # fmt: skip
 
+    # Each customer is left once and entered once, and no two customers form a loop.
     require(1.0, 1.0, (0, leaving[1:]))
     require(1.0, 1.0, (0, entering[1:]))
     require(float(problem.fewest_routes), float(problem.most_routes), (0, leaving[:1]))
@@ -113,7 +114,9 @@ def _follow(tails: Ints, heads: Ints) -> Routes:
     routes = []
     for first in heads[tails == 0].tolist():
         route = [first]
-        while stop := following.pop(route[-1], 0):
+        stop = following.pop(first, 0)
+        while stop:
             route.append(stop)
+            stop = following.pop(stop, 0)
         routes.append(tuple(route))
     return tuple(sorted(routes))

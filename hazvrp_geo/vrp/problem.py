@@ -55,7 +55,8 @@ class RoutingProblem:
             raise InputError("There are no customers. List at least one stop besides the depot.")
         shapes = {"demands": (size,), "minutes": (size, size), "service_minutes": (size,)}
         for name, shape in shapes.items():
-            if (values := getattr(self, name)) is not None:
+            values = getattr(self, name)
+            if values is not None:
                 object.__setattr__(self, name, self.checked(name, values, shape))
         self._check_loads()
         self._check_shift()
@@ -89,13 +90,15 @@ class RoutingProblem:
         """Say whether the routes serve each customer once, within every limit."""
         if sorted(chain(*routes)) != list(range(1, len(self.ids))):
             return False
+        if len(routes) > self.most_routes:
+            return False
         shares = self.shift_shares()
-        return len(routes) <= self.most_routes and all(
-            route
-            and self.demands[list(route)].sum() <= self.capacity * FULL
-            and (shares is None or plan_cost(shares, (route,)) <= FULL)
-            for route in routes
-        )
+        for route in routes:
+            if not route or self.demands[list(route)].sum() > self.capacity * FULL:
+                return False
+            if shares is not None and plan_cost(shares, (route,)) > FULL:
+                return False
+        return True
 
     def checked(self, name: str, values: Floats, shape: tuple[int, ...]) -> Floats:
         """Return figures by stop or by link as floats, refusing negative and missing ones."""
@@ -162,9 +165,11 @@ class RoutingProblem:
 def _quickest_from_depot(times: Floats) -> Floats:
     """Return the least time to each stop, which may be by way of other stops."""
     reach: Floats = times[0]
-    while ((sooner := (reach[:, None] + times).min(axis=0)) < reach).any():
+    while True:
+        sooner = (reach[:, None] + times).min(axis=0)
+        if not (sooner < reach).any():
+            return reach
         reach = sooner
-    return reach
 
 
 def legs(routes: Routes) -> tuple[Ints, Ints]:

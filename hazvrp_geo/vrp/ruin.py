@@ -1,4 +1,4 @@
-"""Ruin and recreate, which carries the search out of the valley that tabu moves are trapped in.
+"""Ruin and recreate, which leaves local optima that single tabu moves cannot leave.
 
 Strings of neighbouring customers are removed and put back greedily, and the result is accepted
 as in simulated annealing (Christiaens and Vanden Berghe, 2020). Unlike theirs, a route may be
@@ -18,7 +18,9 @@ from risk_models.arrays import Floats, Ints
 _COST, _LOAD, _TIME = range(3)
 _MEAN_REMOVED = 10.0
 _LONGEST_STRING = 10.0
-_BLINK_RATE = 0.05
+_SKIP_RATE = 0.05  # The share of insertion places that are passed over at random.
+# The paper's weights for the order of insertion, as running totals out of 11.
+_AT_RANDOM, _HEAVIEST_FIRST, _FARTHEST_FIRST, _NEAREST_FIRST = 4, 8, 10, 11
 _FALL_PER_RISE = 3.0  # The penalty settles where a quarter of the plans are feasible.
 _PENALTY_RANGE = (1e-3, 1e100)
 
@@ -74,7 +76,7 @@ def _copy_route(source: PlanArrays, target: PlanArrays, truck: int) -> None:
 
 @helper
 def _add_up(model: Model, plan: PlanArrays, totals: Floats, truck: int) -> None:
-    """Sum a route afresh, so that no rounding error outlives a step."""
+    """Sum a route from its legs, so that rounding errors do not accumulate."""
     cost = load = time = 0.0
     for place in range(plan.sizes[truck] + 1):
         stop, following = plan.stops[truck, place], plan.stops[truck, place + 1]
@@ -116,7 +118,7 @@ def _ruin(model: Model, plan: PlanArrays, work: Workspace, routes: int) -> tuple
         while plan.stops[truck, place] != customer:
             place += 1
         length = int(_random(state) * min(float(size), longest)) + 1
-        spared = 0  # Half of the strings leave a run of customers standing in their middle.
+        spared = 0  # Half of the strings keep a run of customers in their middle.
         if 1 < length < size and _random(state) < 0.5:
             spared = 1
             while length + spared < size and _random(state) > 0.1:
@@ -143,16 +145,17 @@ def _ruin(model: Model, plan: PlanArrays, work: Workspace, routes: int) -> tuple
 @helper
 def _order_removed(model: Model, work: Workspace, removed: int) -> None:
     """Sort the removed customers at random, or heaviest, farthest or nearest first."""
-    rule = _random(work.random_state) * 11
+    rule = _random(work.random_state) * _NEAREST_FIRST
     for count in range(removed):
         customer = work.removed[count]
-        if rule < 4:
+        if rule < _AT_RANDOM:
             rank = _random(work.random_state)
-        elif rule < 8:
+        elif rule < _HEAVIEST_FIRST:
             rank = -model.load[customer]
         else:
-            rank = (model.cost[0, customer] + model.cost_into[0, customer]) * (rule - 10)
-        place = count
+            round_trip = model.cost[0, customer] + model.cost_into[0, customer]
+            rank = round_trip * (rule - _FARTHEST_FIRST)  # Negative for farthest first.
+        place = count  # Insertion sort: there are about ten customers.
         while place and work.ranks[place - 1] > rank:
             work.ranks[place], work.removed[place] = work.ranks[place - 1], work.removed[place - 1]
             place -= 1
@@ -171,7 +174,7 @@ def _cheapest_place(
     """Return the truck and the place after which a customer adds least, skipping a few."""
     least, best_truck, best_place = math.inf, 0, 0
     into, out_of = model.cost_into[customer], model.cost[customer]
-    # Trucks with room go first: their price then rules out most of the others unseen.
+    # Trucks with room go first: most others can then be skipped on their fine alone.
     for overloading in range(2):
         for truck in range(trucks):
             load, time = work.totals[truck, _LOAD], work.totals[truck, _TIME]
@@ -191,7 +194,7 @@ def _cheapest_place(
                 if model.timed:
                     longer = time + _detour(model.time, before, customer, after)
                     price += penalty * (max(longer, FULL) - max(time, FULL))
-                if price < least and _random(work.random_state) >= _BLINK_RATE:
+                if price < least and _random(work.random_state) >= _SKIP_RATE:
                     least, best_truck, best_place = price, truck, place
     return best_truck, best_place
 
@@ -241,7 +244,7 @@ def ruin_and_recreate(
     heat: float,
     cooling: float,
 ) -> tuple[float, float]:
-    """Walk on from `plan`, keeping in `best` any feasible plan that beats `best_cost`.
+    """Search from `plan`, keeping in `best` any feasible plan that beats `best_cost`.
 
     The temperature starts at `heat` and is multiplied by `cooling` at each step. `penalty` is
     the price of a truckload or shift of excess, and grows by the share `rise` at each step that
@@ -254,6 +257,7 @@ def ruin_and_recreate(
     cost, feasible, routes, trucks = _survey(plan, totals, fleet)
 
     for _ in range(steps):
+        # 1. Remove strings of customers, and put each back in its cheapest place.
         removed, touched = _ruin(model, plan, work, routes)
         _order_removed(model, work, removed)
         for count in range(removed):
@@ -263,14 +267,16 @@ def ruin_and_recreate(
             _insert(model, plan, totals, customer, truck, place)
             trucks = min(max(trucks, truck + 2), fleet)
 
-        dearer = fuller = 0.0
+        # 2. Accept the result by the rule of simulated annealing, or restore the routes.
+        added_cost = added_excess = 0.0
         for count in range(touched):
             truck = work.touched[count]
             _add_up(model, plan, totals, truck)
-            dearer += totals[truck, _COST] - kept[truck, _COST]
-            fuller += _excess(totals[truck, _LOAD], totals[truck, _TIME])
-            fuller -= _excess(kept[truck, _LOAD], kept[truck, _TIME])
-        accepted = dearer + penalty * fuller < -heat * math.log(1 - _random(work.random_state))
+            added_cost += totals[truck, _COST] - kept[truck, _COST]
+            added_excess += _excess(totals[truck, _LOAD], totals[truck, _TIME])
+            added_excess -= _excess(kept[truck, _LOAD], kept[truck, _TIME])
+        tolerated = -heat * math.log(1 - _random(work.random_state))
+        accepted = added_cost + penalty * added_excess < tolerated
         for count in range(touched):
             truck = work.touched[count]
             work.is_touched[truck] = 0
@@ -281,6 +287,7 @@ def ruin_and_recreate(
                 for total in range(3):
                     totals[truck, total] = kept[truck, total]
 
+        # 3. Keep a new best plan, adapt the penalty, and cool.
         if accepted:
             cost, feasible, routes, trucks = _survey(plan, totals, trucks)
         if feasible and cost < best_cost:

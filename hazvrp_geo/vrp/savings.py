@@ -43,7 +43,7 @@ def join_routes(
     """Link customers up. A route's load and time are kept at its first customer."""
     customers = routes = len(following) - 1
     for pair in order:
-        # A join that loses money is made only to get down to the size of the fleet.
+        # A join with a negative saving is made only while routes outnumber trucks.
         if savings[pair] < 0 and routes <= most_routes:
             break
         tail, head = pair // customers + 1, pair % customers + 1

@@ -88,7 +88,10 @@ def by_count(steps: float) -> Iterator[Cycle]:
 
 
 def _by_clock(clock: Callable[[], float], began: float, seconds: float) -> Iterator[Cycle]:
-    while (done := (clock() - began) / seconds) < 1:
+    while True:
+        done = (clock() - began) / seconds
+        if done >= 1:
+            return
         yield _CYCLE_STEPS, done, done
 
 
@@ -122,7 +125,7 @@ class Search:
         return self._finish()
 
     def published(self, steps: int) -> Routes:
-        """Improve the savings plan by the published moves; diversify once it is trapped."""
+        """Improve the savings plan by the published moves; then by ruin and recreate."""
         self._begin(None)
         self._penalty = self._first_penalty
         self._run_tabu(self._plan, self._customers, _SHORT_PATIENCE, wide=False)
@@ -182,20 +185,22 @@ class Search:
         return self._best_cost < before
 
     def _run_ruin(self, model: Model, cycle: Cycle, heats: tuple[float, float]) -> None:
-        (steps, before, after), (hot, cold) = cycle, heats
-        # The penalty first finds its level quickly, and then holds steady.
+        steps, before, after = cycle
+        hot, cold = heats
+        # The penalty changes fast in the first steps, and more slowly later.
         rise = max(
             _FIRST_RISE / (1 + self._steps_taken / _CYCLE_STEPS), _LEAST_RISE / len(model.load)
         )
         self._steps_taken += steps
-        heat, cooling = hot * (cold / hot) ** before, (cold / hot) ** ((after - before) / steps)
+        heat = hot * (cold / hot) ** before
+        cooling = (cold / hot) ** ((after - before) / steps)
         self._best_cost, self._penalty = ruin.ruin_and_recreate(
             model, self._plan, self._best, self._ruin,
             self._best_cost, self._penalty, rise, steps, heat, cooling,
         )  # fmt: skip
 
     def _repair(self) -> None:
-        """Find any feasible plan. Costs only get in the way, so search on time or on noise."""
+        """Find any feasible plan. Search on times, or on random costs, in place of the costs."""
         problem, penalty = self._problem, self._penalty
         shares = problem.shift_shares()
         for cycle in range(1 if self._last_found else _REPAIR_CYCLES):
@@ -209,7 +214,7 @@ class Search:
                     self._penalty = penalty
                     self._best_cost = plan_cost(self._model.cost, self._best.read())
                     return
-        if self._last_found:  # One unlucky search must not end a game that has plans already.
+        if self._last_found:  # An earlier search found a feasible plan, so return to that one.
             self._penalty = penalty
             self._begin(self._last_found)
             return
@@ -225,8 +230,8 @@ class Search:
 def _typical_detour(cost: Floats) -> float:
     """Return the size of a small change to a plan, which sets the scale of the search.
 
-    What every way into or out of a customer costs is no choice, so it is taken off first. A
-    median then ignores links that are free or forbiddingly dear.
+    Every plan pays at least the cheapest way into and out of each customer, so these are
+    subtracted first. A median then ignores links that are free or extremely expensive.
     """
     spare = cost.copy()
     np.fill_diagonal(spare, np.inf)

@@ -48,11 +48,11 @@ def test_every_move_is_priced_as_a_full_recomputation(seed):
         links += [ends for at in places for ends in ((*at, idle, 1), (idle, 0, *at))]
 
     kinds = set()
-    for ends, variant in product(links, range(tabu.VARIANTS)):
-        move = tabu.linking_move(cost, plan, variant, ends, True)
-        if move[0] == tabu.NO_MOVE:
+    for ends, name in product(links, tabu.NAMED_MOVES):
+        move = tabu.named_move(cost, plan, name, ends, True)
+        if move.kind == tabu.IMPOSSIBLE:
             continue
-        kinds.add(move[0])
+        kinds.add(move.kind)
         dearer, fuller = tabu.price_move(model, plan, work.sums, move, 1.0, math.inf)
         moved.take(plan)
         tabu.apply_move(moved, work.spare, move)
@@ -61,7 +61,7 @@ def test_every_move_is_priced_as_a_full_recomputation(seed):
         assert dearer == pytest.approx(cost_of(cost, after) - cost_of(cost, routes), abs=1e-9)
         excess = excess_of(problem, after) - excess_of(problem, routes)
         assert fuller == pytest.approx(excess, abs=1e-8)
-        if move[0] != tabu.SWAP_STAR:
+        if name != tabu.SWAP_STAR:
             assert (plan.stops[ends[:2]], plan.stops[ends[2:]]) in obvious.legs_of(after)
     assert len(kinds) == (3 if len(routes) > 1 else 2)
 
