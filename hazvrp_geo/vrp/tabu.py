@@ -416,7 +416,7 @@ def tabu_search(
                     continue
                 a, b, slot = ends[0], ends[2], rank - _TO_DEPOT
                 # Numba's `in` is slower than these comparisons.
-                changed = a == changed_a or a == changed_b or b == changed_a or b == changed_b  # noqa: SIM109
+                changed = (a == changed_a) | (a == changed_b) | (b == changed_a) | (b == changed_b)
                 if step == 1 or changed or (rank <= _FROM_DEPOT and idle != last_idle):
                     found = _best_name(model, plan, work.sums, ends, rank, penalty, wide)
                     work.best_names[customer, slot] = found[0]
