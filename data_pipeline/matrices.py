@@ -1,17 +1,20 @@
 """Read and write cost matrices: labelled by stop id, with row = from and column = to."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from data_pipeline.demands import DEMAND_COLUMNS, read_demands
 from data_pipeline.errors import InputError
-from data_pipeline.tables import read_table, write_table
+from data_pipeline.tables import Table, memory, read_table, write_table
 from data_pipeline.tables.numbers import format_number, parse_numbers
 from data_pipeline.tables.sheets import Sheet, check_row_lengths, read_sheet
 from data_pipeline.tables.table import file_decimal_mark
@@ -31,44 +34,77 @@ class Matrices:
     normal: NDArray[np.float64]
     failed: NDArray[np.float64]
     demands: NDArray[np.float64]
+    minutes: NDArray[np.float64] | None = None
     warnings: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class _Matrix:
+    """Values in the order of the stops, and the stop of each row as it was given."""
+
+    name: str
+    values: NDArray[np.float64]
+    rows: list[int]
+
+
 def read_matrices(
-    normal: Path, failed: Path, demands: Path, *, encoding: str | None = None
+    normal: Any, failed: Any, demands: Any, *, minutes: Any = None, encoding: str | None = None
 ) -> Matrices:
-    """Read and check both cost matrices, in the order of the demands with the depot first."""
-    table = read_table(demands, DEMAND_COLUMNS, required=["demand"], encoding=encoding)
-    if "name" not in table:
-        table.require("id")
-    _, ids, amounts = read_demands(table)
+    """Read and check the matrices, in the order of the demands with the depot first.
+
+    Each input is a file, a frame or an array. Labels are matched by id; the rows and columns of
+    an array follow the demands as they were given.
+    """
+    sources = {"normal": normal, "failed": failed}
+    if minutes is not None:
+        sources["minutes"] = minutes
+    table = _demand_table(demands, list(sources.values()), encoding)
+    order, ids, amounts = read_demands(table)
+    given_order = np.argsort(order).tolist()
     warnings = table.warnings
-    normal_costs, failed_costs = (
-        _checked(path, ids, _read(Path(path), ids, encoding, warnings), warnings)
-        for path in (normal, failed)
-    )
-    if len(below := np.argwhere(failed_costs < normal_costs)):
-        i, j = below[0]
+
+    matrices = {}
+    for name, source in sources.items():
+        if is_file(source):
+            matrices[name] = _read(Path(source), ids, encoding, warnings)
+        else:
+            matrices[name] = _from_memory(name, source, ids, given_order)
+    if not all(is_file(x) or memory.is_labelled(x) for x in (demands, *sources.values())):
+        _check_one_order(list(matrices.values()), given_order)
+    if minutes is not None:
+        np.fill_diagonal(matrices["minutes"].values, 0.0)
+    checked = {name: _checked(x.name, ids, x.values, warnings) for name, x in matrices.items()}
+
+    normal_costs, failed_costs = checked["normal"], checked["failed"]
+    for i, j in np.argwhere(failed_costs < normal_costs)[:1]:
         swapped = not np.any(failed_costs > normal_costs)
+        both = "files" if is_file(normal) and is_file(failed) else "matrices"
         raise InputError(
-            f"{failed}: the failed cost from {ids[i]!r} to {ids[j]!r} is {failed_costs[i, j]:.12g},"
-            f" below the normal cost of {normal_costs[i, j]:.12g} in {normal}. "
-            + ("The two files look swapped." if swapped else "Raise it to at least that.")
+            f"{matrices['failed'].name}: the failed cost from {ids[i]!r} to {ids[j]!r} is "
+            f"{failed_costs[i, j]:.12g}, below the normal cost of {normal_costs[i, j]:.12g} in "
+            f"{matrices['normal'].name}. "
+            + (f"The two {both} look swapped." if swapped else "Raise it to at least that.")
         )
     return Matrices(
         ids=ids,
         normal=normal_costs,
         failed=failed_costs,
         demands=amounts,
-        warnings=without_folders(warnings, normal, failed, demands),
+        minutes=checked.get("minutes"),
+        warnings=without_folders(warnings, *filter(is_file, (demands, *sources.values()))),
     )
+
+
+def is_file(source: object) -> bool:
+    """Say whether an input is a path, as against values in memory."""
+    return isinstance(source, str | os.PathLike)
 
 
 def read_matrix(
     path: Path, ids: Sequence[str], *, encoding: str | None = None
 ) -> NDArray[np.float64]:
     """Return a matrix in the order of `ids`. A triangle stands for a symmetric matrix."""
-    return _read(Path(path), ids, encoding, [])
+    return _read(Path(path), ids, encoding, []).values
 
 
 def write_matrix(path: Path, ids: Sequence[str], values: ArrayLike) -> None:
@@ -89,9 +125,48 @@ def write_demands(path: Path, ids: Sequence[str], demands: ArrayLike) -> None:
     write_table(path, ["id", "demand"], zip(ids, np.asarray(demands, float), strict=True))
 
 
-def _read(
-    path: Path, ids: Sequence[str], encoding: str | None, warnings: list[str]
-) -> NDArray[np.float64]:
+def _demand_table(demands: Any, matrices: list[Any], encoding: str | None) -> Table:
+    if is_file(demands):
+        table = read_table(Path(demands), DEMAND_COLUMNS, required=["demand"], encoding=encoding)
+        if "name" not in table:
+            table.require("id")
+        return table
+    ids = None
+    frames = [matrix for matrix in matrices if isinstance(matrix, pd.DataFrame)]
+    if frames:
+        ids = list(map(memory.cell_text, memory.labelled_rows(frames[0]).index))
+    return memory.demand_table(demands, ids)
+
+
+def _from_memory(name: str, source: Any, ids: Sequence[str], given_order: list[int]) -> _Matrix:
+    if isinstance(source, pd.DataFrame):
+        source, find = memory.labelled_rows(source), _lookup(ids)
+        row_labels = list(map(memory.cell_text, source.index))
+        column_labels = list(map(memory.cell_text, source.columns))
+        rows = _indexes(row_labels, find, lambda _: f"{name}, index")
+        columns = _indexes(column_labels, find, lambda _: f"{name}, columns")
+    else:
+        rows = columns = given_order
+    values = memory.as_floats(name, source, 2)
+    if values.shape != (len(rows), len(columns)):
+        raise InputError(
+            f"{name} has shape {values.shape}, but the demands list {len(ids)} stops. "
+            "Give one row and one column for each stop, the depot included."
+        )
+    return _completed(name, ids, values, rows, columns)
+
+
+def _check_one_order(matrices: list[_Matrix], given_order: list[int]) -> None:
+    """Refuse an array beside inputs in different orders: it could follow any one of them."""
+    for matrix in matrices:
+        if matrix.rows != given_order:
+            raise InputError(
+                f"{matrix.name} lists the stops in another order than the other inputs, so the "
+                "order of the unlabelled array is in doubt. Label every input, or use one order."
+            )
+
+
+def _read(path: Path, ids: Sequence[str], encoding: str | None, warnings: list[str]) -> _Matrix:
     find = _lookup(ids)
 
     def score(cells: list[str]) -> int:
@@ -123,9 +198,7 @@ def _read(
         file_mark=lambda: file_decimal_mark(sheet.delimiter, set()),
         warnings=warnings,
     )
-    matrix = np.full((len(ids), len(ids)), np.nan)
-    matrix[np.ix_(rows, columns)] = values.reshape(len(rows), len(columns))
-    return _completed(path, ids, matrix, rows, columns)
+    return _completed(str(path), ids, values.reshape(len(rows), len(columns)), rows, columns)
 
 
 def _lookup(ids: Sequence[str]) -> _Lookup:
@@ -174,7 +247,7 @@ def _indexes(labels: list[str], find: _Lookup, where: Callable[[int], str]) -> l
         if index is None:
             raise InputError(
                 f"{where(at)}: {label!r} is not the id of a stop in the demands. "
-                "Use the same ids in every file, and delete other rows and columns."
+                "Use the same ids in every input, and delete other rows and columns."
             )
         if index in indexes:
             raise InputError(f"{where(at)}: stop {label!r} appears twice. Keep one of them.")
@@ -183,9 +256,11 @@ def _indexes(labels: list[str], find: _Lookup, where: Callable[[int], str]) -> l
 
 
 def _completed(
-    path: Path, ids: Sequence[str], matrix: NDArray[np.float64], rows: list[int], columns: list[int]
-) -> NDArray[np.float64]:
+    name: str, ids: Sequence[str], values: NDArray[np.float64], rows: list[int], columns: list[int]
+) -> _Matrix:
     """Fill an empty diagonal and the empty half of a triangle, and refuse any other gap."""
+    matrix = np.full((len(ids), len(ids)), np.nan)
+    matrix[np.ix_(rows, columns)] = values
     diagonal = np.eye(len(ids), dtype=bool)
     matrix[diagonal & np.isnan(matrix)] = 0.0
     empty = np.isnan(matrix)
@@ -196,36 +271,36 @@ def _completed(
         if i not in rows or j not in columns:
             kind, stop = ("column", ids[j]) if j not in columns else ("row", ids[i])
             raise InputError(
-                f"{path} has no {kind} for stop {stop!r}. "
-                "Add it, or take the stop out of every file."
+                f"{name} has no {kind} for stop {stop!r}. "
+                "Add it, or take the stop out of every input."
             )
         raise InputError(
-            f"{path} has no cost from {ids[i]!r} to {ids[j]!r}. Fill in every cell, or exactly "
+            f"{name} has no cost from {ids[i]!r} to {ids[j]!r}. Fill in every cell, or exactly "
             "one triangle if costs are the same both ways."
         )
-    return matrix
+    return _Matrix(name, matrix, rows)
 
 
 def _checked(
-    path: Path, ids: Sequence[str], costs: NDArray[np.float64], warnings: list[str]
+    name: str, ids: Sequence[str], costs: NDArray[np.float64], warnings: list[str]
 ) -> NDArray[np.float64]:
     diagonal = costs.diagonal()
     # One value all down the diagonal, such as 9999, only says "never".
     if np.any(diagonal != diagonal[0]):
         at = np.flatnonzero(diagonal)[0]
         raise InputError(
-            f"{path}: the cost from {ids[at]!r} to itself is {diagonal[at]:g}, not 0. "
+            f"{name}: the cost from {ids[at]!r} to itself is {diagonal[at]:g}, not 0. "
             "Check that each row and column has the right label."
         )
     np.fill_diagonal(costs, 0.0)
     for i, j in np.argwhere((costs < 0) | np.isinf(costs))[:1]:
         raise InputError(
-            f"{path}: the cost from {ids[i]!r} to {ids[j]!r} is {costs[i, j]:g}. "
+            f"{name}: the cost from {ids[i]!r} to {ids[j]!r} is {costs[i, j]:g}. "
             "Give a finite cost of 0 or more."
         )
     if len(ids) > 2 and costs.any() and not np.any((costs > 0) & (costs.T > 0)):
         warnings.append(
-            f"{path} holds a triangle of zeros, so costs were taken as equal both ways."
+            f"{name} holds a triangle of zeros, so costs were taken as equal both ways."
         )
         return costs + costs.T
     return costs

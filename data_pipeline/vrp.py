@@ -1,6 +1,7 @@
 """Read a capacitated routing problem in the VRPLIB format."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,18 @@ _KNOWN = frozenset(
     "edge_weight_format node_coord_type display_data_type node_coord display_data demand depot "
     "edge_weight".split()
 )
+# What the commonest refused parts mean, by a word in their key.
+_MEANINGS = {
+    "time_window": "time windows",
+    "release": "release times",
+    "backhaul": "backhauls",
+    "linehaul": "backhauls",
+    "pickup": "pickups",
+    "prize": "prizes",
+    "group": "groups of customers",
+    "reload": "reloading",
+    "vehicles_": "trucks that differ",
+}
 _ROUNDINGS: dict[str, Callable[[NDArray[np.float64]], NDArray[np.float64]]] = {
     "EUC_2D": lambda distance: np.floor(distance + 0.5),
     "CEIL_2D": np.ceil,
@@ -59,6 +72,7 @@ def read_vrp(path: Path, *, rounded: bool = True) -> VrpInstance:
         ) from error
     try:
         _check_variant(fields)
+        _check_nothing_dropped(text)
         return _instance(Path(path).stem, text, fields, rounded)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -70,13 +84,24 @@ def _without_free_text(text: str) -> str:
 
 
 def _check_variant(fields: dict[str, Any]) -> None:
-    if (kind := str(fields.get("type", "CVRP")).upper()) not in _TYPES:
-        raise InputError(f"TYPE {kind} is not supported. Give a {', '.join(_TYPES)} instance.")
-    if unknown := sorted(fields.keys() - _KNOWN):
+    """Refuse, all at once, every part of the problem that the solver does not model."""
+    refused = []
+    kind = str(fields.get("type", "CVRP")).upper()
+    if kind not in _TYPES:
+        refused.append(f"TYPE {kind} is not supported (only {', '.join(_TYPES)})")
+    for key in sorted(fields.keys() - _KNOWN):
+        meanings = [f" ({text})" for word, text in _MEANINGS.items() if word in key]
+        refused.append(f"{key.upper()} is not supported{''.join(meanings[:1])}")
+    depots = np.size(fields.get("depot", 0))
+    if depots > 1:
+        refused.append(f"DEPOT_SECTION names {depots} depots, and exactly one is supported")
+    if refused:
         raise InputError(
-            f"{unknown[0].upper()} is not supported, and ignoring it could give a wrong plan. "
+            f"{'; '.join(refused)}. Ignoring that could give a wrong plan. "
             "Remove it to solve for capacity, fleet size and route length alone."
         )
+    if not isinstance(fields.get("depot", np.zeros(1)), np.ndarray):
+        raise InputError("DEPOT is not supported as one line. Name the node in a DEPOT_SECTION.")
     for name in ("dimension", "capacity", "edge_weight_type", "demand"):
         if name not in fields:
             raise InputError(f"{name.upper()} is missing. Add it.")
@@ -86,6 +111,19 @@ def _check_variant(fields: dict[str, Any]) -> None:
             raise InputError(f"{name.upper()} must be one {'whole ' * whole}number.")
     if not 2 <= fields["dimension"] <= MAX_STOPS:
         raise InputError(f"DIMENSION must be from 2 to {MAX_STOPS:,}, not {fields['dimension']}.")
+
+
+def _check_nothing_dropped(text: str) -> None:
+    """Refuse what the parser would pass over: a repeated line, and anything after EOF."""
+    text = re.sub(r"(?m)^[ \t]*#.*$", "", text)
+    before, _, after = text.partition("EOF")
+    keys = Counter(key.upper() for key in re.findall(r"(?m)^[ \t]*(\w+)[ \t]*:", before))
+    for key, count in keys.items():
+        if count > 1:
+            raise InputError(f"{key} is given {count} times. Keep one.")
+    late = re.search(r"(?m)^[ \t]*(\w+_SECTION|\w+(?=[ \t]*:))", after)
+    if late:
+        raise InputError(f"{late[1]} comes after EOF, and would be ignored. Move or remove it.")
 
 
 def _instance(name: str, text: str, fields: dict[str, Any], rounded: bool) -> VrpInstance:

@@ -145,13 +145,15 @@ def _check_flags(given: Mapping[str, Any]) -> None:
         return f"--{'no-' * (given.get(name) is False)}{name.replace('_', '-')}"
 
     def refuse(names: tuple[str, ...], reason: str) -> None:
-        if wrong := [name for name in names if name in given]:
-            raise InputError(f"{flag(wrong[0])} {reason}. Leave it out.")
+        for name in names:
+            if name in given:
+                raise InputError(f"{flag(name)} {reason}. Leave it out.")
 
     if "file" in given:
         refuse((*_GAME_INPUTS, *_GAME_OPTIONS), "does not apply to a VRPLIB file")
         return
-    if missing := [flag(name) for name in _NEEDED if name not in given]:
+    missing = [flag(name) for name in _NEEDED if name not in given]
+    if missing:
         raise InputError(f"Give {', '.join(missing)}; or give a VRPLIB file instead.")
     refuse(("seconds", "unrounded"), "applies only to a VRPLIB file")
     if given.get("method") == "msa":
@@ -172,7 +174,8 @@ def _print_game(result: "Equilibrium") -> None:
     for label, value in wording.figures(result).items():
         console.print(f"{label:<23}{value}", style="bold")
     console.print(wording.verdict(result))
-    if links := result.critical_links:
+    links = result.critical_links
+    if links:
         listed = ", ".join(
             f"{wording.link_text(link.stops)} ({link.failure_probability:.1%})"
             for link in links[:_LINKS_LISTED]

@@ -43,24 +43,43 @@ class Equilibrium:
 
     Attributes
     ----------
-    ids
+    ids : tuple of str
         The stops, depot first. Routes and matrices index this.
-    worst_case_cost
+    method : str
+        "lp" or "msa", as in `GameOptions`; "search" for the one plan of a VRPLIB file.
+    failures : int
+        How many links fail at once.
+    worst_case_cost : float
         The expected cost of the mix if the worst links for it fail. It is exact for this mix,
         and so an upper bound on the value of the game.
-    expected_cost
+    expected_cost : float
         The expected cost of the mix if nothing fails.
-    plans
-        The mix, likeliest plan first.
-    link_use
+    plans : tuple of WeightedPlan
+        The mix, likeliest plan first. Each has a `probability` and `routes`.
+    link_use : ndarray
         Expected passes from each stop (row) to each other (column).
-    failure_probability
+    failure_probability : ndarray
         How often the adversary fails each link. Symmetric.
-    lower_bound, gap_proved
-        No mix has a worst case below the bound, if `gap_proved`. Otherwise the bound is an
-        estimate, which is too high by as much as the search missed.
-    history, use_history
-        The course of the costs, and of the use of the most critical links.
+    lower_bound : float
+        No mix has a worst case below this, if `gap_proved`.
+    gap_proved : bool
+        If false, the bound is an estimate, which is too high by as much as the search missed.
+    history : tuple of Iteration
+        The worst-case cost (`value`) and the estimated `bound` after each round.
+    use_history : tuple of UseHistory
+        The use of the six most critical links after each round.
+
+    Examples
+    --------
+    >>> from hazvrp_geo import solve
+    >>> normal = np.array([[0, 1], [1, 0]])
+    >>> game = solve(normal, 5 * normal, {"depot": 0, "clinic": 3}, capacity=10)
+    >>> game.expected_cost, game.worst_case_cost, game.gap
+    (2.0, 10.0, 0.0)
+    >>> [[game.ids[stop] for stop in route] for route in game.plans[0].routes]
+    [['clinic']]
+    >>> game.critical_links[0].stops
+    ('depot', 'clinic')
     """
 
     ids: tuple[str, ...]
@@ -85,12 +104,9 @@ class Equilibrium:
     def critical_links(self) -> tuple[CriticalLink, ...]:
         """The links that fail with a probability of at least 0.01%, likeliest first."""
         use = self.link_use + self.link_use.T
-        links = (
-            CriticalLink(
-                (self.ids[tail], self.ids[head]),
-                float(self.failure_probability[tail, head]),
-                float(use[tail, head]),
-            )
-            for tail, head in np.argwhere(np.triu(self.failure_probability) >= _NEGLIGIBLE)
-        )
+        links = []
+        for tail, head in np.argwhere(np.triu(self.failure_probability) >= _NEGLIGIBLE):
+            stops = self.ids[tail], self.ids[head]
+            probability = float(self.failure_probability[tail, head])
+            links.append(CriticalLink(stops, probability, float(use[tail, head])))
         return tuple(sorted(links, key=lambda link: -link.failure_probability))

@@ -1,42 +1,58 @@
 """The settings of the link game. This module is light enough for `--help` to import."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
-from data_pipeline.errors import InputError
+from hazvrp_geo.study.arguments import as_count, as_number, as_positive, as_switch, refusal
 
 Method = Literal["lp", "msa"]
+
+_LEAST_COUNTS = {"failures": 1, "seed": 0, "tenure": 1, "patience": 1, "recent_failures": 0}
 
 
 @dataclass(frozen=True, kw_only=True)
 class GameOptions:
     """How to solve the link game. Only `prove` looks at the clock.
 
-    Attributes
+    Parameters
     ----------
-    method
+    method : {"lp", "msa"}
         "lp" for column generation, "msa" for the method of successive averages.
-    tabu
+    tabu : bool
         Whether tabu search improves the plans that savings builds.
-    failures
+    failures : int
         How many links the adversary fails at once.
-    prove, prove_seconds
-        Whether to seek a true lower bound by integer programming, and for how long.
-    seed
+    prove : bool
+        Whether to seek a true lower bound by integer programming.
+    prove_seconds : float
+        The time allowed for that.
+    seed : int
         One seed gives one answer.
-    tenure
+    tenure : int
         For how many moves a broken link stays tabu.
-    max_iterations
+    max_iterations : int, optional
         The most rounds of either method. None picks a number to suit the size.
-    target_gap
+    target_gap : float, optional
         "lp" stops at this estimated gap, a share of the worst-case cost. None picks one to
         suit the size.
-    patience
+    patience : int
         "msa" stops after this many iterations without a better worst-case cost.
-    recent_failures
+    recent_failures : int
         In "msa", the failures of this many latest iterations count twice in the dispatcher's
         prices. The published method has 0, and is far slower.
+
+    Raises
+    ------
+    InputError
+        If an option has the wrong type or is out of range.
+
+    Examples
+    --------
+    >>> GameOptions(failures=2, target_gap=0.02).method
+    'lp'
+    >>> GameOptions(tabu="no")
+    Traceback (most recent call last):
+    data_pipeline.errors.InputError: tabu must be True or False, not 'no'.
     """
 
     method: Method = "lp"
@@ -52,17 +68,20 @@ class GameOptions:
     recent_failures: int = 10
 
     def __post_init__(self) -> None:
-        if self.method not in ("lp", "msa"):
-            raise InputError(f"The method must be 'lp' or 'msa', not {self.method!r}.")
-        for name in ("failures", "seed", "tenure", "max_iterations", "patience", "recent_failures"):
-            value, least = getattr(self, name), 0 if name in ("seed", "recent_failures") else 1
-            if value is not None and not (hasattr(value, "__index__") and value >= least):
-                raise InputError(f"{name} must be a whole number from {least}, not {value!r}.")
-        if not 0 < self.prove_seconds < math.inf:
-            raise InputError(
-                f"prove_seconds must be positive and finite, not {self.prove_seconds}."
-            )
-        if self.target_gap is not None and not 0 <= self.target_gap < 1:
-            raise InputError(
-                f"target_gap must be at least 0 and below 1 (0.01 is 1%), not {self.target_gap}."
-            )
+        if not isinstance(self.method, str) or self.method not in ("lp", "msa"):
+            raise refusal("The method", "'lp' or 'msa'", self.method)
+        checked: dict[str, object] = {
+            "tabu": as_switch("tabu", self.tabu),
+            "prove": as_switch("prove", self.prove),
+            "prove_seconds": as_positive("prove_seconds", self.prove_seconds),
+        }
+        for name, least in _LEAST_COUNTS.items():
+            checked[name] = as_count(name, getattr(self, name), least=least)
+        if self.max_iterations is not None:
+            checked["max_iterations"] = as_count("max_iterations", self.max_iterations, least=1)
+        if self.target_gap is not None:
+            checked["target_gap"] = gap = as_number("target_gap", self.target_gap)
+            if not 0 <= gap < 1:
+                raise refusal("target_gap", "at least 0 and below 1 (0.01 is 1%)", gap)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)

@@ -1,12 +1,9 @@
 """Find one good plan: savings, then tabu search and ruin and recreate in turn."""
 
 import math
-import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +11,7 @@ from hazvrp_geo.study.game_options import GameOptions
 from hazvrp_geo.vrp import ruin, tabu
 from hazvrp_geo.vrp.arrays import Model, PlanArrays
 from hazvrp_geo.vrp.problem import NoPlanError, Routes, RoutingProblem, plan_cost
-from hazvrp_geo.vrp.savings import join_routes, savings_routes
+from hazvrp_geo.vrp.savings import savings_routes
 from risk_models.arrays import Floats, Ints
 
 # The first and last temperature of each kind of search, in units of `_typical_detour`.
@@ -50,19 +47,6 @@ def find_plan(
     if seconds is not None:
         return search.thorough(_by_clock(clock, began, seconds), start)
     return search.thorough(by_count(effort * thorough_steps(problem)), start)
-
-
-def is_compiled() -> bool:
-    """Say whether the kernels are ready, in memory or in Numba's cache."""
-
-    def ready(kernel: Any) -> bool:
-        source = Path(kernel.py_func.__code__.co_filename)
-        version = f"py{sys.version_info.major}{sys.version_info.minor}"
-        indexes = Path(kernel.stats.cache_path).glob(f"*.{kernel.__name__}-*.{version}*.nbi")
-        edited = source.stat().st_mtime
-        return bool(kernel.signatures) or any(path.stat().st_mtime >= edited for path in indexes)
-
-    return all(map(ready, (join_routes, tabu.tabu_search, ruin.ruin_and_recreate)))
 
 
 def compile_kernels() -> None:

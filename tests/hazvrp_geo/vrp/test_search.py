@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from hazvrp_geo.vrp.exact import exact_plan
 from hazvrp_geo.vrp.problem import NoPlanError
-from hazvrp_geo.vrp.search import Search, find_plan, is_compiled
+from hazvrp_geo.vrp.search import Search, find_plan
 from tests.hazvrp_geo.vrp import obvious
 from tests.hazvrp_geo.vrp.obvious import cost_of, examples, is_feasible, problem_of, seeds
 
@@ -71,7 +71,6 @@ def test_an_impossible_packing_is_reported():
 def test_nothing_to_carry_and_nothing_to_pay():
     problem = problem_of([0, 0, 0], 1)
     assert is_feasible(problem, find_plan(problem, np.zeros((4, 4)), seed=0))
-    assert is_compiled()
 
 
 def test_one_seed_gives_one_plan():
