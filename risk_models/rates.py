@@ -29,7 +29,10 @@ RATES_PER_KM = {
 def rate_per_km(highway: str, rates: Mapping[str, float]) -> float:
     """Return the rate of a road class. A slip road takes that of its parent.
 
+    The source has no rate for ferries. They take that of `road`, so that a crossing is never
+    free of risk.
+
     >>> rate_per_km("motorway_link", RATES_PER_KM)
     8.4e-08
     """
-    return rates[highway.removesuffix("_link")]
+    return rates["road" if highway == "ferry" else highway.removesuffix("_link")]

@@ -1,8 +1,9 @@
 """Checks drawn routes against a raw OpenStreetMap file. It imports nothing of the product.
 
-The truck weighs 40 t and is 4 m high. It drives at any hour.
+The truck is a 40 t semi-trailer, 4 m high. It drives at any hour from today on.
 """
 
+import datetime
 import functools
 import itertools
 import re
@@ -19,11 +20,52 @@ ROAD = re.compile(
 ALLOWED = {"yes", "designated", "permissive", "public"}
 TO_DESTINATION = {"destination", "delivery", "customers", "customer"}
 SOLID = {"bollard", "block", "chain", "cycle_barrier", "fence", "turnstile", "debris", "log"}
-SIZES = {"maxweight": 40, "maxaxleload": 11.5, "maxheight": 4, "maxwidth": 2.55, "maxlength": 16.5}
+# The truck's size, and the highest limit that can be believed without a unit.
+SIZES = {
+    "maxweight": (40, 200),
+    "maxweightrating": (40, 200),
+    "maxaxleload": (11.5, 50),
+    "maxbogieweight": (24, 100),
+    "maxheight": (4, 10),
+    "maxwidth": (2.55, 20),
+    "maxlength": (16.5, 100),
+}
+ONLY_TO_A_STOP = re.compile(
+    "service=(parking_aisle|drive-through|driveway)|ford=(?!no$).*|highway=ford"
+    "|4wd_only=(yes|recommended)|smoothness=(very_bad|horrible|very_horrible|impassable)"
+    "|surface=(mud|sand|grass|rock|snow|ice)"
+)
 LOAD_KEYS = {
     "petrol": ["hazmat", "hazmat:D", "hazmat:E", "hazmat:water", "hazmat:explosive"],
     "lpg": ["hazmat", "hazmat:B", "hazmat:C", "hazmat:D", "hazmat:E", "hazmat:explosive"],
 }
+
+
+def lapsed(condition):
+    """Return whether a condition names years, and all of them are over."""
+    years = [int(year) for year in re.findall(r"\b20\d\d\b", condition)]
+    return bool(years) and max(years) < datetime.date.today().year and "+" not in condition
+
+
+def build_of(tags):
+    """Return the access values that follow from how a way or node is built."""
+    values = []
+    signed = "designated" in (tags.get("hgv"), tags.get("hazmat"))
+    if not signed and any(ONLY_TO_A_STOP.fullmatch(f"{k}={v}") for k, v in tags.items()):
+        values.append("destination")
+    width = re.fullmatch(r"(\d+\.?\d*) ?m?", tags.get("width", ""))
+    if width and 0 < float(width[1]) < 2.55 and ROAD.fullmatch(tags.get("highway", "")):
+        values.append("no")
+    if tags.get("route") == "ferry":
+        values.append(tags.get("hazmat", "no"))
+    return values
+
+
+def is_solid(tags):
+    if tags.get("barrier") == "kerb":
+        at_crossing = tags.get("highway") == "crossing" or tags.get("crossing", "no") != "no"
+        return not at_crossing and tags.get("kerb") not in ("lowered", "flush", "rolled", "no")
+    return tags.get("barrier") in SOLID
 
 
 def verdict(tags, side, material):
@@ -36,12 +78,17 @@ def verdict(tags, side, material):
     values = [next(filter(None, map(get, modes)), None), *map(get, LOAD_KEYS[material])]
     for key in modes + LOAD_KEYS[material]:
         if (timed := tags.get(f"{key}:conditional", "")).startswith("no") and "hgv" not in tags:
-            values.append(timed.split("@")[0].strip())
-    if tags.get("barrier") in SOLID and values[0] is None:
+            values.append(None if lapsed(timed) else timed.split("@")[0].strip())
+    values += [get("hgv:trailer") or get("trailer"), *build_of(tags)]
+    if is_solid(tags) and values[0] is None:
         values.append("no")
-    for key, size in SIZES.items():
-        for name in (key, f"{key}:hgv", f"{key}:physical"):
-            if (limit := re.match(r"[\d.]+", get(name) or "")) and float(limit[0]) < size:
+    for key, (size, believable) in SIZES.items():
+        for name in (key, f"{key}:hgv", f"{key}:goods", f"{key}:physical"):
+            limit = re.match(r"([\d.]+) ?(.*)", get(name) or "")
+            if limit is None:
+                continue
+            number = float(limit[1]) * (0.907 if limit[2] in ("ton", "tons", "st") else 1)
+            if number < size or (number > believable and not limit[2]):
                 lifted = "destination" in tags.get(f"{name}:conditional", "")
                 values.append("destination" if lifted else "no")
     words = [{x.strip() for x in value.split(";")} for value in values if value]
@@ -50,9 +97,15 @@ def verdict(tags, side, material):
     return "open" if all(each & ALLOWED for each in words) else "destination"
 
 
+def is_road_or_ferry(tags):
+    return ROAD.fullmatch(tags.get("highway", "")) or tags.get("route") == "ferry"
+
+
 def may_drive(tags, side):
     oneway = tags.get("oneway:motor_vehicle", tags.get("oneway"))
-    if oneway is None and (tags["highway"] == "motorway" or tags.get("junction") == "roundabout"):
+    if oneway is None and (
+        tags.get("highway") == "motorway" or tags.get("junction") == "roundabout"
+    ):
         oneway = "yes"
     return oneway != ("-1" if side == "forward" else "yes")
 
@@ -66,14 +119,15 @@ class Audit:
         for item in osmium.FileProcessor(path).with_locations().with_filter(tagged):
             if item.is_node():
                 self.node_tags[item.id] = dict(item.tags)
-            elif item.is_way() and ROAD.fullmatch(item.tags.get("highway", "")):
+            elif item.is_way() and is_road_or_ferry(item.tags):
                 self.ways[item.id] = dict(item.tags)
                 for a, b in itertools.pairwise(item.nodes):
                     if a.location.valid() and b.location.valid() and "area" not in item.tags:
                         self.steps.append((item.id, a.ref, b.ref))
                         ends.append([(a.lon, a.lat), (b.lon, b.lat)])
-                        self.neighbours[a.ref].add(b.ref)
-                        self.neighbours[b.ref].add(a.ref)
+                        if "highway" in item.tags:  # A truck can turn round on a quay.
+                            self.neighbours[a.ref].add(b.ref)
+                            self.neighbours[b.ref].add(a.ref)
             elif item.is_relation() and "restriction" in item.tags:
                 member = {m.role: (m.type, m.ref) for m in item.members}
                 if len(member) == 3 and "hgv" not in item.tags.get("except", ""):
@@ -111,12 +165,14 @@ class Audit:
     def faults(self, coordinates, material, stops=()):
         """Return what is illegal about a line. At `stops` it may turn round."""
         moves, found, verdicts = self.moves(coordinates), [], []
-        for (way, side, _, _), _ in moves:
+        for (way, side, _, node), _ in moves:
             verdicts.append(self.way_verdict(way, side, material))
             if verdicts[-1] == "banned":
                 found.append(f"banned way {way}")
             if not may_drive(self.ways[way], side):
                 found.append(f"wrong direction on way {way}")
+            if node in self.node_tags and verdicts[-1] == "open":
+                verdicts.append(verdict(self.node_tags[node], "", material))
         if not stops and re.search("od+o", "".join(word[0] for word in verdicts)):
             found.append("through traffic on a destination-only road")
         for ((way, _, before, node), _), ((onto, _, at, after), place) in itertools.pairwise(moves):

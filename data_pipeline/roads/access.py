@@ -1,7 +1,8 @@
 """Whether a truck may pass a way or a node. `docs/road-rules.md` tables every tag."""
 
 import math
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -29,23 +30,32 @@ class Verdict:
 
 MODES = ("hgv", "motor_vehicle", "vehicle", "access")
 # In some countries these signs also stop lorries, so they can close a road but never open one.
-NARROW_MODES = ("motorcar", "hgv_articulated")
+NARROW_MODES = ("motorcar", "goods", "hgv_articulated", "trailer", "hgv:trailer")
 HAZMAT_KEYS = ("hazmat", "hazmat:water", "hazmat:explosive", *(f"hazmat:{x}" for x in "ABCDE"))
 CATEGORY_KEYS = ("hazmat:adr_tunnel_cat", "hazmat:tunnel_cat")
-LIMITS: dict[str, tuple[str, Callable[[str], float | None]]] = {
-    "maxweight": ("weight_t", units.tonnes),
-    "maxweightrating": ("weight_t", units.tonnes),
-    "maxgcweight": ("weight_t", units.tonnes),
-    "maxaxleload": ("axle_load_t", units.tonnes),
-    "maxheight": ("height_m", units.metres),
-    "maxheight:physical": ("height_m", units.metres),
-    "maxwidth": ("width_m", units.metres),
-    "maxwidth:physical": ("width_m", units.metres),
-    "maxlength": ("length_m", units.metres),
+# Each key, and the measure of the `Truck` that it limits.
+LIMITS = {
+    "maxweight": "weight_t",
+    "maxweightrating": "permitted_weight_t",
+    "maxgcweight": "permitted_weight_t",
+    "maxgcweightrating": "permitted_weight_t",
+    "maxaxleload": "axle_load_t",
+    "maxbogieweight": "bogie_load_t",
+    "maxheight": "height_m",
+    "maxheight:physical": "height_m",
+    "maxwidth": "width_m",
+    "maxwidth:physical": "width_m",
+    "maxlength": "length_m",
 }
-LIMIT_MODES = (":hazmat", ":hgv", "")
+# From the narrowest to the widest.
+_LIMIT_MODES = (":hazmat", ":hgv", ":goods", ":motor_vehicle", ":vehicle", "")
+_TRAILER_MODES = (":hgv_articulated", ":hgv:trailer", ":trailer")
+SIGN_KEY = re.compile(f"({'|'.join([*MODES, *NARROW_MODES, 'hazmat', *LIMITS])})(:|$)")
+_KNOWN_HAZMAT_KEY = re.compile(
+    f"({'|'.join([*HAZMAT_KEYS, *CATEGORY_KEYS])}|hazmat:lanes)(:forward|:backward)?(:conditional)?"
+)
 
-_OPEN_WORDS = frozenset({"yes", "designated", "permissive", "official", "public", "allowed"})
+OPEN_WORDS = frozenset({"yes", "designated", "permissive", "official", "public", "allowed"})
 _CLOSED_WORDS = frozenset(
     {"no", "private", "permit", "residents", "restricted", "military", "discouraged"}
     | {"unsuitable", "agricultural", "forestry", "emergency", "psv", "bus", "taxi"}
@@ -75,6 +85,7 @@ class _Rules:
         """Yield each tag that stops a through trip, or a delivery."""
         if any(key.startswith("hazmat") for key in self.reader.tags):
             yield from self._load(delivering)
+            yield from self._unknown_loads(delivering)
         yield from self._vehicle(delivering)
         for key in LIMITS:
             if any(tag.startswith(key) for tag in self.reader.tags):
@@ -89,11 +100,11 @@ class _Rules:
 
     def _admits(self, binding: Binding, delivering: bool) -> bool:
         words = {word.strip() for word in binding.value.split(";")}
-        if not words <= _OPEN_WORDS | DESTINATION_WORDS | _CLOSED_WORDS:
+        if not words <= OPEN_WORDS | DESTINATION_WORDS | _CLOSED_WORDS:
             self.reader.unreadable.add(binding.tag)
         if "no" in words:
             return False
-        return bool(words & _OPEN_WORDS or (delivering and words & DESTINATION_WORDS))
+        return bool(words & OPEN_WORDS or (delivering and words & DESTINATION_WORDS))
 
     def _vehicle(self, delivering: bool) -> Iterator[str]:
         for binding in self.reader.binding(self._directed(*MODES), delivering=delivering):
@@ -102,7 +113,10 @@ class _Rules:
                     yield self.default.reason
             elif not self._admits(binding, delivering):
                 yield binding.tag
-        for keys in (("hgv", "motorcar"), ("hgv_articulated",)):
+        narrow: list[tuple[str, ...]] = [("hgv", "motorcar"), ("hgv", "goods")]
+        if self.reader.truck.trailer:
+            narrow += [("hgv_articulated",), ("hgv:trailer", "trailer")]
+        for keys in narrow:
             for binding in self._bindings(*keys, delivering=delivering):
                 if not self._admits(binding, delivering):
                     yield binding.tag
@@ -144,31 +158,41 @@ class _Rules:
                 elif not self._admits(binding, delivering):
                     yield binding.tag
 
+    def _unknown_loads(self, delivering: bool) -> Iterator[str]:
+        """Note each unknown `hazmat:*` key. It may mean this load, so a ban under it binds."""
+        for key, value in self.reader.tags.items():
+            if key.startswith("hazmat:") and not _KNOWN_HAZMAT_KEY.fullmatch(key):
+                self.reader.unreadable.add(f"{key}={value}")
+                words = {word.strip() for word in re.split("[;|@]", value.lower())}
+                if words & _CLOSED_WORDS or (words & DESTINATION_WORDS and not delivering):
+                    yield f"{key}={value}"
+
     def _limit(self, key: str, delivering: bool) -> Iterator[str]:
-        attribute, parse = LIMITS[key]
+        measure = LIMITS[key]
         exemptions = [f"{key}:destination", f"{key}:delivery"] if delivering else []
         tags = self.reader.tags
         # The lowest of several limits binds, but a condition on a narrower key lifts them all.
         lifting: list[str] = []
         bindings = self._bindings(f"{key}:lanes", delivering=delivering)
-        for mode in LIMIT_MODES:
+        for mode in _TRAILER_MODES * self.reader.truck.trailer + _LIMIT_MODES:
             own = self._directed(key + mode)
             found = self.reader.binding([*exemptions, *lifting, *own], delivering=delivering)
             bindings += [binding for binding in found if binding]
             lifting += [name for name in own if name not in tags]
         for binding in bindings:
             highest = max(
-                min(self._number(part, binding, parse) for part in lane.split(";"))
+                min(self._number(part, binding, measure) for part in lane.split(";"))
                 for lane in binding.value.split("|")
             )
-            if getattr(self.reader.truck, attribute) > highest:
+            if getattr(self.reader.truck, measure) > highest:
                 yield binding.tag
 
-    def _number(self, text: str, binding: Binding, parse: Callable[[str], float | None]) -> float:
+    def _number(self, text: str, binding: Binding, measure: str) -> float:
         text = text.strip()
         if not text or text in _NO_LIMIT:
             return math.inf
-        if (limit := parse(text)) is not None:
+        limit = units.size(text, measure)
+        if limit is not None:
             return limit
         if text != "below_default":
             self.reader.unreadable.add(binding.tag)

@@ -1,6 +1,7 @@
 """Collects ways one at a time into `Roads`."""
 
 import re
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -8,18 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
+from data_pipeline.roads.access import SIGN_KEY
 from data_pipeline.roads.model import Roads, Tags
 
 _RULE_KEY = re.compile(
-    r"(highway|junction|service|tunnel|impassable|smoothness|barrier|locked)$"
-    r"|(access|vehicle|motor_vehicle|motorcar|hgv|hgv_articulated|hazmat|oneway|max[a-z]+)(:|$)"
+    r"(highway|junction|service|tunnel|bridge|impassable|smoothness|surface|4wd_only|width|ford"
+    r"|barrier|locked|kerb|kerb:height|crossing)$"
+    r"|(oneway|maxspeed|duration|ferry)(:|$)"
 )
+# Both halves of a road that is cut at ±180° end within about a metre of each other.
+_SAME_LATITUDE_DEG = 1e-5
 
 
 @cache
 def is_rule_key(key: str) -> bool:
     """Return whether a key can bear on a truck. Dropping the rest lets ways share their tags."""
-    return _RULE_KEY.match(key) is not None
+    return bool(_RULE_KEY.match(key) or SIGN_KEY.match(key))
 
 
 class RoadsBuilder:
@@ -58,7 +63,7 @@ class RoadsBuilder:
         keep = has_next | has_previous
         first = (has_next & ~has_previous)[keep]
         parts = way[keep][first]
-        return Roads(
+        roads = Roads(
             node_id=node_id[keep],
             lon=lon_lat[keep, 0],
             lat=lon_lat[keep, 1],
@@ -70,3 +75,26 @@ class RoadsBuilder:
             cut_ends=node_id[cut].tolist(),
             **rest,
         )
+        return _joined_across_180(roads)
+
+
+def _joined_across_180(roads: Roads) -> Roads:
+    """Make one node of each pair at +180° and -180°, where OpenStreetMap must cut a road."""
+    east, west = np.flatnonzero(roads.lon == 180), np.flatnonzero(roads.lon == -180)
+    if not len(east) or not len(west):
+        return roads
+    same: dict[int, int] = {}
+    for vertex in west:
+        gap_deg = np.abs(roads.lat[east] - roads.lat[vertex])
+        if gap_deg.min() <= _SAME_LATITUDE_DEG:
+            same[int(roads.node_id[vertex])] = int(roads.node_id[east[gap_deg.argmin()]])
+    node_id = roads.node_id.copy()
+    node_id[west] = [same.get(node, node) for node in node_id[west].tolist()]
+    node_tags: dict[int, Tags] = {}
+    for node, tags in roads.node_tags.items():
+        node_tags.setdefault(same.get(node, node), {}).update(tags)
+    turns = [
+        replace(turn, via_node=same[turn.via_node]) if turn.via_node in same else turn
+        for turn in roads.turns
+    ]
+    return replace(roads, node_id=node_id, node_tags=node_tags, turns=turns)

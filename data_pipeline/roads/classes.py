@@ -19,4 +19,8 @@ SPEEDS_KPH = {
     "living_street": 7.0,
 }
 
+# The class of a way with `route=ferry`, and our estimate of its speed where it has no `duration`.
+FERRY = "ferry"
+FERRY_KPH = 10.0
+
 LOCAL_CLASSES = frozenset({"residential", "living_street", "service"})

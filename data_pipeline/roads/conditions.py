@@ -20,9 +20,16 @@ _OTHER_USERS = frozenset(
     {"agricultural", "forestry", "bus", "psv", "taxi", "emergency", "permit", "permit_holder"}
     | {"private", "residents", "disabled"}
 )
-_COMPARISON = re.compile(
-    r"(?:max)?(weight|axleload|height|width|length)(?:rating)?\s*([<>]=?|=)(.+)"
-)
+_MEASURES = {
+    "weight": "weight_t",
+    "weightrating": "permitted_weight_t",
+    "axleload": "axle_load_t",
+    "bogieweight": "bogie_load_t",
+    "height": "height_m",
+    "width": "width_m",
+    "length": "length_m",
+}
+_COMPARISON = re.compile(rf"(?:max)?({'|'.join(_MEASURES)})\s*([<>]=?|=)(.+)")
 _OPERATORS = {
     "<": operator.lt,
     "<=": operator.le,
@@ -87,11 +94,13 @@ class TagReader:
             return _PERHAPS
         if (fact := self._fact(part, delivering)) is not None:
             return _ALWAYS if fact else _NEVER
-        if (schedule := parse_schedule(part)) is None:
+        schedule = parse_schedule(part, self.truck.hours.first_day)
+        if schedule is None:
             return None
+        ordinary, holiday = schedule.ordinary, schedule.holiday
         if self.truck.hours.on_holidays:
-            return schedule.ordinary | schedule.holiday, schedule.ordinary & schedule.holiday
-        return schedule.ordinary, schedule.ordinary
+            return ordinary.perhaps | holiday.perhaps, ordinary.surely & holiday.surely
+        return ordinary
 
     def _fact(self, part: str, delivering: bool) -> bool | None:
         """Return whether a statement about the truck or its purpose is true, if it is one."""
@@ -100,16 +109,11 @@ class TagReader:
         if words <= DESTINATION_WORDS | _OTHER_USERS:
             return delivering and bool(words & DESTINATION_WORDS)
         if comparison := _COMPARISON.fullmatch(part):
-            own, parse = {
-                "weight": (truck.weight_t, units.tonnes),
-                "axleload": (truck.axle_load_t, units.tonnes),
-                "height": (truck.height_m, units.metres),
-                "width": (truck.width_m, units.metres),
-                "length": (truck.length_m, units.metres),
-            }[comparison[1]]
-            limit = parse(comparison[3])
+            measure = _MEASURES[comparison[1]]
+            own, limit = getattr(truck, measure), units.size(comparison[3], measure)
             return None if limit is None else bool(_OPERATORS[comparison[2]](own, limit))
         loads = {"hgv": True, "hazmat": True, "hazmat:water": truck.water_polluting}
+        loads |= {"goods": True, "trailer": truck.trailer, "hgv_articulated": truck.trailer}
         for letter in TUNNEL_LETTERS:
             loads[f"hazmat:{letter.lower()}"] = (truck.tunnel_letter or "Z") <= letter
         return loads.get(part)

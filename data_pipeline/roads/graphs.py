@@ -16,7 +16,8 @@ from pyproj.exceptions import CRSError
 
 from data_pipeline.errors import InputError
 from data_pipeline.roads.builder import RoadsBuilder, is_rule_key
-from data_pipeline.roads.classes import SPEEDS_KPH
+from data_pipeline.roads.classes import FERRY, SPEEDS_KPH
+from data_pipeline.roads.fitness import may_restrict
 from data_pipeline.roads.model import Roads, Tags
 
 _WARNING = (
@@ -59,17 +60,17 @@ def read_graph(graph: Any, source: str = "The road graph") -> Roads:
             nodes = [number[tail], *itertools.islice(inner, len(line) - 2), number[head]]
             step = -1 if twin is not None and _values(data.get("reversed")) == ["True"] else 1
             variants = _variants(data, twin)
-            if all(tags["highway"] in SPEEDS_KPH for tags in variants):
+            if all(tags["highway"] in (*SPEEDS_KPH, FERRY) for tags in variants):
                 osm_id = next((x for x in _values(data.get("osmid")) if x.isdecimal()), "0")
                 name = " / ".join(_values(data.get("name")) or _values(data.get("ref")))
                 builder.add_way(int(osm_id), name, variants, len(nodes))
                 node_id += nodes[::step]
                 points += line[::step]
-    node_tags = {
-        number[node]: tags
-        for node, data in graph.nodes(data=True)
-        if (tags := {k: v[0] for k, v in _rule_values(data).items() if k != "highway"})
-    }
+    node_tags = {}
+    for node, data in graph.nodes(data=True):
+        tags = {key: values[0] for key, values in _rule_values(data).items()}
+        if tags and may_restrict(tags):
+            node_tags[number[node]] = tags
     lon_lat = _to_wgs84(source, graph.graph.get("crs", 4326), np.array(points).reshape(-1, 2))
     return builder.build(np.array(node_id), lon_lat, node_tags=node_tags, warnings=[_WARNING])
 
@@ -118,7 +119,8 @@ def _variants(data: dict[str, Any], twin: dict[str, Any] | None) -> list[Tags]:
     orientation_known = twin is not None and len(_values(data.get("reversed"))) == 1
     variants = []
     for edge in (data, twin or data):
-        values = {"highway": ["road"]} | _rule_values(edge)
+        unclassed = FERRY if "ferry" in _values(edge.get("route")) else "road"
+        values = {"highway": [unclassed]} | _rule_values(edge)
         # The edges say which way one may drive; a two-way motorway is a slip of OSMnx's.
         values.pop("oneway", None)
         if not orientation_known:

@@ -23,7 +23,7 @@ class TurnRelation:
 
 @dataclass(frozen=True)
 class Site:
-    """A school, hospital, care home or fire station; `wkb` is its WGS84 shape in hex."""
+    """A school, hospital, care home, or fire or fuel station; `wkb` is its WGS84 shape in hex."""
 
     kind: str
     name: str
@@ -37,6 +37,7 @@ class Roads:
     Ways share their tags through `way_tags`, an index into `tag_sets`. Each entry there holds one
     set of tags, or several where a simplified graph has merged ways; then all of them bind.
     `cut_ends` are the nodes at which an extract was clipped, and so no real dead ends.
+    `node_tags` holds only nodes that could restrict some truck, and `stations` the fuel stations.
     """
 
     node_id: NDArray[np.int64]
@@ -51,6 +52,7 @@ class Roads:
     cut_ends: list[int] = field(default_factory=list)
     turns: list[TurnRelation] = field(default_factory=list)
     sites: list[Site] = field(default_factory=list)
+    stations: list[Site] = field(default_factory=list)
     date: str | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -60,6 +62,7 @@ class Roads:
             "node_tags": list(self.node_tags.items()),
             "turns": [vars(turn) for turn in self.turns],
             "sites": [vars(site) for site in self.sites],
+            "stations": [vars(site) for site in self.stations],
         }
 
     @classmethod
@@ -69,5 +72,6 @@ class Roads:
             "node_tags": dict(plain["node_tags"]),
             "turns": [TurnRelation(**turn) for turn in plain["turns"]],
             "sites": [Site(**site) for site in plain["sites"]],
+            "stations": [Site(**site) for site in plain["stations"]],
         }
         return cls(**plain | restored)

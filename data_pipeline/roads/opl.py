@@ -17,11 +17,9 @@ from osmium.filter import EntityFilter, IdFilter
 from osmium.osm import NODE, NOTHING
 
 from data_pipeline.roads.model import Tags
+from data_pipeline.roads.survey import Survey
 
-_FORMATS = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2", b"\x00\x00": "pbf"}
 _ESCAPE = re.compile("%([0-9a-f]+)%")
-_DELETED = re.compile(rb"""<([nwr])\w+\s([^<>]*?(?:action=.delete|visible=.false)[^<>]*)>""")
-_ID = re.compile(rb"""\bid=["'](-?\d+)""")
 
 
 class Item(NamedTuple):
@@ -38,23 +36,23 @@ class Item(NamedTuple):
 
 
 class OsmFile:
-    """A `.osm.pbf`, `.osm`, `.osm.gz` or `.osm.bz2` file, whatever it is called."""
+    """An OpenStreetMap file that holds each object once, and none that is deleted."""
 
-    def __init__(self, path: Path) -> None:
-        with path.open("rb") as stream:
-            file_format = _FORMATS.get(stream.read(2), "osm")
-        self._file = osmium.io.File(str(path.absolute()), file_format)
-        self._deleted = _deleted_in_an_editor(path) if file_format == "osm" else set()
+    def __init__(self, path: Path, found: Survey) -> None:
+        self._file = osmium.io.File(str(path.absolute()), found.file_format)
+        self._survey = found
 
-    def date(self) -> str | None:
-        """Return the day of the data, if the file records it."""
-        with osmium.io.Reader(self._file, NOTHING) as reader:
-            return reader.header().get("osmosis_replication_timestamp")[:10] or None
+    def select(
+        self, filters: Mapping[Any, osmium.BaseFilter], node_keys: str = ""
+    ) -> Iterator[Item]:
+        """Yield the objects that pass the filter for their type; other types are left out.
 
-    def select(self, filters: Mapping[Any, osmium.BaseFilter]) -> Iterator[Item]:
-        """Yield the objects that pass the filter for their type; other types are left out."""
+        A node must also have a key whose start matches the pattern `node_keys`.
+        """
+        wanted_node = re.compile(f"[T,](?:{node_keys})").search
         locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         locations.ignore_errors()
+        placing = [] if self._survey.places_on_ways else [locations]
         types = NOTHING
         for kind, keep in filters.items():
             keep.enable_for(kind)
@@ -63,11 +61,11 @@ class OsmFile:
             path = Path(folder) / "selected.opl"
             opl = osmium.io.File(str(path), "opl,add_metadata=false,locations_on_ways=true")
             with osmium.io.Reader(self._file) as reader, osmium.SimpleWriter(opl) as writer:
-                osmium.apply(reader, locations, EntityFilter(types), *filters.values(), writer)
+                osmium.apply(reader, *placing, EntityFilter(types), *filters.values(), writer)
             with path.open(encoding="utf-8", errors="replace", newline="\n") as lines:
                 for line in lines:
-                    name, tags, rest = line.rstrip("\r\n").split(" ", 2)
-                    if name not in self._deleted:
+                    if line[0] != "n" or wanted_node(line):
+                        name, tags, rest = line.rstrip("\r\n").split(" ", 2)
                         pairs = map(_tag, filter(None, tags[1:].split(",")))
                         yield Item(name[0], int(name[1:]), dict(pairs), rest)
 
@@ -77,7 +75,9 @@ class OsmFile:
         text = ",".join(way.rest[2:] for way in ways).replace("n", "").replace("xy", ",nan,nan")
         numbers = np.fromstring(text.replace("x", ",").replace("y", ","), sep=",").reshape(-1, 3)
         node_id, lon_lat = numbers[:, 0].astype(np.int64), numbers[:, 1:]
-        if len(missing := np.flatnonzero(np.isnan(lon_lat[:, 0]))):
+        missing = np.flatnonzero(np.isnan(lon_lat[:, 0]))
+        missing = missing[self._survey.holds_nodes(node_id[missing])]
+        if len(missing):
             found = self._places(set(node_id[missing].tolist()))
             lon_lat[missing] = [found.get(x, (np.nan, np.nan)) for x in node_id[missing].tolist()]
         return node_id, lon_lat
@@ -98,11 +98,3 @@ class OsmFile:
 def _tag(text: str) -> tuple[str, str]:
     key, value = (_ESCAPE.sub(lambda code: chr(int(code[1], 16)), x) for x in text.split("="))
     return key, value
-
-
-def _deleted_in_an_editor(path: Path) -> set[str]:
-    """Return the objects that an editor such as JOSM keeps in the file, marked as deleted."""
-    with path.open("rb") as lines:
-        marked = (line for line in lines if b"delete" in line or b"false" in line)
-        found = [match.groups() for line in marked for match in _DELETED.finditer(line)]
-    return {(kind + osm_id).decode() for kind, rest in found for osm_id in _ID.findall(rest)}

@@ -1,79 +1,113 @@
-"""Reads roads, barriers and turn restrictions from an OpenStreetMap file."""
+"""Reads roads, ferries, barriers, turn restrictions and sites from an OpenStreetMap file."""
 
+import tempfile
+import zlib
 from pathlib import Path
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 import osmium
-from osmium.filter import KeyFilter, TagFilter
-from osmium.osm import NODE, RELATION, WAY
+from osmium.filter import EmptyTagFilter, KeyFilter, TagFilter
+from osmium.osm import NODE, NOTHING, RELATION, WAY
 
 from data_pipeline.errors import InputError
-from data_pipeline.roads import access
+from data_pipeline.roads import access, ferries
 from data_pipeline.roads.builder import RoadsBuilder, is_rule_key
 from data_pipeline.roads.classes import SPEEDS_KPH
+from data_pipeline.roads.fitness import may_restrict
 from data_pipeline.roads.model import Roads, Tags, TurnRelation
 from data_pipeline.roads.opl import Item, OsmFile
-from data_pipeline.roads.sites import read_sites
+from data_pipeline.roads.sites import AMENITIES, read_sites
+from data_pipeline.roads.survey import survey
+from data_pipeline.roads.tidying import write_tidy_copy
 
-_NODE_KEYS = [
-    "barrier",
-    "locked",
-    *(
-        key + direction + conditional
-        for key in (
-            *access.MODES,
-            *access.NARROW_MODES,
-            *access.HAZMAT_KEYS,
-            *access.CATEGORY_KEYS,
-            *(limit + mode for limit in access.LIMITS for mode in access.LIMIT_MODES),
-        )
-        for direction in ("", ":forward", ":backward")
-        for conditional in ("", ":conditional")
-    ),
-]
+_NODE_KEYS = "|".join(
+    ("amenity|barrier|locked|ford|highway=ford|hazmat|max", *access.MODES, *access.NARROW_MODES)
+)
+_DAMAGE = (RuntimeError, ValueError, IndexError, EOFError, OSError, ParseError, zlib.error)
 
 
 def read_osm(path: Path) -> Roads:
-    """Read a `.osm.pbf`, `.osm`, `.osm.gz` or `.osm.bz2` file."""
+    """Read a `.osm.pbf`, `.osm`, `.osm.gz` or `.osm.bz2` file, whatever it is called."""
     try:
-        return _read(OsmFile(path), str(path))
+        found = survey(path)
+        date = _date(path) if found.file_format == "pbf" else None
+        if found.is_tidy:
+            return _read(OsmFile(path, found), str(path), date)
+        with tempfile.TemporaryDirectory() as folder:
+            copy = Path(folder) / "tidy.osm.pbf"
+            write_tidy_copy(path, found, copy)
+            return _read(OsmFile(copy, survey(copy)), str(path), date)
     except InputError:
         raise
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+    except (*_DAMAGE, osmium.InvalidLocationError) as error:
         raise InputError(
             f"{path} is cut short, damaged or no OpenStreetMap file ({error}). Download it again; "
             "roads can be .osm.pbf, .osm, .osm.gz, .osm.bz2 or .graphml."
         ) from error
 
 
-def _read(file: OsmFile, source: str) -> Roads:
-    builder, ways, turns = RoadsBuilder(source), [], []
+def _date(pbf: Path) -> str | None:
+    """Return the day of the data, if the file records it."""
+    with osmium.io.Reader(osmium.io.File(str(pbf.absolute()), "pbf"), NOTHING) as reader:
+        return reader.header().get("osmosis_replication_timestamp")[:10] or None
+
+
+def _read(file: OsmFile, source: str, date: str | None) -> Roads:
+    builder, ways, boats, amenities, turns = RoadsBuilder(source), [], [], [], []
     node_tags: dict[int, Tags] = {}
+    way_tags = [("highway", name) for name in SPEEDS_KPH] + [("route", "ferry")]
     filters = {
-        NODE: KeyFilter(*_NODE_KEYS),
-        WAY: TagFilter(*(("highway", name) for name in SPEEDS_KPH)),
-        RELATION: KeyFilter("type"),
+        NODE: EmptyTagFilter(),
+        WAY: TagFilter(*way_tags, *(("amenity", name) for name in AMENITIES)),
+        RELATION: KeyFilter("type", "amenity"),
     }
-    for item in file.select(filters):
+    for item in file.select(filters, _NODE_KEYS):
         tags = item.tags
+        if tags.get("amenity") in AMENITIES:
+            amenities.append(item)
         if item.kind == "n":
-            node_tags[item.osm_id] = {key: tags[key] for key in filter(is_rule_key, tags)}
+            node_tags[item.osm_id] = tags
         elif item.kind == "r":
-            if tags["type"].startswith("restriction"):
+            if tags.get("type", "").startswith("restriction"):
                 turns.append(_turn(item))
-        elif tags.get("area") != "yes" and (count := item.rest.count("n")):
-            builder.add_way(item.osm_id, tags.get("name") or tags.get("ref", ""), [tags], count)
-            ways.append(item)
+        elif tags.get("area") == "yes" or "n" not in item.rest:
+            continue
+        elif tags.get("route") == "ferry":
+            boats.append(item)
+        elif tags.get("highway") in SPEEDS_KPH:
+            builder.add_way(item.osm_id, _name(tags), [tags], item.rest.count("n"))
+            ways.append(item._replace(tags={}))
     node_id, lon_lat = file.vertices(ways)
-    on_roads = node_id[np.isin(node_id, list(node_tags))].tolist()
+
+    courses = [file.vertices([boat]) for boat in boats]
+    linking = ferries.linking_roads([nodes for nodes, _ in courses], node_id)
+    for index in linking:
+        boat, (nodes, places) = boats[index], courses[index]
+        tags = ferries.way_tags(boat.tags, places)
+        builder.add_way(boat.osm_id, ferries.label(_name(boat.tags)), [tags], len(nodes))
+    node_id = np.concatenate([node_id, *(courses[index][0] for index in linking)])
+    lon_lat = np.concatenate([lon_lat, *(courses[index][1] for index in linking)])
+
+    restricting = {}
+    for node in node_id[np.isin(node_id, list(node_tags))].tolist():
+        tags = {key: value for key, value in node_tags[node].items() if is_rule_key(key)}
+        if may_restrict(tags):
+            restricting[node] = tags
+    sites, stations = read_sites(file, amenities)
     return builder.build(
         node_id,
         lon_lat,
-        node_tags={node: node_tags[node] for node in on_roads},
+        node_tags=restricting,
         turns=turns,
-        sites=read_sites(file),
-        date=file.date(),
+        sites=sites,
+        stations=stations,
+        date=date,
     )
+
+
+def _name(tags: Tags) -> str:
+    return tags.get("name") or tags.get("ref", "")
 
 
 def _turn(item: Item) -> TurnRelation:

@@ -7,27 +7,17 @@ from functools import cache
 import numpy as np
 import shapely
 
-from data_pipeline.roads import units
-from data_pipeline.roads.access import MODES, Access, Verdict, judge
-from data_pipeline.roads.classes import LOCAL_CLASSES, SPEEDS_KPH
+from data_pipeline.roads import ferries, units
+from data_pipeline.roads.access import MODES, SIGN_KEY, Access, Verdict, judge
+from data_pipeline.roads.classes import FERRY, LOCAL_CLASSES, SPEEDS_KPH
 from data_pipeline.roads.conditions import TagReader
+from data_pipeline.roads.fitness import node_default, node_fitness, way_default, way_fitness
 from data_pipeline.roads.model import Roads, Tags, TurnRelation
 from data_pipeline.roads.truck import Truck
 
 DIRECTIONS = ("forward", "backward")
 
 _Judged = tuple[list[Verdict], set[str]]
-_NO_BAN_KEYS = ("highway", "maxspeed", "oneway", "junction", "service", "smoothness", "tunnel")
-_OPEN_BARRIERS = frozenset(
-    {"gate", "lift_gate", "swing_gate", "sliding_gate", "bump_gate", "hampshire_gate", "no"}
-    | {"toll_booth", "border_control", "checkpoint", "sally_port", "entrance", "cattle_grid"}
-)
-_CLOSING_TAGS = (
-    ("impassable", "yes"),
-    ("smoothness", "impassable"),
-    ("service", "emergency_access"),
-    ("service", "bus"),
-)
 _ONEWAY_KEYS = (*(f"oneway:{mode}" for mode in MODES[:-1]), "oneway")
 _ONEWAY_ALLOWS = {
     **dict.fromkeys(("yes", "true", "1"), ("forward",)),
@@ -60,6 +50,11 @@ class WayRule:
     def local(self) -> bool:
         """Whether the street is only for reaching stops."""
         return self.highway in LOCAL_CLASSES and not self.signed
+
+    @property
+    def ferry(self) -> bool:
+        """Whether the way is a ferry's course, on which no stop can lie."""
+        return self.highway == FERRY
 
 
 @dataclass(frozen=True)
@@ -96,20 +91,18 @@ def apply_rules(roads: Roads, truck: Truck) -> RoadRules:
 
     def judged(reader: TagReader, default: Verdict) -> list[Verdict]:
         # Most objects differ only in tags that bear on no ban.
-        items = tuple(x for x in reader.tags.items() if not x[0].startswith(_NO_BAN_KEYS))
+        items = tuple(x for x in reader.tags.items() if SIGN_KEY.match(x[0]))
         found, unread = verdicts(items, default)
         reader.unreadable |= unread
         return found
 
     for variants, count in zip(roads.tag_sets, uses.tolist(), strict=True):
         readers = [TagReader(tags, truck) for tags in variants]
-        ways.append(_strictest([_way_rule(x, judged(x, _way_default(x.tags))) for x in readers]))
+        ways.append(_strictest([_way_rule(x, judged(x, way_default(x.tags))) for x in readers]))
         unreadable.update({tag: count for reader in readers for tag in reader.unreadable})
     for node_id, tags in roads.node_tags.items():
         reader = TagReader(tags, truck)
-        verdict = _worst(*judged(reader, _node_default(tags)))
-        if tags.get("locked") == "yes":
-            verdict = Verdict(Access.BANNED, "locked=yes")
+        verdict = _with_fitness(_worst(*judged(reader, node_default(tags))), node_fitness(reader))
         if verdict.access is not Access.OPEN:
             nodes[node_id] = verdict
         unreadable.update(reader.unreadable)
@@ -124,13 +117,21 @@ def _worst(*verdicts: Verdict) -> Verdict:
     return max(verdicts, key=lambda verdict: verdict.access)
 
 
-def _way_default(tags: Tags) -> Verdict:
-    closing = [f"{key}={value}" for key, value in _CLOSING_TAGS if tags.get(key) == value]
-    return Verdict(Access.BANNED, closing[0]) if closing else Verdict()
+def _with_fitness(signed: Verdict, fitness: Verdict) -> Verdict:
+    if signed.access is fitness.access is Access.DESTINATION:
+        # A reason of its own keeps traffic within a signed area off that area's driveways.
+        return Verdict(Access.DESTINATION, f"{signed.reason} and {fitness.reason}")
+    return _worst(signed, fitness)
 
 
 def _way_rule(reader: TagReader, verdicts: list[Verdict]) -> WayRule:
     tags = reader.tags
+    fitness = way_fitness(reader)
+    verdicts = [_with_fitness(verdict, fitness) for verdict in verdicts]
+    is_ferry = tags["highway"] == FERRY
+    if is_ferry:
+        verdicts = [ferries.admit(reader, *pair) for pair in zip(DIRECTIONS, verdicts, strict=True)]
+    off_the_ground = is_ferry or tags.get("bridge", "no") != "no" or tags.get("tunnel") == "yes"
     return WayRule(
         highway=tags["highway"],
         verdicts=tuple(
@@ -140,7 +141,7 @@ def _way_rule(reader: TagReader, verdicts: list[Verdict]) -> WayRule:
         speeds_kph=tuple(_speed_kph(tags, direction) for direction in DIRECTIONS),
         signed=tags.get("hazmat") == "designated",
         discouraged=reader.truck.water_polluting and tags.get("hazmat:water") == "permissive",
-        no_stopping=tags["highway"].startswith("motorway") or tags.get("tunnel") == "yes",
+        no_stopping=tags["highway"].startswith("motorway") or off_the_ground,
         roundabout=tags.get("junction") == "roundabout",
     )
 
@@ -149,7 +150,7 @@ def _strictest(rules: list[WayRule]) -> WayRule:
     if len(rules) == 1:
         return rules[0]
     return WayRule(
-        highway=min((rule.highway for rule in rules), key=SPEEDS_KPH.__getitem__),
+        highway=min((rule.highway for rule in rules), key=lambda name: SPEEDS_KPH.get(name, 0)),
         verdicts=tuple(_worst(*(rule.verdicts[way] for rule in rules)) for way in (0, 1)),
         speeds_kph=tuple(min(rule.speeds_kph[way] for rule in rules) for way in (0, 1)),
         signed=all(rule.signed for rule in rules),
@@ -177,17 +178,12 @@ def _oneway(reader: TagReader, direction: str) -> Verdict:
 
 def _speed_kph(tags: Tags, direction: str) -> float:
     """Return the class's speed, or a lower posted limit. Zone names such as DE:urban set none."""
+    if tags["highway"] == FERRY:
+        return ferries.speed_kph(tags, direction)
     keys = ("maxspeed", "maxspeed:hgv", "maxspeed:hazmat")
     posted = (tags.get(f"{key}:{direction}") or tags.get(key) for key in keys)
     limits = [units.kph(part) for text in posted if text for part in text.split(";")]
     return min([SPEEDS_KPH[tags["highway"]], *(limit for limit in limits if limit)])
-
-
-def _node_default(tags: Tags) -> Verdict:
-    barrier = tags.get("barrier", "no")
-    measured = barrier == "height_restrictor" and any(key.startswith("maxheight") for key in tags)
-    passable = barrier in _OPEN_BARRIERS or measured
-    return Verdict() if passable else Verdict(Access.BANNED, f"barrier={barrier}")
 
 
 def _turn_rules(relation: TurnRelation, reader: TagReader) -> list[TurnRule]:

@@ -7,6 +7,8 @@ from data_pipeline.errors import InputError
 from data_pipeline.roads.hours import ANY_TIME, DeliveryHours
 
 TUNNEL_LETTERS = "BCDE"
+# The EU allows a lorry without a trailer to be this long (Directive 96/53/EC).
+LONGEST_RIGID_M = 12.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,10 +19,13 @@ class Truck:
     """
 
     weight_t: float = 40.0
+    permitted_weight_t: float = weight_t
     axle_load_t: float = 11.5
+    bogie_load_t: float = 24.0
     height_m: float = 4.0
     width_m: float = 2.55
     length_m: float = 16.5
+    trailer: bool = True
     tunnel_letter: str | None
     water_polluting: bool
     flammable: bool

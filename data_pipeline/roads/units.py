@@ -5,10 +5,11 @@ import re
 _NUMBER = r"(\d+(?:[.,]\d+)*|\.\d+)"
 _FOOT_M = 0.3048
 _TONNES = {
-    **dict.fromkeys(("", "t", "to", "ton", "tons", "tonne", "tonnes"), 1.0),
+    **dict.fromkeys(("", "t", "to", "tonne", "tonnes"), 1.0),
+    # A "ton" may be short, metric or long, and the short one gives the strictest limit.
+    **dict.fromkeys(("st", "ton", "tons"), 0.90718474),
     **dict.fromkeys(("lb", "lbs"), 0.45359237e-3),
     "kg": 1e-3,
-    "st": 0.90718474,
     "lt": 1.0160469088,
     "cwt": 0.05080234544,
 }
@@ -20,7 +21,30 @@ _METRES = {
     "mm": 0.001,
 }
 _KPH = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344}
+# A higher limit was most likely meant in kilograms, pounds, centimetres or feet. Our own bounds.
+_MOST_LIKELY = {
+    "weight_t": 200,
+    "permitted_weight_t": 200,
+    "axle_load_t": 50,
+    "bogie_load_t": 100,
+    "height_m": 10,
+    "width_m": 20,
+    "length_m": 100,
+}
+_WITH_A_UNIT = 3
 _PLAIN_QUOTES = str.maketrans("′’´″”", "'''\"\"")
+
+
+def size(text: str, measure: str) -> float | None:
+    """Return a limit on one of a `Truck`'s measures, or None if it is unreadable or doubtful.
+
+    >>> size("7.5", "weight_t"), size("7500", "weight_t"), size("380", "height_m")
+    (7.5, None, None)
+    """
+    value = tonnes(text) if measure.endswith("_t") else metres(text)
+    has_unit = re.fullmatch(_NUMBER, text.strip()) is None
+    most = _MOST_LIKELY[measure] * (_WITH_A_UNIT if has_unit else 1)
+    return value if value is not None and value <= most else None
 
 
 def tonnes(text: str) -> float | None:

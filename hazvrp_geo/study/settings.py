@@ -6,8 +6,9 @@ from typing import Any
 
 from data_pipeline.download.options import DownloadOptions as Downloads
 from data_pipeline.errors import InputError
+from data_pipeline.roads.dates import parse_start_date
 from data_pipeline.roads.hours import parse_delivery_hours
-from data_pipeline.roads.truck import Truck, tunnel_letter
+from data_pipeline.roads.truck import LONGEST_RIGID_M, Truck, tunnel_letter
 from hazvrp_geo.study import kinds
 from hazvrp_geo.study.groups.downloads import DownloadSettings
 from hazvrp_geo.study.groups.fleet import FleetSettings
@@ -120,16 +121,26 @@ def truck_of(study: Study) -> Truck:
 
     in_packages = own(study.packages, material.in_packages)
     code = study.tunnel_code or material.tunnel_code
+    if study.permitted_weight_t is not None and study.permitted_weight_t < study.weight_t:
+        raise InputError(
+            f"The laden weight, {study.weight_t:g} t, is over the permitted weight, "
+            f"{study.permitted_weight_t:g} t. Lower --weight-t or raise --permitted-weight-t."
+        )
+    axle_load_t = study.axle_load_t or min(Truck.axle_load_t, study.weight_t)
+    bogie_load_t = max(axle_load_t, min(Truck.bogie_load_t, 3 * axle_load_t, study.weight_t))
     return Truck(
         weight_t=study.weight_t,
-        axle_load_t=study.axle_load_t or min(Truck.axle_load_t, study.weight_t),
+        permitted_weight_t=study.permitted_weight_t or study.weight_t,
+        axle_load_t=axle_load_t,
+        bogie_load_t=study.bogie_load_t or bogie_load_t,
+        trailer=own(study.trailer, study.length_m > LONGEST_RIGID_M),
         height_m=study.height_m,
         width_m=study.width_m,
         length_m=study.length_m,
         tunnel_letter=tunnel_letter(code, in_packages=in_packages),
         water_polluting=own(study.water_polluting, material.water_polluting),
         flammable=own(study.flammable, material.flammable),
-        hours=parse_delivery_hours(study.delivery_hours),
+        hours=parse_delivery_hours(study.delivery_hours, parse_start_date(study.start_date)),
     )
 
 

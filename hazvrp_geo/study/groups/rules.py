@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from data_pipeline.roads.truck import Truck
+from data_pipeline.roads.truck import LONGEST_RIGID_M, Truck
 from hazvrp_geo.study import kinds
 from hazvrp_geo.study.kinds import File, number, setting
 
@@ -16,13 +16,22 @@ class RuleSettings:
     """The group "Vehicle and road rules"."""
 
     weight_t: float = setting(Truck.weight_t, number(0.1, 500), RULES, "Laden weight.")
+    permitted_weight_t: float | None = setting(None, number(0.1, 500), RULES,
+        "The most that the vehicle's papers allow it to weigh. Unset: the laden weight.")
     axle_load_t: float | None = setting(None, number(0.1, 100), RULES,
         f"The heaviest axle. Unset: {Truck.axle_load_t:g}, or the weight if that is less.")
+    bogie_load_t: float | None = setting(None, number(0.1, 300), RULES,
+        f"The heaviest group of axles. Unset: {Truck.bogie_load_t:g}, or the weight or three "
+        "axles if less.")
     height_m: float = setting(Truck.height_m, number(0.5, 10), RULES, "Vehicle height.")
     width_m: float = setting(Truck.width_m, number(0.5, 10), RULES, "Vehicle width.")
     length_m: float = setting(Truck.length_m, number(1, 100), RULES, "Vehicle length.")
+    trailer: bool | None = setting(None, kinds.SWITCH, RULES,
+        f"Whether it has a trailer or semi-trailer. Unset: if longer than {LONGEST_RIGID_M:g} m.")
     delivery_hours: str | None = setting(None, kinds.TEXT, RULES,
         "When trucks drive, such as 'Mo-Fr 06:00-18:00'. Unset: every timed ban applies.")
+    start_date: str | None = setting(None, kinds.TEXT, RULES,
+        "The first day of driving, as YYYY-MM-DD. Bans that end before it lapse. Unset: today.")
     avoid: File | Sequence[File] = setting((), kinds.FILES, RULES,
         "A GIS file of closed roads or zones.")
     close_way: Sequence[int] = setting((), kinds.WAY_IDS, RULES, "OpenStreetMap ways to close.")

@@ -8,8 +8,10 @@ import networkx as nx
 import osmium
 import osmnx
 import pytest
+import shapely
 
 import hazvrp_geo
+from data_pipeline.roads.model import Roads
 from data_pipeline.roads.osm_file import read_osm
 from hazvrp_geo import InputError
 
@@ -131,3 +133,27 @@ def test_sites_are_read_as_points_and_areas(drawn):
         ("school", "Lyceum", "Polygon"),
         ("care_home", "Elms", "Point"),
     }
+
+
+def test_fuel_stations_are_kept_apart_from_sites(drawn):
+    drawn.node((50, 50), {"amenity": "fuel", "brand": "Star"})
+    drawn.way((10, 10), (40, 10), (40, 40), (10, 10))
+    drawn.ways[-1] = (drawn.ways[-1][0], {"amenity": "fuel", "name": "Forecourt"})
+    roads = Roads.from_plain(read_osm(drawn.write_roads()).to_plain())
+    found = [(x.kind, x.name, shapely.from_wkb(x.wkb).geom_type) for x in roads.stations]
+    assert found == [("fuel", "Star", "Point"), ("fuel", "Forecourt", "Polygon")]
+    assert roads.sites == []
+
+
+def test_only_nodes_that_could_restrict_are_kept(drawn):
+    drawn.node((0, 0), {"barrier": "kerb", "kerb": "lowered"})
+    drawn.node((0, 700), {"barrier": "gate", "access": "yes", "maxspeed": "10"})
+    low = drawn.node((1000, 0), {"maxheight": "9"})
+    assert list(read_osm(drawn.write_roads()).node_tags) == [low]
+
+
+def test_only_ferries_that_link_roads_are_kept(drawn):
+    for course in ([(0, 0), (0, -900)], [(0, -900), (1000, 0)], [(1500, 0), (9000, 0)]):
+        drawn.way(*course)
+        drawn.ways[-1] = (drawn.ways[-1][0], {"route": "ferry"})
+    assert read_osm(drawn.write_roads()).way_id.tolist() == [1, 2, 3, 4, 5, 7, 8]

@@ -50,6 +50,35 @@ def test_the_audit_sees_each_kind_of_fault(town):
     }
 
 
+THROUGH = "through traffic on a destination-only road"
+
+
+@pytest.mark.parametrize(
+    ("tags", "node_tags", "faults"),
+    [
+        ({"service": "driveway"}, {}, [THROUGH]),
+        ({"surface": "sand"}, {}, [THROUGH]),
+        ({}, {"ford": "yes"}, [THROUGH]),
+        ({"width": "2"}, {}, ["banned way 2"]),
+        ({"trailer": "no"}, {}, ["banned way 2"]),
+        ({"maxweight": "7500"}, {}, ["banned way 2"]),
+        ({"maxweightrating:goods": "42 tons"}, {}, ["banned way 2"]),
+        ({"route": "ferry"}, {}, ["banned way 2"]),
+        ({}, {"barrier": "kerb"}, ["banned node 3"]),
+        ({}, {"barrier": "kerb", "kerb": "flush"}, []),
+        ({"route": "ferry", "hazmat": "yes"}, {}, []),
+        ({"hgv:conditional": "no @ (2019 Jan-2019 Mar)"}, {}, []),
+    ],
+)
+def test_the_audit_knows_what_a_tanker_can_use(town, tags, node_tags, faults):
+    town.way((0, 0), (100, 0))
+    town.way((100, 0), (200, 0), tags=tags)
+    town.way((200, 0), (300, 0))
+    town.node((200, 0), node_tags)
+    line = [town.lon_lat(x, 0) for x in (0, 100, 200, 300)]
+    assert Audit(town.write_roads()).faults(line, "petrol") == faults
+
+
 def test_clipped_helsinki_loads_and_routes(cities, tmp_path):
     city = cities / "helsinki"
     stops = tmp_path / "stops.csv"

@@ -10,6 +10,7 @@ from hazvrp_geo import InputError
 from tests.towns import Town
 
 SHORT, DETOUR = 4.0, 8.0
+SATURDAY_MORNING = "hazmat=no & hazmat:conditional=yes @ (Mo-Sa 06:00-18:00; Sa 06:00-12:00)"
 
 
 def draw(town, tags=None, node_tags=None, detour=True):
@@ -81,6 +82,22 @@ BANNING = [
     "highway=track",
     "highway=footway",
     "area=yes",
+    "ford=yes",
+    "smoothness=very_bad",
+    "smoothness=very_horrible & hgv=yes",
+    "surface=asphalt;mud",
+    "4wd_only=yes",
+    "width=2.5",
+    "width=7'6\"",
+    "maxweight:goods=7.5",
+    "maxweightrating:goods=7.5",
+    "maxlength:hgv_articulated=12",
+    "goods=no",
+    "hgv=yes & trailer=no",
+    "hgv:trailer=no",
+    "maxbogieweight=18",
+    "maxweight=42 tons",
+    "hazmat:flammable=no",
 ]
 PASSING = [
     "maxweight=none",
@@ -102,6 +119,13 @@ PASSING = [
     "access:conditional=no @ (weight>44)",
     "oneway=yes & oneway:hgv=no",
     "highway=motorway & oneway=no",
+    "ford=no & 4wd_only=no & smoothness=bad & surface=gravel & width=3-4 & bridge=yes",
+    "ford=yes & hazmat=designated",
+    "trailer=no & hgv:trailer=yes",
+    "goods=no & hgv=yes",
+    "maxbogieweight=24 & maxweight=45 tons & maxheight=12 m",
+    "hazmat:note=see the sign",
+    "hgv:conditional=no @ (2019 Jan 01-2019 Mar 31)",
 ]
 
 
@@ -145,6 +169,19 @@ def test_directions(town, tags, expected):
         ("barrier=gate & access=destination", DETOUR),
         ("barrier=gate & locked=yes", DETOUR),
         ("hazmat=no", DETOUR),
+        ("hazmat:flammable=no", DETOUR),
+        ("ford=yes", DETOUR),
+        ("highway=ford", DETOUR),
+        ("maxweight:goods=7.5", DETOUR),
+        ("barrier=gate & width=2", DETOUR),
+        ("barrier=kerb", DETOUR),
+        ("barrier=kerb & kerb=raised", DETOUR),
+        ("barrier=bollard & kerb=lowered & highway=crossing", DETOUR),
+        ("barrier=kerb & kerb=lowered & width=2", SHORT),
+        ("barrier=kerb & kerb=flush", SHORT),
+        ("barrier=kerb & kerb:height=2 cm", SHORT),
+        ("barrier=kerb & kerb=raised & highway=crossing", SHORT),
+        ("barrier=kerb & highway=traffic_signals & crossing=traffic_signals", SHORT),
         ("barrier=gate", SHORT),
         ("barrier=toll_booth", SHORT),
         ("barrier=bollard & hgv=yes", SHORT),
@@ -183,6 +220,27 @@ def test_nodes(town, tags, km):
             {"delivery_hours": "05:00-12:00"},
             DETOUR,
         ),
+        (SATURDAY_MORNING, {"delivery_hours": "Sa 07:00-11:00"}, SHORT),
+        (SATURDAY_MORNING, {"delivery_hours": "Sa 13:00-17:00"}, DETOUR),
+        (SATURDAY_MORNING, {"delivery_hours": "Mo-Sa 07:00-17:00; Sa 07:00-11:00"}, SHORT),
+        ("hgv:conditional=no @ (2031 Mar 01-2031 Apr 30)", {"start_date": "2030-01-01"}, DETOUR),
+        ("hgv:conditional=no @ (2031 Mar 01-2031 Apr 30)", {"start_date": "2031-04-30"}, DETOUR),
+        ("hgv:conditional=no @ (2031 Mar 01-2031 Apr 30)", {"start_date": "2031-05-01"}, SHORT),
+        ("hgv=no & hgv:conditional=yes @ 2031", {"start_date": "2031-05-01"}, DETOUR),
+        ("maxweight=26", {"weight_t": 20, "permitted_weight_t": 40}, SHORT),
+        ("maxweightrating=26", {"weight_t": 20, "permitted_weight_t": 40}, DETOUR),
+        ("maxweightrating=26", {"weight_t": 20}, SHORT),
+        ("hgv:conditional=no @ weightrating>42", {"permitted_weight_t": 44}, DETOUR),
+        ("maxbogieweight=18", {"bogie_load_t": 18}, SHORT),
+        ("trailer=no", {"trailer": False}, SHORT),
+        ("trailer=no", {"length_m": 10}, SHORT),
+        ("trailer=no", {"length_m": 10, "trailer": True}, DETOUR),
+        ("width=2.4", {"width_m": 2.3}, SHORT),
+        ("highway=service & service=alley", {"local_factor": 1, "cost_per_hour": 0}, SHORT),
+        *(
+            (f"highway=service & service={kind}", {"local_factor": 1, "cost_per_hour": 0}, DETOUR)
+            for kind in ("parking_aisle", "drive-through", "driveway", "driveway & access=yes")
+        ),
         ("highway=residential", {}, DETOUR),
         ("highway=residential", {"local_factor": 1}, SHORT),
         ("highway=residential & hazmat=designated", {}, SHORT),
@@ -211,6 +269,8 @@ def test_stop_before_a_ban_is_served(town):
     [
         "hazmat=destination",
         "hgv=delivery",
+        "service=driveway",
+        "surface=sand",
         "maxweight=5 & maxweight:conditional=none @ destination",
     ],
 )
@@ -313,7 +373,21 @@ def test_posted_limit_slows_the_truck_but_never_speeds_it_up(town):
     assert links.minutes[1, 0] == pytest.approx(60 * 4 / 50, rel=1e-4)
 
 
-@pytest.mark.parametrize("tags", ["maxweight=heavy", "hazmat=ask", "hgv:conditional=no @ market"])
+@pytest.mark.parametrize(
+    "tags",
+    [
+        "maxweight=heavy",
+        "hazmat=ask",
+        "hgv:conditional=no @ market",
+        "maxweight=7500",
+        "maxheight=380",
+        "maxwidth=220",
+        "maxheight=12.5",
+        "hgv:conditional=no @ weight>7500",
+        "width=narrow",
+        "hazmat:class3=no",
+    ],
+)
 def test_unreadable_value_closes_the_road_and_is_reported(town, tags):
     result = hazvrp_geo.matrices(draw(town, parse(tags)).study())
     assert result.links.length_km[0, 1] == pytest.approx(DETOUR, abs=0.001)
@@ -360,6 +434,63 @@ def test_message_names_the_turn_that_cuts_a_stop_off(town):
     draw(town, detour=False).turn(2, (1000, 0), 3, {"restriction": "no_straight_on"})
     with pytest.raises(InputError, match=r"'far'.*no_straight_on \(relation 1\)"):
         town.links()
+
+
+def test_harmless_unknown_hazmat_key_is_reported(town):
+    summary = hazvrp_geo.risk(draw(town, node_tags={"hazmat:new": "yes"}).study()).summary
+    assert summary["unreadable_tags"] == [{"tag": "hazmat:new=yes", "count": 1}]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [({"permitted_weight_t": 26}, "over the permitted"), ({"start_date": "May"}, "start date")],
+)
+def test_impossible_setting_is_refused(town, settings, message):
+    with pytest.raises(InputError, match=message):
+        draw(town).study(**settings)
+
+
+@pytest.mark.parametrize("bridge", ["yes", "viaduct"])
+def test_stop_is_served_from_the_street_under_a_bridge(town, bridge):
+    draw(town, {"bridge": bridge}).way((0, 0), (0, -40), (1500, -40))
+    town.stop("below", (1500, -15))
+    assert town.links().length_km[0, 2] == pytest.approx(2.04, abs=0.001)
+
+
+def with_ferry(town, tags):
+    draw(town, {"route": "ferry"} | parse(tags), detour=False)
+    del town.ways[2][1]["highway"]
+    return town
+
+
+@pytest.mark.parametrize(
+    ("tags", "minutes"),
+    [
+        ("hazmat=yes & duration=00:15", (15, 15)),
+        ("hazmat=yes & duration:forward=PT20M & duration=12", (20, 12)),
+        ("hazmat=yes & hgv=yes", (6, 6)),
+        ("hazmat=yes & duration=00:00:05", (6, 6)),
+    ],
+)
+def test_ferry_that_takes_the_load_is_used(town, tags, minutes):
+    links = with_ferry(town, tags).links()
+    on_land = 60 * 3 / 50
+    assert links.minutes[[0, 1], [1, 0]] - on_land == pytest.approx(minutes, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("tags", "reason"),
+    [
+        ("hgv=yes", "without hazmat=yes"),
+        ("hazmat:conditional=yes @ Mo", "without hazmat=yes"),
+        ("hazmat=no", "with hazmat=no"),
+        ("hazmat=yes & maxweight=12", "with maxweight=12"),
+        ("motor_vehicle=no", "with motor_vehicle=no"),
+    ],
+)
+def test_other_ferry_is_named_as_the_reason(town, tags, reason):
+    with pytest.raises(InputError, match=rf"'far'.*route=ferry {reason} on Short Road \(ferry\)"):
+        with_ferry(town, tags).links()
 
 
 def test_result_lists_what_was_excluded(town):
