@@ -11,8 +11,8 @@ _NO_THROUGH_TRAFFIC = {
     "service": {"parking_aisle", "parking", "drive-through", "drive_through", "driveway"}
     | {"fuel", "car_wash", "slipway"},
     "smoothness": {"very_bad", "horrible", "very_horrible", "impassable"},
-    "surface": {"mud", "sand", "grass", "artificial_turf", "woodchips", "rock", "snow", "ice"}
-    | {"stepping_stones"},
+    # Not `artificial_turf`: in Heidelberg it stands on main roads, as a slip for `asphalt`.
+    "surface": {"mud", "sand", "grass", "woodchips", "rock", "stepping_stones", "snow", "ice"},
     "4wd_only": {"yes", "recommended"},
     "highway": {"ford"},
 }

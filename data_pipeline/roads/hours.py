@@ -163,9 +163,11 @@ def _week(rules: list[_Rule], start: int, *, holidays: bool) -> Times:
             named_before = {day for day in range(7) if perhaps[day]}
             for eve in (_eves(days) - days) | (_eves(named_before - days) & days):
                 new_surely[eve] &= _WHOLE_DAY
-            # They also differ on whether a replaced night still holds after midnight.
+            # They also differ on which rule holds on the morning after a replaced day.
             for last_day in days - _eves(days):
                 new_perhaps[last_day] |= perhaps[last_day] & ~_WHOLE_DAY
+                if last_day in named_before:
+                    new_surely[last_day] &= _WHOLE_DAY
         for earlier in rules[:index]:
             if not rule.off and rule.continues(earlier):
                 for day in earlier.days_named(holidays=holidays):
