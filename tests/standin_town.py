@@ -55,6 +55,8 @@ def write_town(path, *, without=None):
     lines += [_node(50 + i, *at, {}) for i, at in enumerate(corners)]
     lines.append(_node(59, 0.5, 3.5, {"amenity": "fire_station", "name": "Wache <Süd> & 'Ost'"}))
     lines.append(_node(60, 0.5, 2.5, {"amenity": "cafe"}))
+    lines.append(_node(61, 2.5, 0.1, {"amenity": "fuel", "name": "Tankhof"}))
+    lines.append(_node(62, 5, 5, {}))
     for way, (east, north) in ((eastward, (1, 0)), (northward, (0, 1))):
         for column, row in junctions:
             if max(column + east, row + north) < SIZE:
@@ -64,6 +66,7 @@ def write_town(path, *, without=None):
     lines.append(_way(300, [50, 51, 52, 53, 50], {"amenity": "school", "name": "Okul İlk"}))
     lines.append(_way(301, [54, 55, 56, 54], {}))
     lines.append(_way(302, [50, 54], {"waterway": "stream"}))
+    lines.append(_way(303, [node_id(4, 4), 62], {"route": "ferry", "name": "Fähre"}))
     for number, (name, members) in enumerate(TURN_RULES.items(), 1):
         if name != without:
             kind = "no_left_turn" if name == "turn" else "no_straight_on"

@@ -3,16 +3,23 @@
 with StandIn() as server:
     server.load_osm(path)
     download_roads(bounds, options=server.options())
+
+While it is open, downloads pause on its `clock`, which takes no real time.
 """
 
 import io
 import json
 import re
 import socket
+import struct
 import threading
+import time
 import zipfile
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from socketserver import BaseRequestHandler, TCPServer
+from unittest import mock
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
@@ -40,20 +47,52 @@ class Reply:
     stall: bool = False  # Send nothing more, but keep the connection open.
 
 
+def overpass_refusal(reason, status):
+    """The web page with which Overpass refuses a query. It has no Retry-After."""
+    error = f"open64: 0 Success /osm3s_osm_base Dispatcher_Client::request_read_and_idx::{reason}"
+    page = (
+        '<?xml version="1.0" encoding="UTF-8"?>\n<html><body>\n'
+        f'<p><strong style="color:#FF0000">Error</strong>: runtime error: {error} </p>\n'
+        "</body></html>"
+    )
+    return Reply(page.encode(), status=status, headers={"Content-Type": "text/html"})
+
+
+class Clock:
+    """Stands in for the module `time`: a sleep moves it on at once."""
+
+    def __init__(self):
+        self.pauses = []
+
+    def sleep(self, seconds):
+        self.pauses.append(seconds)
+
+    def monotonic(self):
+        return time.monotonic() + sum(self.pauses)
+
+
 class StandIn:
     """Serves `elements`, `places`, `countries` and `files`, unless `faults` has a reply queued."""
 
     def __init__(self):
         self.elements = {}  # (type, id) -> Overpass JSON
-        self.places = {}  # name -> polygon
+        self.places = {}  # name -> polygon, or a list made with `nominatim_result`
         self.countries = {}  # ISO code -> polygon
         self.files = {}  # URL path -> bytes or Reply
         self.faults = iter(())
         self.requests = []
+        self.clock = Clock()
+        self.strict = False  # Enforce the waiting rules of the public Overpass server.
+        self.breaches = []
+        self._queries = []  # (query, time at which it is forgotten)
+        self._quiet_until_s = 0
+        self._patches = ExitStack()
         self._closing = threading.Event()
 
     def __enter__(self):
         standin = self
+        for module in ("data_pipeline.download.transfer", "osmnx._nominatim"):
+            self._patches.enter_context(mock.patch(f"{module}.time", self.clock))
 
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
@@ -70,6 +109,7 @@ class StandIn:
         return self
 
     def __exit__(self, *_):
+        self._patches.close()
         self._closing.set()
         self._server.shutdown()
         self._server.server_close()
@@ -122,9 +162,12 @@ class StandIn:
         form = handler.rfile.read(int(handler.headers.get("Content-Length", 0))).decode()
         fields = {name: values[0] for name, values in parse_qs(form or url.query).items()}
         self.requests.append((url.path, fields))
-        reply = next(self.faults, None) or self._answer(url.path, fields)
+        reply = self._breach(fields.get("data")) or next(self.faults, None)
+        reply = reply or self._answer(url.path, fields)
         if not isinstance(reply, Reply):
             reply = Reply(reply if isinstance(reply, bytes) else json.dumps(reply).encode())
+        if reply.status == 429:
+            self._quiet_until_s = self.clock.monotonic() + 30
         try:
             if reply.cut_at is not None or not reply.stall:
                 handler.send_response(reply.status)
@@ -138,6 +181,19 @@ class StandIn:
         if reply.stall:
             self._closing.wait()
 
+    def _breach(self, query):
+        if not (self.strict and query):
+            return None
+        now_s = self.clock.monotonic()
+        if now_s < self._quiet_until_s:
+            self.breaches.append("too soon")
+            return Reply(status=403)
+        if sum(text == query and now_s < until_s for text, until_s in self._queries) >= 3:
+            self.breaches.append("duplicate")
+            return overpass_refusal("duplicate_query", 200)
+        self._queries.append((query, now_s + int(re.search(r"timeout:(\d+)", query)[1])))
+        return None
+
     def _answer(self, path, fields):
         if path == "/overpass/interpreter":
             found = self._countries if "is_in" in fields["data"] else self._evaluate
@@ -145,7 +201,10 @@ class StandIn:
             return {"version": 0.6, "osm3s": stamp, "elements": found(fields["data"])}
         if path == "/nominatim/search":
             name = fields["q"]
-            return [_place(name, self.places[name])] if name in self.places else []
+            found = self.places.get(name, [])
+            if isinstance(found, list):
+                return found
+            return [nominatim_result(f"{name}, Testland", found)]
         return self.files.get(path, Reply(status=404))
 
     def _countries(self, query):
@@ -221,6 +280,35 @@ def closed_port_url():
         return f"http://127.0.0.1:{probe.getsockname()[1]}"
 
 
+@contextmanager
+def failing_tls(fault):
+    """Yield an https address, and its list of callers, whose handshakes never succeed.
+
+    `fault` is "close", "reset", or an SSL context whose certificate nobody trusts.
+    """
+    callers = []
+
+    class Handler(BaseRequestHandler):
+        def handle(self):
+            callers.append(self.client_address)
+            if not isinstance(fault, str):
+                with suppress(OSError):
+                    fault.wrap_socket(self.request, server_side=True).close()
+                return
+            self.request.recv(1 << 16)
+            if fault == "reset":
+                linger = struct.pack("ii", 1, 0)
+                self.request.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
+                self.request.close()
+
+    with TCPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield f"https://127.0.0.1:{server.server_address[1]}", callers
+        finally:
+            server.shutdown()
+
+
 def geotiff(values, crs, transform, *, nodata=None):
     rows, columns = values.shape
     with rasterio.MemoryFile() as memory:
@@ -237,12 +325,16 @@ def _box(text):
     return shapely.box(west, south, east, north)
 
 
-def _place(name, shape):
+def nominatim_result(name, shape, tag="boundary=administrative", *, rank=16, importance=0.5):
+    key, value = tag.split("=")
     west, south, east, north = shape.bounds
     centre = max(shapely.get_parts(shape), key=shapely.area).centroid
     return {
-        "display_name": f"{name}, Testland",
-        "importance": 0.5,
+        "display_name": name,
+        "class": key,
+        "type": value,
+        "place_rank": rank,
+        "importance": importance,
         "lat": str(centre.y),
         "lon": str(centre.x),
         "boundingbox": [str(edge) for edge in (south, north, west, east)],

@@ -28,7 +28,7 @@ class DownloadOptions:
     """The longest that one answer may take. WorldPop serves large files slowly."""
     retries: int = 3
     retry_pause_s: float = 10.0
-    """The pause before the first retry; it doubles each time."""
+    """The pause before the first retry; it doubles each time. A server may demand a longer one."""
 
     def __post_init__(self) -> None:
         for name in ("overpass_url", "nominatim_url", "ghs_url", "worldpop_url"):

@@ -1,63 +1,102 @@
-"""Find a named place's rectangle, and a rectangle's countries."""
+"""Find a named place's boundary, and a rectangle's countries."""
 
 import json
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import shapely
+
 from data_pipeline.cache import atomic_file
-from data_pipeline.download.area import describe, widened
+from data_pipeline.download.area import describe
+from data_pipeline.download.matching import Match, best_town, read_matches, rivals_of
 from data_pipeline.download.options import DownloadOptions
-from data_pipeline.download.osmnx_calls import ask_nominatim, ask_overpass
+from data_pipeline.download.osmnx_calls import search_nominatim
+from data_pipeline.download.overpass import query_overpass
 from data_pipeline.download.transfer import cached_path, with_retries
 from data_pipeline.errors import InputError
 from data_pipeline.grid import KM_PER_DEGREE, Bounds
-from data_pipeline.progress import Progress
+from data_pipeline.progress import Progress, silent
 
-# Roads that leave a town and come straight back are part of its network.
-_PLACE_MARGIN_KM = 2.0
 _EXCLAVE_KM = 20.0
+_RIVALS_NAMED = 3
 _COUNTRY_TAG = "ISO3166-1:alpha3"
 
 
+@dataclass(frozen=True, kw_only=True)
+class Place:
+    """The town that a name was matched to."""
+
+    name: str
+    """In full, with its region and country."""
+    boundary: Any
+    """A valid Shapely polygon or multipolygon in WGS84, without far-off exclaves."""
+    warnings: tuple[str, ...] = ()
+
+
 def find_place(
-    place: str, *, remedy: str, options: DownloadOptions, progress: Progress
-) -> tuple[str, Bounds, tuple[str, ...]]:
-    """Return the full name of a place, the rectangle round it, and any warnings."""
-    place = " ".join(place.split())
-    if not place:
+    name: str, *, remedy: str, options: DownloadOptions, progress: Progress = silent
+) -> Place:
+    """Return the town or district of a name, from the cache if it was looked up before.
+
+    `remedy` ends an error message, after "or": it says how to do without the look-up.
+    """
+    name = " ".join(name.split())
+    if not name:
         raise InputError("The place name is empty. Give one such as 'Heidelberg, Germany'.")
 
-    def look_up() -> dict[str, Any]:
-        import shapely
+    def search() -> list[Match]:
+        step = f"Looking up {name}"
+        return read_matches(search_nominatim(name, step=step, options=options, progress=progress))
 
-        step = f"Looking up {place}"
-        row = with_retries(
-            lambda: ask_nominatim(place, step=step, options=options, progress=progress),
-            what=f"the boundary of {place!r}",
+    def look_up() -> dict[str, Any]:
+        matches = with_retries(
+            search,
+            what=f"the boundary of {name!r}",
             url=options.nominatim_url,
             remedy=remedy,
             options=options,
             progress=progress,
         )
-        if row is None:
-            raise InputError(
-                f"OpenStreetMap has no boundary for {place!r}. Check the spelling and add the "
-                f"country, as in 'Heidelberg, Germany'; or leave out --place, or {remedy}."
-            )
-        # Hamburg owns an island 100 km away, and the sea between is not wanted.
-        parts = shapely.get_parts(row.geometry)
-        main = parts[shapely.distance(parts, shapely.Point(row.lon, row.lat)).argmin()]
-        near = shapely.distance(parts, main) * KM_PER_DEGREE <= _EXCLAVE_KM
-        bounds = shapely.total_bounds(parts[near]).tolist()
-        return {"name": row.display_name, "bounds": bounds, "left_out": int((~near).sum())}
+        place = _place_among(matches, name, remedy)
+        return {"name": place.name, "boundary": place.boundary.wkb_hex, "warnings": place.warnings}
 
-    request = f"{options.nominatim_url} {place.casefold()}"
+    request = f"boundary {options.nominatim_url} {name.casefold()}"
     found = _remembered(cached_path("places", request, ".json"), look_up)
-    warnings = [f"{found['left_out']} far-off part(s) of {found['name']} were left out."]
-    bounds = widened(tuple(found["bounds"]), _PLACE_MARGIN_KM)
-    return found["name"], bounds, tuple(warnings if found["left_out"] else ())
+    progress(f"Matched {name!r} to {found['name']}", None)
+    boundary = shapely.from_wkb(found["boundary"])
+    return Place(name=found["name"], boundary=boundary, warnings=tuple(found["warnings"]))
+
+
+def _place_among(matches: list[Match], name: str, remedy: str) -> Place:
+    town = best_town(matches)
+    if town is None:
+        only = f" It has only {matches[0].name} ({matches[0].kind}), no town." if matches else ""
+        raise InputError(
+            f"OpenStreetMap has no boundary for {name!r}.{only} Check the spelling and add the "
+            f"country, as in 'Heidelberg, Germany'; or leave out --place, or {remedy}."
+        )
+    if town.boundary is None:
+        raise InputError(
+            f"OpenStreetMap has no boundary for {name!r}: it maps {town.name} as a point. "
+            f"Name the municipality or district that it lies in, leave out --place, or {remedy}."
+        )
+    warnings = []
+    rivals = rivals_of(town, matches)[:_RIVALS_NAMED]
+    if rivals:
+        warnings.append(
+            f"{name!r} was taken to be {town.name}. It also matches {'; '.join(rivals)}. "
+            "If you meant another, give its full name."
+        )
+    # Hamburg owns an island 100 km away, and the sea between is not wanted.
+    parts = shapely.get_parts(town.boundary)
+    main = parts[shapely.distance(parts, town.centre).argmin()]
+    near = shapely.distance(parts, main) * KM_PER_DEGREE <= _EXCLAVE_KM
+    if not near.all():
+        warnings.append(f"{(~near).sum()} far-off part(s) of {town.name} were left out.")
+    return Place(name=town.name, boundary=shapely.union_all(parts[near]), warnings=tuple(warnings))
 
 
 def find_countries(bounds: Bounds, *, options: DownloadOptions, progress: Progress) -> list[str]:
@@ -72,16 +111,16 @@ def find_countries(bounds: Bounds, *, options: DownloadOptions, progress: Progre
     remedy = "name the country with --country, such as DEU"
 
     def look_up() -> list[str]:
-        step = "Looking up the country"
-        answer = with_retries(
-            lambda: ask_overpass(statements, step=step, options=options, progress=progress),
+        elements = query_overpass(
+            statements,
+            lambda answer: answer["elements"],
+            step="Looking up the country",
             what="the country of the study area",
-            url=options.overpass_url,
             remedy=f"{remedy}, or give a local file with --population FILE.tif",
             options=options,
             progress=progress,
         )
-        tags = {element.get("tags", {}).get(_COUNTRY_TAG, "") for element in answer["elements"]}
+        tags = {element.get("tags", {}).get(_COUNTRY_TAG, "") for element in elements}
         if codes := sorted(code for code in tags if re.fullmatch("[A-Z]{3}", code)):
             return codes
         raise InputError(

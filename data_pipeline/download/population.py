@@ -6,6 +6,7 @@ import warnings
 import zipfile
 import zlib
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyproj import Transformer
@@ -18,7 +19,10 @@ from data_pipeline.download.transfer import (
     USER_AGENT,
     PassingError,
     RefusedError,
+    announced_bytes,
     cached_path,
+    check_status,
+    describe_size,
     read_body,
     with_retries,
 )
@@ -26,10 +30,15 @@ from data_pipeline.errors import InputError
 from data_pipeline.grid import Bounds
 from data_pipeline.progress import Progress, silent
 
+if TYPE_CHECKING:
+    from requests import Response
+
 _REMEDY = "give a local file with --population FILE.tif"
 _GHS_YEARS = range(1975, 2031, 5)
 _GHS_WEST_M, _GHS_NORTH_M, _GHS_TILE_M = -18_041_000, 9_000_000, 1_000_000
 _WORLDPOP_YEARS = range(2015, 2031)
+# WorldPop is slow, so from this size on the user is told of the smaller source.
+_LARGE_BYTES = 200_000_000
 
 
 def download_population(
@@ -70,7 +79,8 @@ def _ghs(bounds: Bounds, options: DownloadOptions, progress: Progress) -> Downlo
     paths, notes = [], []
     for tile in ghs_tiles(bounds):
         url = f"{folder}/{product}_V1_0_{tile}.zip"
-        if path := _fetch_raster(url, f"GHS-POP tile {tile}", options, progress):
+        path = _fetch_raster(url, f"GHS-POP tile {tile}", bounds, options, progress)
+        if path:
             paths.append(path)
         elif tile in central:
             raise InputError(
@@ -98,7 +108,9 @@ def _worldpop(bounds: Bounds, options: DownloadOptions, progress: Progress) -> D
             f"{options.worldpop_url.rstrip('/')}/Global_2015_2030/R2025A/{year}/{code}/v1/100m/"
             f"constrained/{code.lower()}_pop_{year}_CN_100m_R2025A_v1.tif"
         )
-        if not (path := _fetch_raster(url, f"WorldPop for {code}", options, progress)):
+        what, smaller = f"WorldPop for {code}", "use --population ghs"
+        path = _fetch_raster(url, what, bounds, options, progress, smaller=smaller)
+        if not path:
             raise InputError(
                 f"WorldPop has no file for {code} at {url}. Name the countries with --country, "
                 f"use --population ghs, or {_REMEDY}."
@@ -118,12 +130,24 @@ def _worldpop(bounds: Bounds, options: DownloadOptions, progress: Progress) -> D
     )
 
 
-def _fetch_raster(url: str, what: str, options: DownloadOptions, progress: Progress) -> Path | None:
-    """Return the cached GeoTIFF for a URL, or None if the server says that there is none."""
+def _fetch_raster(
+    url: str,
+    what: str,
+    bounds: Bounds,
+    options: DownloadOptions,
+    progress: Progress,
+    *,
+    smaller: str = "",
+) -> Path | None:
+    """Return the cached GeoTIFF for a URL, or None if the server says that there is none.
+
+    `smaller` says how to get a smaller file instead.
+    """
     path = cached_path("population", url, f"-{Path(url).stem}.tif")
     # Only offline runs trust an earlier 404, which may have been the server's mistake.
     absent = path.with_suffix(".absent")
-    if path.is_file():
+    # An earlier run checked only its own area.
+    if path.is_file() and _is_readable(path, bounds):
         return path
     if options.offline and absent.is_file():
         return None
@@ -131,34 +155,58 @@ def _fetch_raster(url: str, what: str, options: DownloadOptions, progress: Progr
     def attempt() -> Path | None:
         import requests
 
-        step = f"Downloading {what}"
-        progress(step, None)
+        progress(f"Asking for {what}", None)
         headers = {"User-Agent": USER_AGENT}
         with requests.get(url, headers=headers, timeout=options.timeout_s, stream=True) as response:
             if response.status_code == 404:
                 with atomic_file(absent) as marker:
                     marker.touch()
                 return None
+            check_status(response)
+            size_bytes = announced_bytes(response)
+            size = describe_size(size_bytes) if size_bytes else "size not stated"
+            if smaller and (size_bytes or 0) >= _LARGE_BYTES:
+                size += f"; this can take hours, so you may prefer to stop and {smaller}"
+            step = f"Downloading {what} ({size})"
+            progress(step, None)
             with atomic_file(path) as temporary:
-                try:
-                    with temporary.open("wb") as file:
-                        file.writelines(
-                            read_body(response, step=step, options=options, progress=progress)
-                        )
-                    if url.endswith(".zip"):
-                        _unzip_in_place(temporary)
-                except requests.RequestException:  # These are OSErrors too.
-                    raise
-                except OSError as error:
-                    raise RefusedError(
-                        f"{path.parent} is not writable ({error.strerror})"
-                    ) from error
-                _check_raster(temporary)
+                _save(response, temporary, url, step, options, progress)
+                if not _is_readable(temporary, bounds, to_the_end=size_bytes is None):
+                    raise PassingError("the download was cut off, or is not a GeoTIFF")
         return path
 
+    remedy = f"{smaller}, or {_REMEDY}" if smaller else _REMEDY
     return with_retries(
-        attempt, what=what, url=url, remedy=_REMEDY, options=options, progress=progress
+        attempt, what=what, url=url, remedy=remedy, options=options, progress=progress
     )
+
+
+def _save(
+    response: "Response",
+    path: Path,
+    url: str,
+    step: str,
+    options: DownloadOptions,
+    progress: Progress,
+) -> None:
+    import requests
+
+    size_bytes = announced_bytes(response) or 0
+    try:
+        free_bytes = shutil.disk_usage(path.parent).free
+        if size_bytes > free_bytes:
+            raise RefusedError(
+                f"it is {describe_size(size_bytes)}, but {path.parent} has only "
+                f"{describe_size(free_bytes)} free (HAZVRP_CACHE_DIR sets another folder)"
+            )
+        with path.open("wb") as file:
+            file.writelines(read_body(response, step=step, options=options, progress=progress))
+        if url.endswith(".zip"):
+            _unzip_in_place(path)
+    except requests.RequestException:  # These are OSErrors too.
+        raise
+    except OSError as error:
+        raise RefusedError(f"{path.parent} is not writable ({error.strerror})") from error
 
 
 def _unzip_in_place(path: Path) -> None:
@@ -173,8 +221,11 @@ def _unzip_in_place(path: Path) -> None:
         raise PassingError("the download was cut off, or is not a zipped raster") from error
 
 
-def _check_raster(path: Path) -> None:
-    """Read every block: without a Content-Length, nothing else shows that a file was cut off."""
+def _is_readable(path: Path, bounds: Bounds, *, to_the_end: bool = False) -> bool:
+    """Read the cells over an area. A whole country can have billions, so the rest are left.
+
+    `to_the_end` adds the last cell, which shows whether a file of unknown size was cut off.
+    """
     import rasterio
     from rasterio.errors import RasterioError
 
@@ -183,10 +234,23 @@ def _check_raster(path: Path) -> None:
             warnings.catch_warnings(action="ignore"),
             rasterio.open(path, driver="GTiff") as raster,
         ):
-            for _, window in raster.block_windows(1):
-                raster.read(1, window=window)
-            placed = bool(raster.crs)
+            if not raster.crs:
+                return False
+            raster.read(1, window=_window(raster, bounds))
+            if to_the_end:
+                last_cell = (raster.height - 1, raster.height), (raster.width - 1, raster.width)
+                raster.read(1, window=last_cell)
     except RasterioError:
-        placed = False
-    if not placed:
-        raise PassingError("the download was cut off, or is not a GeoTIFF")
+        return False
+    return True
+
+
+def _window(raster: Any, bounds: Bounds) -> tuple[tuple[int, int], tuple[int, int]]:
+    """Return the ranges of a raster's rows and columns that lie over an area in WGS84."""
+    to_raster = Transformer.from_crs("EPSG:4326", raster.crs.to_wkt(), always_xy=True)
+    west, south, east, north = to_raster.transform_bounds(*bounds)
+    corners = [raster.index(west, north), raster.index(east, south)]
+    # The reader of population takes one more cell on every side.
+    top, left = np.clip(np.min(corners, axis=0) - 1, 0, raster.shape).tolist()
+    bottom, right = np.clip(np.max(corners, axis=0) + 2, 0, raster.shape).tolist()
+    return (top, bottom), (left, right)

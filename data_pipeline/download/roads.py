@@ -1,7 +1,8 @@
-"""Download an area's roads, turn restrictions and sensitive sites as an ordinary OSM file."""
+"""Download an area's roads, ferries, turn restrictions and sites as an ordinary OSM file."""
 
 import math
-import tempfile
+import time
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from functools import partial
 from itertools import pairwise
@@ -12,11 +13,11 @@ import numpy as np
 import osmium
 
 from data_pipeline.cache import atomic_file
-from data_pipeline.download.area import area_around, check_area, describe, size_km
+from data_pipeline.download.area import area_around, check_area, describe, size_km, widened
 from data_pipeline.download.options import Download, DownloadOptions
-from data_pipeline.download.osmnx_calls import ask_overpass
+from data_pipeline.download.overpass import query_overpass
 from data_pipeline.download.places import find_place
-from data_pipeline.download.transfer import PassingError, cached_path, with_retries
+from data_pipeline.download.transfer import PassingError, cached_path
 from data_pipeline.errors import InputError
 from data_pipeline.grid import Bounds
 from data_pipeline.progress import Progress, silent
@@ -27,25 +28,44 @@ __all__ = ["area_around", "download_roads"]
 _REMEDY = "give a local OSM extract with --roads FILE.osm.pbf"
 # A dense city of this size fits the time and memory that Overpass allows one query.
 _PIECE_KM = 25.0
+# Roads that leave a town and come straight back are part of its network.
+_PLACE_MARGIN_KM = 2.0
 _STALE_DAYS = 180
+# Pieces fetched far apart in time might not join, as the map is edited in between.
+_PIECE_LIFE_S = 7 * 24 * 3600
 _DATE_FIELD = "osmosis_replication_timestamp"
 _FORMAT = "pbf,add_metadata=false"
 
 
 def download_roads(
-    area: Bounds | str, *, options: DownloadOptions, progress: Progress = silent
+    area: Bounds | str,
+    *,
+    options: DownloadOptions,
+    progress: Progress = silent,
+    margin_km: float | None = None,
 ) -> Download:
-    """Return a cached .osm.pbf file for a rectangle in WGS84, or for a place name."""
+    """Return a cached .osm.pbf file for a rectangle in WGS84, or for a place name.
+
+    `margin_km` is added on every side. By default a place gets 2 km and a rectangle nothing.
+    """
     source = "OpenStreetMap contributors (ODbL)"
+    step = "Downloading roads"
     warnings: tuple[str, ...] = ()
     if isinstance(area, str):
-        name, area, warnings = find_place(area, remedy=_REMEDY, options=options, progress=progress)
-        source += f": {name}"
-    check_area(area, remedy=_REMEDY)
-    path = cached_path("roads", options.overpass_url + _statements(area), ".osm.pbf")
+        place = find_place(area, remedy=_REMEDY, options=options, progress=progress)
+        bounds = widened(
+            place.boundary.bounds, _PLACE_MARGIN_KM if margin_km is None else margin_km
+        )
+        source += f": {place.name}"
+        step += f" of {place.name}"
+        warnings = place.warnings
+    else:
+        bounds = widened(area, margin_km) if margin_km else area
+    check_area(bounds, remedy=_REMEDY)
+    path = cached_path("roads", options.overpass_url + _statements(bounds), ".osm.pbf")
     day = _data_date(path)
     if day is None:
-        day = _download(area, path, options, progress)
+        day = _download(bounds, path, step, options, progress)
     elif (datetime.now(UTC).date() - day).days > _STALE_DAYS:
         warnings += (f"The cached roads date from {day}. To download today's, delete {path}.",)
     return Download(paths=(path,), source=source, date=day.isoformat(), warnings=warnings)
@@ -54,13 +74,14 @@ def download_roads(
 def _statements(bounds: Bounds) -> str:
     west, south, east, north = bounds
     box = f"({south:.6f},{west:.6f},{north:.6f},{east:.6f})"
-    amenities = "|".join(SITE_KINDS)
+    amenities = "|".join(sorted({*SITE_KINDS, "fuel"}))
     # Every highway is fetched, whatever its access tags: the road rules decide, as for a file.
     return (
         f'way["highway"]{box}->.roads;'
+        f'way["route"~"^ferry$"]{box}->.ferries;'
         'rel(bw.roads)["type"~"^restriction"]->.turns;'
         f'nwr["amenity"~"^({amenities})$"]{box}->.sites;'
-        "(.roads;.turns;.sites;);(._;>;);out body qt;"
+        "(.roads;.ferries;.turns;.sites;);(._;>;);out body qt;"
     )
 
 
@@ -85,49 +106,77 @@ def _data_date(path: Path) -> date | None:
         return None
 
 
-def _download(bounds: Bounds, path: Path, options: DownloadOptions, progress: Progress) -> date:
+def _download(
+    bounds: Bounds, path: Path, step: str, options: DownloadOptions, progress: Progress
+) -> date:
+    """Fetch the pieces that an earlier, broken-off run has not left, and merge them."""
     pieces = _pieces(bounds)
-    merger = osmium.MergeInputReader()
-    days, roads = [], 0
+    files, days = [], []
     for number, piece in enumerate(pieces, 1):
-        step = "Downloading roads" + (f", part {number} of {len(pieces)}" * (len(pieces) > 1))
-        day, found = with_retries(
-            partial(_fetch_piece, piece, merger, step, options, progress),
-            what=f"the roads at {describe(bounds)}",
-            url=options.overpass_url,
-            remedy=_REMEDY,
-            options=options,
-            progress=progress,
-        )
+        file = path.with_name(f"part-{number}-of-{path.name}")
+        day = _data_date(file) if _is_recent(file) else None
+        if day is None:
+            kept = f" (part {number} of {len(pieces)}; the cache keeps the earlier parts)"
+            day = query_overpass(
+                _statements(piece),
+                partial(_save_piece, file),
+                step=f"{step}, part {number} of {len(pieces)}" if len(pieces) > 1 else step,
+                what=f"the roads at {describe(bounds)}{kept if number > 1 else ''}",
+                remedy=_REMEDY,
+                options=options,
+                progress=progress,
+            )
+        files.append(file)
         days.append(day)
-        roads += found
-    if not roads:
+    has_roads = any(map(_has_roads, files))
+    if has_roads:
+        _merge(files, path, min(days))
+    for file in files:
+        with suppress(OSError):
+            file.unlink()
+    if not has_roads:
         raise InputError(
             f"{options.overpass_url} has no roads at {describe(bounds)}. Check that latitude and "
             f"longitude are not swapped and that this server covers the area, or {_REMEDY}."
         )
-    header = osmium.io.Header()
-    header.set(_DATE_FIELD, f"{min(days)}T00:00:00Z")
-    with atomic_file(path) as temporary:
-        try:
-            with osmium.SimpleWriter(osmium.io.File(str(temporary), _FORMAT), header=header) as out:
-                # This sorts, and keeps one copy of each object that several pieces share.
-                merger.apply(out, simplify=True)
-        except RuntimeError as error:
-            raise InputError(f"Cannot write {path}: {error}. Free some space.") from error
     return min(days)
 
 
-def _fetch_piece(
-    bounds: Bounds, merger: Any, step: str, options: DownloadOptions, progress: Progress
-) -> tuple[date, int]:
-    """Add one answer to `merger`, and return its date and its number of roads."""
-    answer = ask_overpass(_statements(bounds), step=step, options=options, progress=progress)
-    elements = answer["elements"]
-    with tempfile.TemporaryDirectory() as folder:
-        path = str(Path(folder) / "piece.osm.pbf")
+def _is_recent(path: Path) -> bool:
+    try:
+        return time.time() - path.stat().st_mtime < _PIECE_LIFE_S
+    except OSError:
+        return False
+
+
+def _has_roads(path: Path) -> bool:
+    ways = osmium.FileProcessor(str(path), osmium.osm.WAY)
+    return any("highway" in way.tags for way in ways)
+
+
+def _merge(files: list[Path], path: Path, day: date) -> None:
+    merger = osmium.MergeInputReader()
+    with atomic_file(path) as temporary:
         try:
-            with osmium.SimpleWriter(osmium.io.File(path, _FORMAT)) as writer:
+            for file in files:
+                merger.add_file(str(file))
+            with _writer(temporary, day) as writer:
+                # This sorts, and keeps one copy of each object that several pieces share.
+                merger.apply(writer, simplify=True)
+        except RuntimeError as error:
+            raise InputError(f"Cannot write {path}: {error}. Free some space.") from error
+
+
+def _save_piece(path: Path, answer: dict[str, Any]) -> date:
+    """Write one answer to the cache if it is whole, and return the date of its data."""
+    try:
+        day = date.fromisoformat(answer["osm3s"]["timestamp_osm_base"][:10])
+    except (KeyError, TypeError, ValueError):  # Private servers may not know their data's date.
+        day = datetime.now(UTC).date()
+    elements = answer["elements"]
+    with atomic_file(path) as temporary:
+        try:
+            with _writer(temporary, day) as writer:
                 for element in elements:
                     _write(writer, element)
             nodes = {element["id"] for element in elements if element["type"] == "node"}
@@ -136,12 +185,13 @@ def _fetch_piece(
             raise PassingError("its answer was not OpenStreetMap data") from error
         if not all(nodes.issuperset(way["nodes"]) for way in ways):
             raise PassingError("its answer was incomplete (some roads lack their nodes)")
-        merger.add_file(path)
-    try:
-        day = date.fromisoformat(answer["osm3s"]["timestamp_osm_base"][:10])
-    except (KeyError, TypeError, ValueError):  # Private servers may not know their data's date.
-        day = datetime.now(UTC).date()
-    return day, sum("highway" in way.get("tags", ()) for way in ways)
+    return day
+
+
+def _writer(path: Path, day: date) -> Any:
+    header = osmium.io.Header()
+    header.set(_DATE_FIELD, f"{day}T00:00:00Z")
+    return osmium.SimpleWriter(osmium.io.File(str(path), _FORMAT), header=header)
 
 
 def _write(writer: Any, element: dict[str, Any]) -> None:

@@ -1,7 +1,9 @@
 from itertools import repeat
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import rasterio
 import shapely
 from pyproj import Transformer
 from rasterio import Affine
@@ -142,6 +144,41 @@ def test_interrupt_leaves_an_empty_cache(server, cache):
 def test_no_network_says_how_to_use_a_file(cache, source):
     with pytest.raises(InputError, match=r"no connection.*--population FILE"):
         download_population(source, around(*TOWN), options=options_for(closed_port_url()))
+
+
+@pytest.mark.parametrize(
+    ("free_gb", "message"), [(10, r"1.5 GB would take .* hours"), (1, "1.5 GB.*only 1.0 GB free")]
+)
+def test_size_of_a_large_file_is_told_before_it_is_fetched(server, monkeypatch, free_gb, message):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=free_gb * 10**9))
+    headers = {"Content-Length": 1_500_000_000, "Accept-Ranges": "bytes"}
+    server.add_worldpop("USA", Reply(bytes(100_000), headers=headers))
+    steps = []
+
+    def crawl(step, done):
+        steps.append((step, done))
+        server.clock.sleep(200 if done else 0)
+
+    options = server.options(country="USA")
+    with pytest.raises(InputError, match=f"1 attempt.*{message}.*--population ghs"):
+        download_population("worldpop", around(*TOWN), options=options, progress=crawl)
+    step, done = steps[1]
+    assert done is None
+    assert "1.5 GB" in step
+    assert "--population ghs" in step
+
+
+def test_only_the_window_needed_is_checked_and_each_run_checks_its_own(server):
+    whole = country()
+    with rasterio.MemoryFile(whole) as memory, memory.open() as raster:
+        start = int(raster.get_tag_item("BLOCK_OFFSET_0_0", "TIFF", bidx=1))
+    server.add_worldpop("DEU", whole[:start] + b"\xff" * 20 + whole[start + 20 :])
+    options = server.options(country="DEU")
+    (path,) = download_population("worldpop", around(*TOWN), options=options).paths
+    assert len(server.requests) == 1
+    server.add_worldpop("DEU", whole)
+    download_population("worldpop", around(8.7, 49.48), options=options)
+    assert path.read_bytes() == whole
 
 
 def test_worldpop_adds_the_country_across_a_border(server):

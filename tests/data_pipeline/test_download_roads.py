@@ -1,12 +1,11 @@
 import json
+import os
 import socket
-from itertools import repeat
+from itertools import chain, repeat
 
 import osmium
 import pytest
-import shapely
 
-from data_pipeline.download import transfer
 from data_pipeline.download.area import check_area, size_km
 from data_pipeline.download.options import DownloadOptions
 from data_pipeline.download.roads import area_around, download_roads
@@ -16,6 +15,7 @@ from tests.standins import DATA_DATE, Reply, StandIn, closed_port_url, options_f
 
 ROAD = {"type": "way", "id": 1, "nodes": [1, 2], "tags": {"highway": "primary"}}
 NODES = [{"type": "node", "id": i, "lat": 49.4, "lon": 8.7 + i / 100} for i in (1, 2)]
+REGION = (8.45, 49.25, 8.966, 49.566)  # Four pieces.
 GOOD = json.dumps({"elements": [*NODES, ROAD]}).encode()
 
 
@@ -38,7 +38,7 @@ def elements_of(path):
     return reader.elements
 
 
-@pytest.mark.parametrize("bounds", [BOUNDS, (8.45, 49.25, 8.966, 49.566)], ids=["one", "pieces"])
+@pytest.mark.parametrize("bounds", [BOUNDS, REGION], ids=["one", "pieces"])
 def test_file_holds_every_tag_relation_and_site_once_and_in_order(server, bounds):
     download = download_roads(bounds, options=server.options())
     assert len(server.requests) == (1 if bounds == BOUNDS else 4)
@@ -115,13 +115,27 @@ def test_transfer_has_a_deadline(server):
         download_roads(BOUNDS, options=server.options(max_transfer_s=1e-9))
 
 
-def test_pauses_double_and_obey_the_server_within_reason(server, monkeypatch):
-    pauses = []
-    monkeypatch.setattr(transfer.time, "sleep", pauses.append)
-    waits = [{}, {}, {"Retry-After": "50"}, {"Retry-After": "86400"}]
-    server.faults = iter([Reply(status=429, headers=wait) for wait in waits])
-    assert download_roads(BOUNDS, options=server.options(retries=4, retry_pause_s=2)).paths
-    assert [pause for pause in pauses if pause] == [2, 4, 50, 120]
+@pytest.mark.parametrize(("change", "fetched"), [(None, 2), ("damaged", 3), ("old", 3)])
+def test_broken_off_download_resumes_at_the_missing_piece(server, cache, change, fetched):
+    server.faults = chain([None, None], repeat(Reply(status=504)))
+    with pytest.raises(InputError, match="part 3 of 4; the cache keeps"):
+        download_roads(REGION, options=server.options())
+    first, _ = sorted(cache.rglob("*.pbf"))
+    if change == "damaged":
+        first.write_bytes(first.read_bytes()[:-20])
+    elif change == "old":
+        os.utime(first, (0, 0))
+    server.faults, server.requests = iter(()), []
+    (path,) = download_roads(REGION, options=server.options()).paths
+    assert len(server.requests) == fetched
+    assert elements_of(path).keys() == server.elements.keys() - UNWANTED
+    assert list(cache.rglob("*.pbf")) == [path]
+
+
+def test_ferries_and_fuel_stations_are_fetched(server):
+    (path,) = download_roads(BOUNDS, options=server.options()).paths
+    tags = {tag for item in elements_of(path).values() for tag in item.get("tags", {}).items()}
+    assert {("route", "ferry"), ("amenity", "fuel")} <= tags
 
 
 def test_redirect_is_followed(server):
@@ -136,14 +150,17 @@ def test_no_network_says_how_to_use_a_file(cache, area):
         download_roads(area, options=options_for(closed_port_url(), retries=0))
 
 
-def test_failed_name_lookup_does_not_fall_back_on_dns_over_https(server, monkeypatch):
-    def fail(_):
-        raise socket.gaierror
+def test_second_address_of_a_server_is_tried_when_the_first_is_down(server, monkeypatch):
+    resolve = socket.getaddrinfo
+    ports = [int(url.rpartition(":")[2]) for url in (closed_port_url(), server.url)]
 
-    monkeypatch.setattr(socket, "gethostbyname", fail)
-    monkeypatch.setattr("osmnx.settings.doh_url_template", server.url + "/doh?name={hostname}")
-    download_roads(BOUNDS, options=server.options())
-    assert [path for path, _ in server.requests] == ["/overpass/interpreter"]
+    def two_addresses(host, _, *rest):
+        assert host == "localhost"
+        return [address for port in ports for address in resolve("127.0.0.1", port, *rest)]
+
+    monkeypatch.setattr(socket, "getaddrinfo", two_addresses)
+    options = options_for(f"http://localhost:{ports[0]}", retries=0)
+    assert download_roads(BOUNDS, options=options).date == DATA_DATE
 
 
 @pytest.mark.parametrize("fails", [False, True])
@@ -163,21 +180,6 @@ def test_osmnx_and_the_working_folder_are_left_as_they_were(server, tmp_path, mo
     assert repr(vars(settings)) == before
     assert socket.getaddrinfo is getaddrinfo
     assert list(folder.iterdir()) == []
-
-
-def test_place_name_stays_text_and_its_far_island_is_left_out(server):
-    name = 'Bad "Köln"];out;&q=x'
-    server.places[name] = shapely.box(*BOUNDS) | shapely.box(3, 55, 3.01, 55.01)
-    download = download_roads(name, options=server.options())
-    assert name in download.source
-    assert "far-off" in download.warnings[0]
-    assert [path for path, _ in server.requests] == ["/nominatim/search", "/overpass/interpreter"]
-    assert download_roads(name, options=server.options(offline=True)).paths == download.paths
-
-
-def test_unknown_place_is_named(server):
-    with pytest.raises(InputError, match="no boundary for 'Atlantis'"):
-        download_roads("Atlantis", options=server.options())
 
 
 def test_area_leaves_room_for_detours():

@@ -27,4 +27,4 @@ class DownloadSettings:
         "The longest silence from a server.")
     retries: int = setting(Downloads.retries, whole(0, 10), DOWNLOADS, "Retries of a download.")
     retry_pause_s: float = setting(Downloads.retry_pause_s, number(high=3600), DOWNLOADS,
-        "The pause before the first retry; it doubles each time.")
+        "The pause before the first retry; it doubles each time. A server may demand longer.")

@@ -5,9 +5,10 @@ import sys
 from itertools import repeat
 
 import pytest
+import shapely
 
 from hazvrp_geo.cli.app import main
-from tests.standin_town import LAT, LON, RULES, write_stops, write_town
+from tests.standin_town import BOUNDS, LAT, LON, RULES, write_stops, write_town
 from tests.standins import DATA_DATE, Reply, StandIn, closed_port_url
 
 OVERPASS = "/overpass/interpreter"
@@ -73,6 +74,15 @@ def test_plan_records_its_sources_and_runs_again_offline(hazvrp, server, tmp_pat
         assert (roads["date"], people["date"]) == (DATA_DATE, "2025")
         assert "OpenStreetMap" in roads["source"]
         assert "GHS-POP" in people["source"]
+
+
+def test_matched_place_is_printed_and_recorded_on_every_run(hazvrp, server, tmp_path):
+    server.places["Au"] = shapely.box(*BOUNDS)
+    for flags in ([], ["--offline"]):
+        status, printed = hazvrp("plan", "--capacity=50000", "--place=Au", *flags)
+        assert status == 0, printed
+        assert "Au, Testland" in printed
+        assert "Au, Testland" in (tmp_path / "out" / "plan.json").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
