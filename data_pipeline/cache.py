@@ -10,8 +10,9 @@ from pathlib import Path
 import platformdirs
 
 from data_pipeline.errors import InputError
+from data_pipeline.file_parts import file_parts
 
-_SHAPEFILE_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
+__all__ = ["atomic_file", "cache_dir", "checksum", "file_parts"]
 
 
 def cache_dir() -> Path:
@@ -21,22 +22,8 @@ def cache_dir() -> Path:
     return platformdirs.user_cache_path("hazvrp-geo", appauthor=False)
 
 
-def file_parts(path: Path) -> list[Path]:
-    """Return the file and the files beside it that change what it means."""
-    if path.suffix.lower() == ".shp":
-        sidecars = [
-            path.with_suffix(spelling)
-            for suffix in _SHAPEFILE_SIDECARS
-            for spelling in (suffix, suffix.upper())
-        ]
-    else:
-        # GDAL lets the first two override a raster's position; the last holds unsaved edits.
-        sidecars = [Path(f"{path}.aux.xml"), path.with_suffix(".tfw"), Path(f"{path}-wal")]
-    return [path, *(file for file in sidecars if file != path and file.is_file())]
-
-
 def checksum(path: Path) -> str:
-    """Return the SHA-256 of a file's content, followed by that of its sidecars."""
+    """Return the SHA-256 of a file's content, followed by that of its other parts."""
     digest = hashlib.sha256()
     try:
         for part in file_parts(Path(path)):
@@ -44,7 +31,8 @@ def checksum(path: Path) -> str:
                 while block := file.read(1 << 20):
                     digest.update(block)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+        unread = error.filename or path
+        raise InputError(f"Cannot read {unread}: {error.strerror}. Check the path.") from error
     return digest.hexdigest()
 
 

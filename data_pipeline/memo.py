@@ -32,7 +32,8 @@ def remembered(key: object, prepare: Callable[[], dict[str, Any]]) -> dict[str, 
     with contextlib.suppress(*unusable), path.open("rb") as stream, np.load(stream) as stored:
         values = {name: stored[name] for name in stored.files}
         values |= json.loads(values.pop(_REST).tobytes())
-        path.touch()
+        with contextlib.suppress(OSError):  # A read-only cache can still be used.
+            path.touch()
         return values
     values = prepare()
     arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
