@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from data_pipeline.errors import InputError
+from data_pipeline.tables.hidden import Hidden, hidden_warnings, read_hidden
 from data_pipeline.tables.numbers import Stored, as_cell
 from data_pipeline.text import read_bytes, read_text
 
@@ -137,7 +138,8 @@ def _check_quotes(sheet: Sheet, delimiter: str) -> None:
 
 
 def _read_workbook(path: Path, score: HeaderScore) -> Sheet:
-    sheets = {title: rows for title, rows in _worksheets(path).items() if rows}
+    visible, hidden = _worksheets(path)
+    sheets = {title: rows for title, rows in visible.items() if rows}
     scores = {
         title: max(score(cells) for _, cells in rows[:_HEADER_WITHIN_ROWS])
         for title, rows in sheets.items()
@@ -150,14 +152,18 @@ def _read_workbook(path: Path, score: HeaderScore) -> Sheet:
             f"{path} has like tables on the sheets {', '.join(map(repr, best))}. Only "
             f"{best[0]!r} was read; move another to the front to use it instead.",
         )
+    where = f"{path}, sheet {best[0]!r}," if len(sheets) > 1 else str(path)
+    notes += tuple(hidden_warnings(where, hidden[best[0]], header, body))
     word = f"sheet {best[0]!r}, row" if len(sheets) > 1 else "row"
     return Sheet(path=path, header=header, rows=body, row_word=word, warnings=notes)
 
 
-def _worksheets(path: Path) -> dict[str, list[Row]]:
+def _worksheets(path: Path) -> tuple[dict[str, list[Row]], dict[str, Hidden]]:
+    """Return the rows of each visible sheet, and what is hidden on it."""
     import openpyxl
 
     sheets: dict[str, list[Row]] = {}
+    hidden: dict[str, Hidden] = {}
     try:
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They concern styles and drop-down lists.
@@ -166,11 +172,13 @@ def _worksheets(path: Path) -> dict[str, list[Row]]:
                     sheet.reset_dimensions()  # Some programs record too small a size.
                     rows = enumerate(([_shown(cell) for cell in row] for row in sheet.rows), 1)
                     sheets[sheet.title] = [row for row in rows if any(row[1])]
+                    with sheet._get_source() as sheet_xml:
+                        hidden[sheet.title] = read_hidden(sheet_xml)
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise.
         raise InputError(
             f"{path} is not a readable Excel workbook ({error}). Save it again as .xlsx or CSV."
         ) from error
-    return sheets
+    return sheets, hidden
 
 
 def _shown(cell: Any) -> str:

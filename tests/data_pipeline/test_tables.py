@@ -1,6 +1,7 @@
 import csv
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -154,3 +155,27 @@ def test_written_numbers_read_back_exactly_with_any_delimiter(tmp_path_factory, 
     write_table(path, ["id", "amount"], enumerate(values))
     path.write_text(path.read_text().replace(",", ";"))
     assert read_table(path, COLUMNS).numbers("amount").tobytes() == np.array(values).tobytes()
+
+
+@pytest.mark.parametrize(
+    ("hide", "named"),
+    [
+        (lambda sheet: setattr(sheet.row_dimensions[4], "hidden", True), "others: 4."),
+        (lambda sheet: setattr(sheet.row_dimensions[4], "height", 0.1), "others: 4."),
+        (lambda sheet: sheet.row_dimensions.group(3, 13, hidden=True), "9, 10 and 3 more."),
+        (lambda sheet: sheet.column_dimensions.group("B", "C", hidden=True), "C ('amount')."),
+        (lambda sheet: sheet.column_dimensions.group("D", "XFD", hidden=True), None),
+        (lambda sheet: sheet.row_dimensions.group(20, 30, hidden=True), None),
+        (lambda sheet: setattr(sheet.row_dimensions[1], "hidden", True), None),
+    ],
+    ids=["filter", "flat", "collapsed", "columns", "empty columns", "empty rows", "title"],
+)
+def test_hidden_cells_of_a_table_are_read_and_named(tmp_path, hide, named):
+    book = openpyxl.Workbook()
+    for row in (["Deliveries"], ["id", "name", "amount"], *([i, "x", 5] for i in range(11))):
+        book.active.append(row)
+    hide(book.active)
+    book.save(tmp_path / "table.xlsx")
+    table = read_table(tmp_path / "table.xlsx", COLUMNS)
+    assert len(table) == 11
+    assert [named in warning for warning in table.warnings] == ([True] if named else [])
