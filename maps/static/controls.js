@@ -4,8 +4,7 @@ const all = (selector) => [...document.querySelectorAll(selector)];
 const byId = (id) => document.getElementById(id);
 const ground = new Painting("ground", 250, paintGround);
 const overlay = new Painting("lines", 350, (pen) => { paintLines(pen); paintSymbols(pen); });
-const tiles = L.tileLayer("https://tile.openstreetmap.org/{z}/{x}/{y}.png", { maxZoom: 19, opacity: 0.7 })
-  .on("tileerror", () => { byId("tile-note").textContent = "No tiles came. The server may refuse saved pages."; });
+const tiles = webMap(() => byId("legend").querySelector("[data-layer=tiles]:checked")?.click());
 
 /** The width of map that the key hides, where it floats. */
 function legendWidthPx() {

@@ -55,3 +55,63 @@ function paintGround(pen) {
     pen.stroke(roads, segments, ROAD_GREYS[rank], roadWidthPx(rank, pen.zoom));
   }
 }
+
+const TILE_URL = "https://tile.openstreetmap.org/{z}/{x}/{y}.png";
+const isSavedPage = !location.protocol.startsWith("http");
+
+/** Fetch a tile. A plain image would hide the status, and the server sends its refusal as a picture. */
+async function fetchTile(coords) {
+  const response = await fetch(L.Util.template(TILE_URL, coords), { referrerPolicy: "origin" });
+  const blocked = [401, 403, 418, 429].includes(response.status) || response.headers.has("x-blocked");
+  if (blocked || !response.ok) throw Object.assign(new Error(response.statusText), { blocked });
+  return new Uint8Array(await response.arrayBuffer());
+}
+
+/** OpenStreetMap's tiles. If they are blocked or none comes, the reader is told and `giveUp` is called. */
+function webMap(giveUp) {
+  const notice = Object.assign(L.control({ position: "bottomleft" }), {
+    onAdd: () => Object.assign(document.createElement("p"), { id: "tile-notice", role: "alert" }),
+  });
+  let worldTile, blocked, shown;
+
+  async function picture(coords) {
+    const bytes = await fetchTile(coords);
+    if (isSavedPage && coords.z > 0) {
+      // A saved page sends no referrer. If refused with status 200, it gets one picture for every tile.
+      worldTile ??= fetchTile({ z: 0, x: 0, y: 0 }).catch(() => []);
+      const world = await worldTile;
+      if (world.length === bytes.length && bytes.every((byte, i) => byte === world[i])) {
+        throw Object.assign(new Error("Blocked"), { blocked: true });
+      }
+    }
+    return URL.createObjectURL(new Blob([bytes], { type: "image/png" }));
+  }
+
+  function tell() {
+    const reason = blocked
+      ? `OpenStreetMap has blocked its map tiles${isSavedPage ? ", as it may for a page opened from disk" : ""}.`
+      : "No map tiles came: there is no internet, or OpenStreetMap has blocked them.";
+    giveUp();
+    notice.addTo(map).getContainer().textContent = `${reason} The web map is off again; the results do not need it.`;
+    map.once("click", () => notice.remove());
+  }
+
+  const Tiles = L.GridLayer.extend({
+    createTile(coords, done) {
+      const image = Object.assign(new Image(), { alt: "" });
+      picture(coords)
+        .then((url) => {
+          image.src = url;
+          return image.decode().finally(() => URL.revokeObjectURL(url));
+        })
+        .then(() => { shown = true; }, (error) => { blocked ||= error.blocked; return error; })
+        .then((error) => this._map && done(error, image));
+      return image;
+    },
+  });
+  const layer = new Tiles({ maxZoom: 19, opacity: 0.7 });
+  return layer
+    .on("add", () => { notice.remove(); worldTile = null; blocked = shown = false; })
+    // Leaflet is still using the layer while it reports, so the layer is removed afterwards.
+    .on("load", () => { if (blocked || !shown) setTimeout(tell); });
+}
