@@ -1,14 +1,25 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := .venv-lowest
+# These reach the libraries that read inputs, download, plan, draw and parse the command line.
+LOWEST_TESTS := tests/hazvrp_geo/cli tests/data_pipeline/roads/test_formats.py \
+	$(patsubst %,tests/data_pipeline/test_%.py,cache download_* population tables vectors vrp)
 
-.PHONY: demo test lint bench-setup
+.PHONY: demo test test-lowest lint bench-setup
 
 demo: $(VENV)/.installed
 	$(BIN)/hazvrp demo --out results/demo
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# Each dependency is at its declared floor. The test tools come second, so that they are current.
+test-lowest: $(VENV)/.installed-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable .
+	$(BIN)/uv pip install --quiet --python $(LOWEST) hypothesis pytest pytest-xdist
+	NUMBA_CACHE_DIR=$(LOWEST)/kernels $(LOWEST)/bin/pytest -q -n 2 --dist loadfile $(LOWEST_TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
