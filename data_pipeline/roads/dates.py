@@ -6,7 +6,8 @@ from datetime import date
 from data_pipeline.errors import InputError
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_YEAR = r"(?:19|20)\d\d(?!\d)"
+# From 2010 on, so that hours written as "1900-2000" are not taken for years that have passed.
+_YEAR = r"20[1-9]\d(?!\d)"
 _MONTH = "(?:" + "|".join(_MONTHS) + ")(?![a-z])"
 _DAY = r"[0-3]?\d(?!\d|:\d\d)"
 _CLOCK = r"\d{1,2}:\d\d"

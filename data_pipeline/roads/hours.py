@@ -123,10 +123,11 @@ def _split_rules(text: str) -> list[_Rule] | None:
         position = token.end()
         rule = rules[-1]
         names_days = token["first"] or token["holiday"] or token["dates"]
-        days_before_dates = token["dates"] and (rule.days or rule.holiday) and "," in token[0]
-        if token["end"] or days_before_dates or (names_days and (rule.minutes or rule.off)):
-            if days_before_dates and not rule.minutes and not rule.off:
-                return None  # In "Su, Dec 25 08:00-12:00" it is unclear what the times belong to.
+        starts_rule = token["end"] or (names_days and (rule.minutes or rule.off))
+        other_kind = (rule.days or rule.holiday) if token["dates"] else rule.dates and not rule.days
+        if names_days and other_kind and not starts_rule and token[0].lstrip().startswith(","):
+            return None  # "Dec 25, Su" may mean either day, or a day that is both.
+        if starts_rule:
             rule = _Rule(replaces=bool(token["end"]))
             rules.append(rule)
         if token["first"]:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import osmium
 from numpy.typing import NDArray
-from osmium.filter import EntityFilter, IdFilter
+from osmium.filter import IdFilter
 from osmium.osm import NODE, NOTHING
 
 from data_pipeline.roads.model import Tags
@@ -41,18 +41,20 @@ class OsmFile:
     def __init__(self, path: Path, found: Survey) -> None:
         self._file = osmium.io.File(str(path.absolute()), found.file_format)
         self._survey = found
+        # The first selection fills the index, so that later ones can skip the nodes.
+        self._locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+        self._locations.ignore_errors()
 
     def select(
         self, filters: Mapping[Any, osmium.BaseFilter], node_keys: str = ""
     ) -> Iterator[Item]:
         """Yield the objects that pass the filter for their type; other types are left out.
 
-        A node must also have a key whose start matches the pattern `node_keys`.
+        A node must also have a key whose start matches the pattern `node_keys`. The first
+        selection must include nodes, or its ways and all later ones have no places.
         """
         wanted_node = re.compile(f"[T,](?:{node_keys})").search
-        locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-        locations.ignore_errors()
-        placing = [] if self._survey.places_on_ways else [locations]
+        placing = [] if self._survey.places_on_ways else [self._locations]
         types = NOTHING
         for kind, keep in filters.items():
             keep.enable_for(kind)
@@ -60,8 +62,8 @@ class OsmFile:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "selected.opl"
             opl = osmium.io.File(str(path), "opl,add_metadata=false,locations_on_ways=true")
-            with osmium.io.Reader(self._file) as reader, osmium.SimpleWriter(opl) as writer:
-                osmium.apply(reader, *placing, EntityFilter(types), *filters.values(), writer)
+            with osmium.io.Reader(self._file, types) as reader, osmium.SimpleWriter(opl) as writer:
+                osmium.apply(reader, *placing, *filters.values(), writer)
             with path.open(encoding="utf-8", errors="replace", newline="\n") as lines:
                 for line in lines:
                     if line[0] != "n" or wanted_node(line):

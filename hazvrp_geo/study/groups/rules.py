@@ -8,6 +8,8 @@ from hazvrp_geo.study import kinds
 from hazvrp_geo.study.kinds import File, number, setting
 
 RULES = "Vehicle and road rules"
+# A study file gives a date without quotes as a date object. Results store it as text.
+_DATE = kinds.Kind("DATE", str)
 
 
 # fmt: off
@@ -30,7 +32,7 @@ class RuleSettings:
         f"Whether it has a trailer or semi-trailer. Unset: if longer than {LONGEST_RIGID_M:g} m.")
     delivery_hours: str | None = setting(None, kinds.TEXT, RULES,
         "When trucks drive, such as 'Mo-Fr 06:00-18:00'. Unset: every timed ban applies.")
-    start_date: str | None = setting(None, kinds.TEXT, RULES,
+    start_date: str | None = setting(None, _DATE, RULES,
         "The first day of driving, as YYYY-MM-DD. Bans that end before it lapse. Unset: today.")
     avoid: File | Sequence[File] = setting((), kinds.FILES, RULES,
         "A GIS file of closed roads or zones.")

@@ -101,3 +101,8 @@ def test_last_day(text, last_day):
 def test_hours_in_a_week(text, perhaps_hours, surely_hours):
     times = parse_schedule(text, MONDAY.date()).ordinary
     assert [bits.bit_count() / 60 for bits in times] == [perhaps_hours, surely_hours]
+
+
+@pytest.mark.parametrize("text", ["1900-2000", "2019 Dec 25, Su", "Su, Dec 25", "sunset-sunrise"])
+def test_unclear_text_is_not_read(text):
+    assert parse_schedule(text, MONDAY.date()) is None

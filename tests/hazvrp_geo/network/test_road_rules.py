@@ -1,6 +1,7 @@
 """A short road of three ways and a detour. Which does the truck take?"""
 
 import json
+from datetime import date
 
 import pytest
 import shapely
@@ -225,7 +226,7 @@ def test_nodes(town, tags, km):
         (SATURDAY_MORNING, {"delivery_hours": "Mo-Sa 07:00-17:00; Sa 07:00-11:00"}, SHORT),
         ("hgv:conditional=no @ (2031 Mar 01-2031 Apr 30)", {"start_date": "2030-01-01"}, DETOUR),
         ("hgv:conditional=no @ (2031 Mar 01-2031 Apr 30)", {"start_date": "2031-04-30"}, DETOUR),
-        ("hgv:conditional=no @ (2031 Mar 01-2031 Apr 30)", {"start_date": "2031-05-01"}, SHORT),
+        ("hgv:conditional=no @ (2031 Mar 01-2031 Apr 30)", {"start_date": date(2031, 5, 1)}, SHORT),
         ("hgv=no & hgv:conditional=yes @ 2031", {"start_date": "2031-05-01"}, DETOUR),
         ("maxweight=26", {"weight_t": 20, "permitted_weight_t": 40}, SHORT),
         ("maxweightrating=26", {"weight_t": 20, "permitted_weight_t": 40}, DETOUR),
