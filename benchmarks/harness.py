@@ -72,17 +72,17 @@ def write_random_stops(files: dict[str, Any], count: int, seed: int, path: Path)
     """Draw stops on main roads that a truck can serve. The outermost becomes the depot."""
     from scipy.sparse import csgraph
 
-    from hazvrp_geo import Study
-    from hazvrp_geo.town.sources import Sources
-    from hazvrp_geo.town.town import prepare_town
+    from hazvrp_geo import Study, prepare
 
-    town = prepare_town(Sources(Study(**files | {"stops": None}), lambda step, done: None))
+    town = prepare(Study(**files | {"stops": None}))
     segments, streets = town.graph.segments, town.graph.segments.streets
     part = csgraph.connected_components(town.graph.adjacency(), connection="strong")[1]
     connected = (part == np.bincount(part).argmax())[: 2 * len(segments) : 2]
-    main = np.array([x.highway in ("primary", "secondary", "tertiary") for x in streets.rules])
+    main = town.graph.permissions.by_piece(
+        lambda x: x.highway in ("primary", "secondary", "tertiary")
+    )
     in_town = town.roads.people > np.quantile(town.roads.people, 0.1)
-    pieces = np.flatnonzero(connected[segments.of_piece] & main[streets.rule] & in_town)
+    pieces = np.flatnonzero(connected[segments.of_piece] & main & in_town)
     rng = np.random.default_rng(seed)
     xy_m = streets.ends_m[rng.choice(pieces, count + 1, replace=False)].reshape(-1, 2, 2).mean(1)
     xy_m = xy_m[np.argsort(-np.hypot(*(xy_m - xy_m.mean(axis=0)).T))]

@@ -53,18 +53,16 @@ def write_tiled(source: Path, target: Path) -> Path:
 def measured(job: str, settings: dict[str, Any]) -> list[str]:
     """Return a job's directed edges, seconds and memory, after warming up on the demo."""
     import hazvrp_geo
-    from data_pipeline.progress import silent
-    from hazvrp_geo.town.sources import Sources
-    from hazvrp_geo.town.town import prepare_town
+    from hazvrp_geo import prepare
 
     hazvrp_geo.matrices(hazvrp_geo.Study(**CITIES["demo"]))
     study = hazvrp_geo.Study(**settings)
     if job == "prepare again":
-        prepare_town(Sources(study, silent))
+        prepare(study)
     edges, began = "", time.perf_counter()
     with tempfile.TemporaryDirectory() as out:
         if job.startswith("prepare"):
-            edges = f"{prepare_town(Sources(study, silent)).graph.segments.arc_legal.sum():,}"
+            edges = f"{prepare(study).graph.permissions.arc_legal.sum():,}"
         else:
             getattr(hazvrp_geo, job)(study, out=out)
         return [edges, f"{time.perf_counter() - began:.1f}", f"{peak_mb():,.0f}"]

@@ -15,37 +15,24 @@ RADIUS_M = 800
 
 def ours(files: dict[str, Any]) -> Stages:
     """Time our stages. The demo goes first, so that imports and compiled code are loaded."""
-    from data_pipeline.progress import silent
-    from data_pipeline.roads.rules import apply_rules
     from hazvrp_geo import Study, matrices
-    from hazvrp_geo.network.graph import build_graph
-    from hazvrp_geo.network.paths import Router
-    from hazvrp_geo.network.segments import find_segments
-    from hazvrp_geo.network.snapping import snap_stops
+    from hazvrp_geo.study.log import Log
     from hazvrp_geo.study.settings import truck_of
-    from hazvrp_geo.town.exposure import build_exposure
-    from hazvrp_geo.town.links import build_links
-    from hazvrp_geo.town.loading import load_streets
-    from hazvrp_geo.town.prices import price_roads
-    from hazvrp_geo.town.sources import Sources
-    from hazvrp_geo.town.town import load_stops
+    from hazvrp_geo.town.exposure import exposure_of
+    from hazvrp_geo.town.ground import Ground
+    from hazvrp_geo.town.inputs import read_inputs
+    from hazvrp_geo.town.town import settle
 
     matrices(Study(**CITIES["demo"]))
-    study, stages = Study(**files, radius_m=RADIUS_M), Stages()
+    study, stages, log = Study(**files, radius_m=RADIUS_M), Stages(), Log()
     with stages.timing("Loading"):
-        sources = Sources(study, silent)
-        stops = load_stops(sources)
-        roads = sources.roads(stops)
-        streets = load_streets(roads, apply_rules(roads, truck_of(study)), stops, sources)
-        graph = build_graph(find_segments(streets))
-    with stages.timing("Matrices"):
-        snapped = snap_stops(graph, stops, source="stops", max_snap_m=study.max_snap_m)
-        streets, nodes = streets.split(snapped.places)
-        graph = build_graph(find_segments(streets, nodes))
+        inputs = read_inputs(study, log)
+        ground = Ground.read(study, inputs.stops, log)
+        ground.rules(truck_of(study))
     with stages.timing("Exposure"):
-        priced = price_roads(graph.segments, build_exposure(streets, sources, RADIUS_M), study)
+        exposure_of(ground, study, RADIUS_M, log).along(ground.streets.ends_m)
     with stages.timing("Matrices"):
-        build_links(Router(graph, nodes), priced, stops.ids, stops.demands, None)
+        matrices(settle(ground, [inputs], log)[0])
     return stages
 
 

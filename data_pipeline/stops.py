@@ -1,7 +1,8 @@
 """Read the depot and the customers from a table or a GIS file."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,17 @@ class Stops:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def only(self, kept: Sequence[int]) -> "Stops":
+        """Return these stops, in this order."""
+        changes: dict[str, Any] = {}
+        for each in fields(self):
+            values = getattr(self, each.name)
+            if isinstance(values, np.ndarray):
+                changes[each.name] = values[list(kept)]
+            elif each.name != "warnings":
+                changes[each.name] = tuple(values[stop] for stop in kept)
+        return replace(self, **changes)
 
 
 def read_stops(path: Path | str, *, crs: str | None = None, encoding: str | None = None) -> Stops:

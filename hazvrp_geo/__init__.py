@@ -4,6 +4,7 @@ The names in `__all__` are the public interface; every submodule and sister pack
 """
 
 from importlib import import_module
+from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from data_pipeline.errors import InputError
@@ -13,10 +14,11 @@ from hazvrp_geo.study.settings import Study
 if TYPE_CHECKING:
     from hazvrp_geo.api.redrawing import load, redraw
     from hazvrp_geo.api.solving import VrpSolution, solve, solve_vrp
-    from hazvrp_geo.api.studies import demo, evaluate, matrices, plan, risk
+    from hazvrp_geo.api.studies import demo, evaluate, matrices, plan, prepare, risk
     from hazvrp_geo.games.equilibrium import Equilibrium
     from hazvrp_geo.io.graph import to_networkx
-    from hazvrp_geo.results.record import Result
+    from hazvrp_geo.io.result import Result
+    from hazvrp_geo.town.town import Town
 
 __all__ = [
     "Equilibrium",
@@ -24,12 +26,14 @@ __all__ = [
     "InputError",
     "Result",
     "Study",
+    "Town",
     "VrpSolution",
     "demo",
     "evaluate",
     "load",
     "matrices",
     "plan",
+    "prepare",
     "redraw",
     "risk",
     "solve",
@@ -37,10 +41,14 @@ __all__ = [
     "to_networkx",
 ]
 
+__version__ = version("hazvrp-geo")
+
 # Loaded on first use, so that `hazvrp --help` needs none of the heavy libraries.
 _MODULES = {
     "Equilibrium": "games.equilibrium",
-    "Result": "results.record",
+    "Result": "io.result",
+    "Town": "town.town",
+    "prepare": "api.studies",
     "VrpSolution": "api.solving",
     "demo": "api.studies",
     "evaluate": "api.studies",

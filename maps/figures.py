@@ -4,8 +4,7 @@ from typing import Any
 
 from maps.charts import Axis, Series, chart
 from maps.numbers import plain
-from maps.palette import STRATEGY_COLOURS
-from maps.wording import STRATEGIES, Summary, compared
+from maps.wording import Summary, compared, label
 
 # The Dutch criteria for transport routes (Besluit externe veiligheid transportroutes, 2013).
 DEATH_RISK_LIMIT_PER_YEAR = 1e-6
@@ -22,9 +21,10 @@ def plan_charts(summary: Summary) -> dict[str, str]:
         "stretch": _against_cost(summary, "worst_stretch_people", stretch),
         "risk": _against_cost(summary, "societal_risk", "Total risk: people exposed per round"),
         "fn": _exposure_curves(summary),
-        "road_game": _convergence(strategies["road_game"], "road_game", stretch),
-        "link_game": _convergence(strategies["link_game"], "link_game", "Worst-case cost"),
     }
+    for name, figures in strategies.items():
+        if "history" in figures:
+            charts[name] = _convergence(summary, name)
     if "fatality" in strategies["cheapest"]:
         charts["deaths"] = _death_curves(summary)
     return charts
@@ -36,10 +36,10 @@ def above_criteria(summary: Summary) -> dict[str, list[str]]:
     for name, figures in compared(summary).items():
         if deaths := figures.get("fatality"):
             if deaths["max_individual_risk"] > DEATH_RISK_LIMIT_PER_YEAR:
-                found["individual"].append(STRATEGIES[name][0])
+                found["individual"].append(label(summary, name))
             curve = (x for x in deaths["fn_curve_per_km"] if x["deaths"] >= _FEWEST_DEATHS)
             if any(x["frequency"] > _orientation(x["deaths"]) for x in curve):
-                found["societal"].append(STRATEGIES[name][0])
+                found["societal"].append(label(summary, name))
     return found
 
 
@@ -52,13 +52,15 @@ def _orientation(deaths: float) -> float:
     return _ORIENTATION_PER_KM_YEAR / deaths**2
 
 
-def _series(name: str, x: list[float], y: list[float], kind: Any = "line") -> Series:
-    return Series(STRATEGIES[name][0], x, y, kind, STRATEGY_COLOURS[name])
+def _series(
+    summary: Summary, name: str, x: list[float], y: list[float], kind: Any = "line"
+) -> Series:
+    return Series(label(summary, name), x, y, kind, summary["strategy_texts"][name]["colour"])
 
 
 def _against_cost(summary: Summary, key: str, label: str) -> str:
     series = [
-        _series(name, [figures["cost"]], [figures[key]], "scatter")
+        _series(summary, name, [figures["cost"]], [figures[key]], "scatter")
         for name, figures in _charted(summary).items()
     ]
     if key == "worst_stretch_people":
@@ -82,7 +84,7 @@ def _exposure_curves(summary: Summary) -> str:
     for name, curve in curves.items():
         shown = [point for point in curve if point["people"] >= start]
         frequency = [scale * point["frequency"] for point in shown]
-        series.append(_series(name, [point["people"] for point in shown], frequency))
+        series.append(_series(summary, name, [point["people"] for point in shown], frequency))
     y = Axis("Incidents per year" if yearly else "Incidents per million rounds", log=True)
     x = Axis("that expose at least this many people", log=True)
     return chart(series, title="Frequency against people exposed", x=x, y=y)
@@ -97,7 +99,9 @@ def _death_curves(summary: Summary) -> str:
     series = []
     for name, figures in _charted(summary).items():
         curve = figures["fatality"]["fn_curve_per_km"]
-        series.append(_series(name, [x["deaths"] for x in curve], [x["frequency"] for x in curve]))
+        series.append(
+            _series(summary, name, [x["deaths"] for x in curve], [x["frequency"] for x in curve])
+        )
     ends = [_FEWEST_DEATHS, max(10 * _FEWEST_DEATHS, *(max(each.x) for each in series))]
     series.append(Series("F = 0.01 / N²", ends, [_orientation(n) for n in ends], colour="#b3261e"))
     y = Axis("Incidents per year on the worst km", log=True)
@@ -105,14 +109,12 @@ def _death_curves(summary: Summary) -> str:
     return chart(series, title="Frequency against deaths", x=x, y=y)
 
 
-def _convergence(figures: Summary, name: str, label: str) -> str:
-    history = figures["history"]
+def _convergence(summary: Summary, name: str) -> str:
+    history, texts = summary["strategies"][name]["history"], summary["strategy_texts"][name]
     steps = [step["number"] for step in history]
     series = [
-        Series(
-            "Best mix so far", steps, [x["value"] for x in history], colour=STRATEGY_COLOURS[name]
-        ),
+        Series("Best mix so far", steps, [x["value"] for x in history], colour=texts["colour"]),
         Series("Estimated bound", steps, [x["bound"] for x in history], colour="#7b858f"),
     ]
-    title = f"Convergence of the {STRATEGIES[name][0].lower()}"
-    return chart(series, title=title, x=Axis("Step of the search"), y=Axis(label))
+    title = f"Convergence of the {label(summary, name).lower()}"
+    return chart(series, title=title, x=Axis("Step of the search"), y=Axis(texts["value_label"]))

@@ -93,7 +93,7 @@ def _plan_report(summary: Summary, layers: Layers) -> dict[str, Any]:
         "verdict": wording.verdict(summary),
         "strategies": strategies,
         "best": strategies[summary["recommended"]],
-        "words": wording.STRATEGIES,
+        "words": summary["strategy_texts"],
         "drawbacks": {name: comparison.drawbacks(summary, name) for name in strategies},
         "rows": comparison.round_rows(summary),
         "year_rows": comparison.year_rows(summary),

@@ -8,14 +8,6 @@ from numpy.typing import NDArray
 RISK_COLOURS = ("#eebb2c", "#f08a24", "#d9482b", "#a01a58", "#42106a")
 DENSITY_BREAKS_PER_KM2 = (10, 500, 2_000, 5_000, 10_000)
 DENSITY_COLOURS = ("#fbfaf7", "#f0f3f4", "#e1e9ef", "#cedce8", "#b8cde0", "#9fbbd6")
-# Okabe and Ito's colours.
-STRATEGY_COLOURS = {
-    "current": "#cc79a7",
-    "cheapest": "#4d5660",
-    "least_risk": "#009e73",
-    "link_game": "#e69f00",
-    "road_game": "#0072b2",
-}
 SITE_KINDS = {
     "school": ("S", "School", "Schools"),
     "kindergarten": ("K", "Kindergarten", "Kindergartens"),

@@ -15,7 +15,7 @@ from maps.geometry import Frame, whole
 from maps.numbers import count, duration, figure, odds, percent, plain, power_of_ten
 from maps.palette import DENSITY_COLOURS, SITE_KINDS, risk_classes
 from maps.surfaces import Surface, contour_lines, population_picture
-from maps.wording import STRATEGIES, Summary, compared, road_name, stop_name
+from maps.wording import Summary, compared, label, road_name, stop_name
 
 Layers = Mapping[str, GeoDataFrame]
 
@@ -58,7 +58,7 @@ def payload(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -
     exposure, deaths = _exposure_levels(summary), _death_levels(summary)
     strategies = {
         name: {
-            "label": STRATEGIES[name][0],
+            "label": label(summary, name),
             "facts": _facts(figures),
             "use": _use(layers["road_use"], name),
             "plans": _plans(summary, name, layers["routes"]),
@@ -237,9 +237,11 @@ def _links(summary: Summary) -> list[dict[str, Any]]:
     return [
         {
             "stops": [index[stop] for stop in link["stops"]],
+            "strategy": name,
             "failure": round(link["failure_probability"], 5),
             "weight": percent(link["failure_probability"]),
             "use": figure(link["use"]),
         }
-        for link in summary["strategies"]["link_game"]["critical_links"]
+        for name, figures in summary["strategies"].items()
+        for link in figures.get("critical_links", ())
     ]

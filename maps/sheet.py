@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from maps.templating import render
-from maps.wording import STRATEGIES, Summary, material
+from maps.wording import Summary, material
 
 _SKETCH_PX = np.array([300.0, 210.0])
 _SKETCH_MARGIN_PX = 14
@@ -29,6 +29,7 @@ def render_sheet(
     summary: Summary,
     route: dict[str, Any],
     *,
+    strategy: str,
     stops: Sequence[dict[str, Any]],
     directions: Sequence[Sequence[Step]],
 ) -> str:
@@ -36,7 +37,7 @@ def render_sheet(
     return render(
         "sheet.html",
         route=route,
-        strategy=STRATEGIES[route["strategy"]][0],
+        strategy=strategy,
         recommended=route["strategy"] == summary["recommended"],
         material=material(summary),
         un_number=summary["model"]["un_number"],

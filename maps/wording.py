@@ -8,23 +8,6 @@ from maps.numbers import change_percent, plain
 
 Summary = dict[str, Any]
 
-STRATEGIES = {
-    "current": ("Today", "The routes that the carrier drives now."),
-    "cheapest": ("Cheapest", "The plan of lowest cost found, driven in every round."),
-    "least_risk": ("Least risk", "The one plan of lowest total risk found within the budget."),
-    "link_game": (
-        "Link game",
-        "A mix of plans that guards against an incident between any two stops. It takes no "
-        "account of trips that share a street.",
-    ),
-    "road_game": (
-        "Road game",
-        "The mix of plans found with least exposure on the worst stretch, within the budget and "
-        "with no added total risk.",
-    ),
-}
-"""The name and description of each strategy."""
-
 _INPUTS = {"roads": "Roads", "extra_people": "Extra people", "avoid": "Closed roads"}
 
 
@@ -41,6 +24,11 @@ def compared(summary: Summary) -> Summary:
     """Return the figures of every strategy, after those of today's routes if there are any."""
     today = {"current": summary["current"]} if "current" in summary else {}
     return today | dict(summary["strategies"])
+
+
+def label(summary: Summary, strategy: str) -> str:
+    """Return a strategy's name in words."""
+    return str(summary["strategy_texts"][strategy]["label"])
 
 
 def verdict(summary: Summary) -> Recommendation:

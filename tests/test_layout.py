@@ -1,12 +1,28 @@
 import ast
+import pkgutil
 from pathlib import Path
 
 import pytest
 
 import hazvrp_geo
+from hazvrp_geo.study.registry import BASELINE, STRATEGIES
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = {"hazvrp_geo", "risk_models", "data_pipeline", "maps"}
+LAYERS = [
+    "study",
+    "vrp",
+    "games",
+    "network",
+    "town",
+    "strategies",
+    "orders",
+    "results",
+    "io",
+    "api",
+    "cli",
+]
+LAYERS.insert(-1, "workbench")
 
 
 def imported(folder):
@@ -16,8 +32,13 @@ def imported(folder):
             if isinstance(node, ast.Import):
                 names |= {alias.name for alias in node.names}
             elif isinstance(node, ast.ImportFrom):
-                names.add(node.module)
+                assert not node.level, f"{path} has a relative import"
+                names |= {f"{node.module}.{alias.name}" for alias in node.names}
     return names
+
+
+def folders():
+    return [x.name for x in pkgutil.iter_modules(hazvrp_geo.__path__) if x.name[0] != "_"]
 
 
 @pytest.mark.parametrize("package", sorted(PACKAGES - {"hazvrp_geo"}))
@@ -25,13 +46,47 @@ def test_only_hazvrp_geo_imports_the_other_packages(package):
     assert {name.split(".")[0] for name in imported(package)} & PACKAGES == {package}
 
 
-def test_the_solver_knows_no_geography():
-    ours = {name for name in imported("hazvrp_geo/vrp") if name.split(".")[0] in PACKAGES}
-    outside = {name for name in ours if not name.startswith(("hazvrp_geo.vrp", "hazvrp_geo.study"))}
-    assert outside == {"data_pipeline.errors", "risk_models.arrays"}
+@pytest.mark.parametrize("folder", folders())
+def test_each_folder_imports_only_those_above_it(folder):
+    allowed = set(LAYERS[: LAYERS.index(folder) + 1])
+    if folder in ("cli", "workbench"):
+        allowed |= {*hazvrp_geo.__all__, "__version__"}
+    ours = {
+        x.split(".")[1] for x in imported(f"hazvrp_geo/{folder}") if x.startswith("hazvrp_geo.")
+    }
+    assert ours <= allowed
+
+
+@pytest.mark.parametrize("folder", ["vrp", "games"])
+def test_the_solvers_know_no_geography(folder):
+    libraries = {name.split(".")[0] for name in imported(f"hazvrp_geo/{folder}")}
+    assert not libraries & {"shapely", "geopandas", "pyproj", "rasterio", "maps"}
+
+
+def test_the_network_knows_no_study():
+    assert not [x for x in imported("hazvrp_geo/network") if x.startswith("hazvrp_geo.study")]
+
+
+@pytest.mark.parametrize("folder", ["results", "io"])
+def test_results_and_files_run_no_search(folder):
+    searching = ("network.paths", "vrp.search", "strategies.dispatcher", "exposure_of")
+    assert not [x for x in imported(f"hazvrp_geo/{folder}") if any(y in x for y in searching)]
+
+
+def test_no_folder_shares_a_name_with_a_public_function():
+    assert not set(folders()) & set(hazvrp_geo.__all__)
+
+
+@pytest.mark.parametrize("name", sorted(set(STRATEGIES) - {BASELINE}))
+def test_only_the_registry_spells_out_a_strategy(name):
+    sources = [
+        x for p in PACKAGES for x in (ROOT / p).rglob("*") if x.suffix in (".py", ".js", ".html")
+    ]
+    naming = [x.name for x in sources if f'"{name}"' in x.read_text(encoding="utf-8")]
+    assert naming == ["registry.py"]
 
 
 @pytest.mark.parametrize("name", hazvrp_geo.__all__)
-def test_every_public_name_loads_and_is_documented(name):
-    assert getattr(hazvrp_geo, name).__doc__
+def test_every_public_name_has_an_example_and_is_in_the_manual(name):
+    assert "Examples\n" in getattr(hazvrp_geo, name).__doc__
     assert f"`{name}" in (ROOT / "docs" / "api.md").read_text(encoding="utf-8")

@@ -1,44 +1,93 @@
 """Opens saved results, and draws their map again without solving."""
 
+import os
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from jinja2 import UndefinedError
 
 from data_pipeline.errors import InputError
+from hazvrp_geo.io.companions import EQUILIBRIUM_FILE, Companions
+from hazvrp_geo.io.equilibrium import read_equilibrium
 from hazvrp_geo.io.folder import staged_folder
 from hazvrp_geo.io.layout import PAGE, layers_path, summary_path
 from hazvrp_geo.io.loading import LAYERS, REMEDY, read_result
 from hazvrp_geo.io.page import page_of
-from hazvrp_geo.results.record import Result
-from hazvrp_geo.study.kinds import File
+from hazvrp_geo.io.result import Result
+from hazvrp_geo.study.kinds import FILE, FUNCTION, File, argument
 from maps.page import kind_shown
 
+_EQUILIBRIUM = "equilibrium"
 _PAGE_HEAD_BYTES = 1000
 _MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, UndefinedError)
 
 
-def load(folder: File, *, kind: str | None = None) -> Result:
-    """Return the result that `plan`, `demo`, `evaluate` or `risk` saved. It needs no input files.
+def load(folder: File, *, kind: str | None = None) -> Any:
+    """Open saved results. It needs no input files.
 
-    Where a folder holds both, `kind` is "plan" or "risk". Unset, it is the one that the folder's
-    map shows, or else the plan.
+    Parameters
+    ----------
+    folder
+        One that a study or `solve` wrote, or the path of an `equilibrium.json`.
+    kind
+        Which to open where a folder holds several: "plan", "risk" or "equilibrium". Unset, it is
+        the one that the folder's map shows, or else the first of those.
+
+    Returns
+    -------
+    Result or Equilibrium
+        The second for an `equilibrium.json`.
+
+    Raises
+    ------
+    InputError
+        If the files are missing, damaged or from a later release.
+
+    Examples
+    --------
+    >>> _ = hazvrp_geo.plan(study, out="mine")
+    >>> load("mine").summary["kind"], load("mine/equilibrium.json").ids
+    ('plan', ('depot', 'north', 'east'))
     """
-    return read_result(Path(folder), _kind_in(Path(folder), kind))
+    path: Path = argument("folder", FILE, folder)
+    if os.path.isfile(path) and path.suffix.lower() == ".json" and kind in (None, _EQUILIBRIUM):  # noqa: PTH113 - pathlib's can raise.
+        return read_equilibrium(path)
+    maps = [summary_path(path, each) for each in LAYERS]
+    only_a_game = os.path.exists(path / EQUILIBRIUM_FILE) and not any(map(os.path.exists, maps))  # noqa: PTH110
+    if kind == _EQUILIBRIUM or (kind is None and only_a_game):
+        return read_equilibrium(path / EQUILIBRIUM_FILE)
+    return _load_result(path, kind)
 
 
 def redraw(
     folder: File, *, kind: str | None = None, notify: Callable[[str], None] = warnings.warn
 ) -> Path:
-    """Write a folder's `map.html` afresh from its saved result, and return the file's path.
+    """Write a folder's `map.html` afresh from its saved result, without solving.
 
-    `kind` is as for `load`. A page that was edited is kept under another name, and `notify` is
-    told.
+    Parameters
+    ----------
+    folder, kind
+        As for `load`.
+    notify
+        Is told if the old page was edited, and has been kept under another name.
+
+    Returns
+    -------
+    Path
+        The page.
+
+    Examples
+    --------
+    >>> _ = hazvrp_geo.risk(study, out="mine")
+    >>> redraw("mine").name
+    'map.html'
     """
-    folder = Path(folder)
-    result = load(folder, kind=kind)
+    folder = Path(argument("folder", FILE, folder))
+    argument("notify", FUNCTION, notify)
+    result = _load_result(folder, kind)
     try:
         page = page_of(result)
     except _MALFORMED as error:
@@ -53,9 +102,15 @@ def redraw(
     return folder / PAGE
 
 
+def _load_result(folder: Path, wanted: str | None) -> Result:
+    kind = _kind_in(folder, wanted)
+    companions = Companions() if kind == "risk" else Companions.saved_in(folder)
+    return Result._of(read_result(folder, kind), companions)
+
+
 def _kind_in(folder: Path, wanted: str | None) -> str:
-    if wanted is not None and wanted not in LAYERS:
-        raise InputError(f"kind (--kind) must be plan or risk, not {wanted!r}.")
+    if wanted is not None and wanted not in list(LAYERS):
+        raise InputError(f"kind (--kind) must be {' or '.join(LAYERS)}, not {wanted!r}.")
     remedy = "Give the folder that hazvrp plan, demo, evaluate or risk wrote with --out."
     try:
         if not folder.is_dir():

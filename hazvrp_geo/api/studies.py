@@ -1,167 +1,290 @@
-"""The studies on real roads: read, price the roads, build links, solve, measure, write."""
+"""The questions about real roads: prepare a town, solve, measure, write."""
 
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from data_pipeline.carrier import read_carrier_routes
 from data_pipeline.progress import Progress, silent
-from data_pipeline.study_file import write_study_file
-from hazvrp_geo.io.equilibrium import write_equilibrium
-from hazvrp_geo.io.folder import check_writable, staged_folder
-from hazvrp_geo.io.matrices import write_links, write_matrices
-from hazvrp_geo.io.saving import write_evaluation, write_result
-from hazvrp_geo.results.assembly import matrices_result, plan_result, risk_result
-from hazvrp_geo.results.record import Result
-from hazvrp_geo.strategies.choose import Strategies, choose_strategies, routing_problem
-from hazvrp_geo.strategies.current import current_traffic
-from hazvrp_geo.study.kinds import File
-from hazvrp_geo.study.settings import STUDY_FORMAT, Study
-from hazvrp_geo.town.sources import Sources
-from hazvrp_geo.town.town import Scene, load_stops, prepare_scene, prepare_town
+from hazvrp_geo.api.running import finish, inputs_of, start, town_of
+from hazvrp_geo.io.companions import INPUTS_FOLDER, Companions
+from hazvrp_geo.io.folder import staged_folder
+from hazvrp_geo.io.result import Result
+from hazvrp_geo.results.plan_record import plan_record
+from hazvrp_geo.results.record import Record
+from hazvrp_geo.results.town_record import matrices_record, risk_record
+from hazvrp_geo.strategies.choose import choose_strategies
+from hazvrp_geo.strategies.fleet import check_fleet
+from hazvrp_geo.study.kinds import FILE, SWITCH, File, argument
+from hazvrp_geo.study.log import Log
+from hazvrp_geo.study.settings import Study
+from hazvrp_geo.town.carrier import current_traffic
+from hazvrp_geo.town.checks import check_destination_roads
+from hazvrp_geo.town.exposure import exposure_of
+from hazvrp_geo.town.ground import Ground
+from hazvrp_geo.town.inputs import read_inputs
+from hazvrp_geo.town.links import LinkPaths
+from hazvrp_geo.town.town import Town, settle
+from hazvrp_geo.town.traffic import Traffic
 
 # The links of 250 stops already fill about a gigabyte.
 MOST_STOPS_WITH_GEOMETRY = 250
-_DEMO_DATA = Path(__file__).parents[1] / "demo_data"
+DEMO_DATA = Path(__file__).parents[1] / "demo_data"
 _DEMO_FILES = {"roads": "roads.osm.pbf", "population": "population.tif", "stops": "stops.csv"}
 _DEMO_CAPACITY = 32_000
 
 
-def plan(study: Study, *, out: File | None = None, progress: Progress = silent) -> Result:
-    """Find and measure the four strategies, and write the results to `out` if it is given."""
-    sources = _start(study, out, progress)
-    scene, strategies = _solve(sources)
-    result = plan_result(scene, strategies)
-    if out is not None:
-        with _output(Path(out), "plan", sources) as stage:
-            _write_plan(result, strategies, study, stage, Path(out))
-    return result
+def prepare(study: Study, *, progress: Progress = silent) -> Town:
+    """Read a study's inputs once, to ask many questions of them.
+
+    Parameters
+    ----------
+    study
+        The settings.
+    progress
+        Is told the name of each step, and the share of it done or None.
+
+    Returns
+    -------
+    Town
+        Every function that takes a `Study` takes this too.
+
+    Raises
+    ------
+    InputError
+        If an input or an argument cannot be used.
+
+    Examples
+    --------
+    >>> town = prepare(study)
+    >>> plan(town.what_if(material="lpg")).summary["model"]["radius_m"]
+    1600.0
+    """
+    log = start(study, None, progress)
+    town = town_of(study, inputs_of(study, log), log)
+    return replace(town, log=log.continued(silent))
+
+
+def plan(study: Study | Town, *, out: File | None = None, progress: Progress = silent) -> Result:
+    """Find and measure the strategies for a study's stops, and recommend one.
+
+    Parameters
+    ----------
+    study
+        The settings, or a `Town` that `prepare` made from them.
+    out
+        A folder for the files. Unset, none are written.
+    progress
+        Is told the name of each step, and the share of it done or None.
+
+    Returns
+    -------
+    Result
+        Its `summary` is that of `plan.json`.
+
+    Raises
+    ------
+    InputError
+        If an input or an argument cannot be used.
+
+    Examples
+    --------
+    >>> summary = plan(study).summary
+    >>> sorted(summary["strategies"]["cheapest"]["plans"][0]["routes"][0])
+    ['east', 'north']
+    """
+    log = start(study, out, progress)
+    inputs = inputs_of(study, log)
+    check_fleet(inputs)
+    return finish(*_plan(town_of(study, inputs, log), log), out, log)
 
 
 def demo(*, out: File | None = None, progress: Progress = silent) -> Result:
-    """Plan petrol deliveries to invented stations in Coquimbo and La Serena, Chile."""
-    study = _demo_study(_DEMO_DATA)
-    sources = _start(study, out, progress)
-    sources.warn("The depot, stations and demands are invented; the streets and people are real.")
-    sources.records["roads"][0]["source"] = "OpenStreetMap, by way of AequilibraE"
-    sources.records["population"][0]["source"] = "AequilibraE's zones of Coquimbo and La Serena"
-    scene, strategies = _solve(sources)
-    result = plan_result(scene, strategies)
+    """Plan petrol deliveries to invented stations in Coquimbo and La Serena, Chile.
+
+    Parameters
+    ----------
+    out
+        A folder for the files, and for a copy of the inputs. Unset, none are written.
+    progress
+        Is told the name of each step, and the share of it done or None.
+
+    Returns
+    -------
+    Result
+        As from `plan`.
+
+    Examples
+    --------
+    >>> demo(out="demo")  # doctest: +SKIP
+    """
+    study = demo_study(DEMO_DATA)
+    log = start(study, out, progress)
+    inputs = inputs_of(study, log)
+    log.warn("The depot, stations and demands are invented; the streets and people are real.")
+    log.origins["roads"][0]["source"] = "OpenStreetMap, by way of AequilibraE"
+    log.origins["population"][0]["source"] = "AequilibraE's zones of Coquimbo and La Serena"
+    record, companions = _plan(town_of(study, inputs, log), log)
     if out is not None:
-        with _output(Path(out), "demo", sources) as stage:
-            (stage / "inputs").mkdir()
-            for name in (*_DEMO_FILES.values(), "README.md"):
-                shutil.copyfile(_DEMO_DATA / name, stage / "inputs" / name)
-        # Written as a plan's, so that a later plan in this folder clears surplus drivers' sheets.
-        with _output(Path(out), "plan", sources) as stage:
-            _write_plan(result, strategies, _demo_study(Path(out) / "inputs"), stage, Path(out))
-    return result
+        with staged_folder(Path(out), owner="demo", notify=log.warn) as stage:
+            shutil.copytree(DEMO_DATA, stage / INPUTS_FOLDER, copy_function=shutil.copyfile)
+        companions = replace(companions, study=demo_study(Path(out) / INPUTS_FOLDER))
+    return finish(record, companions, out, log)
 
 
 def evaluate(
-    study: Study, routes: File, *, out: File | None = None, progress: Progress = silent
+    study: Study | Town, routes: File, *, out: File | None = None, progress: Progress = silent
 ) -> Result:
-    """Do as `plan` does, and score a carrier's routes beside the four strategies.
+    r"""Do as `plan` does, and score a carrier's routes beside the strategies.
 
-    `routes` holds sequences of stop ids, or lines in a GPX or GIS file. The summary gains
-    `current` and `through_routing_test`.
+    Parameters
+    ----------
+    study
+        The settings, or a `Town` that `prepare` made from them.
+    routes
+        A file of sequences of stop ids, or of lines in GPX or a GIS format.
+    out
+        A folder for the files. Unset, none are written.
+    progress
+        Is told the name of each step, and the share of it done or None.
+
+    Returns
+    -------
+    Result
+        Its `summary` gains `current` and `through_routing_test`.
+
+    Raises
+    ------
+    InputError
+        If an input or an argument cannot be used.
+
+    Examples
+    --------
+    >>> _ = Path("today.csv").write_text("north\neast")
+    >>> round(evaluate(study, "today.csv").summary["current"]["length_km"])
+    8
     """
-    sources, path = _start(study, out, progress), Path(routes)
-    sources.add_file("routes", path)
-    stops = load_stops(sources)
-    problem = routing_problem(study, stops)
-    driven = read_carrier_routes(path, stops.ids, crs=study.crs)
-    scene = prepare_scene(sources, stops)
-    current = current_traffic(scene, driven, str(path))
-    strategies = choose_strategies(scene, problem)
-    result = plan_result(scene, strategies, current)
-    if out is not None:
-        with _output(Path(out), "plan", sources) as stage:
-            _write_plan(result, strategies, study, stage, Path(out))
-            write_evaluation(result, stage)
-    return result
+    log, path = start(study, out, progress), argument("routes (--routes)", FILE, routes)
+    inputs = inputs_of(study, log)
+    log.add_file("routes", path)
+    check_fleet(inputs)
+    driven = read_carrier_routes(path, inputs.needed_stops().ids, crs=inputs.study.crs)
+    town = town_of(study, inputs, log)
+    if town.left_out:
+        driven = read_carrier_routes(path, town.stops.ids, crs=inputs.study.crs)
+    return finish(*_plan(town, log, current_traffic(town, driven, str(path), log)), out, log)
 
 
 def matrices(
-    study: Study, *, out: File | None = None, all_links: bool = False, progress: Progress = silent
+    study: Study | Town,
+    *,
+    out: File | None = None,
+    all_links: bool = False,
+    progress: Progress = silent,
 ) -> Result:
-    """Price the links between all stops; they are the result's `links`.
+    """Price the link between each pair of stops.
 
-    Above 250 stops `links.geojson` runs to gigabytes, and is written only with `all_links`.
+    Parameters
+    ----------
+    study
+        The settings, or a `Town` that `prepare` made from them.
+    all_links
+        Write `links.geojson` even above 250 stops, where it runs to gigabytes.
+    out
+        A folder for the files. Unset, none are written.
+    progress
+        Is told the name of each step, and the share of it done or None.
+
+    Returns
+    -------
+    Result
+        Its `links` hold the matrices.
+
+    Raises
+    ------
+    InputError
+        If an input or an argument cannot be used.
+
+    Examples
+    --------
+    >>> matrices(study).links.length_km.round().tolist()
+    [[0.0, 2.0, 2.0], [2.0, 0.0, 4.0], [2.0, 4.0, 0.0]]
     """
-    sources = _start(study, out, progress)
-    scene = prepare_scene(sources, load_stops(sources))
-    result = matrices_result(scene)
-    if out is not None:
-        with _output(Path(out), "matrices", sources) as stage:
-            write_matrices(scene.links, stage)
-            if all_links or len(scene.stops) <= MOST_STOPS_WITH_GEOMETRY:
-                write_links(scene, stage / "links.geojson")
-            else:
-                sources.warn(
-                    f"links.geojson was not written: for over {MOST_STOPS_WITH_GEOMETRY} stops it "
-                    "runs to gigabytes. Add --all-links to write it all the same."
-                )
-            write_result(result, stage)
-    return result
+    log, all_links = start(study, out, progress), argument("all_links", SWITCH, all_links)
+    inputs = inputs_of(study, log)
+    inputs.needed_stops()
+    town = town_of(study, inputs, log)
+    _find_links(town, log)
+    paths = None
+    if all_links or len(town.stops) <= MOST_STOPS_WITH_GEOMETRY:
+        paths = LinkPaths(town.links, town.router, town.roads.link_weights)
+    elif out is not None:
+        log.warn(
+            f"links.geojson was not written: for over {MOST_STOPS_WITH_GEOMETRY} stops it "
+            "runs to gigabytes. Add --all-links to write it all the same."
+        )
+    return finish(matrices_record(town, log), Companions(link_paths=paths), out, log)
 
 
-def risk(study: Study, *, out: File | None = None, progress: Progress = silent) -> Result:
-    """Find the risk of one pass of every road. It needs no stops and no fleet."""
-    sources = _start(study, out, progress)
-    result = risk_result(prepare_town(sources))
-    if out is not None:
-        with _output(Path(out), "risk", sources) as stage:
-            write_result(result, stage)
-    return result
+def risk(study: Study | Town, *, out: File | None = None, progress: Progress = silent) -> Result:
+    """Find the risk of one pass of every road. It needs no stops and no fleet.
+
+    Parameters
+    ----------
+    study
+        The settings, or a `Town` that `prepare` made from them.
+    out
+        A folder for the files. Unset, none are written.
+    progress
+        Is told the name of each step, and the share of it done or None.
+
+    Returns
+    -------
+    Result
+        Its layer `roads` has the risk of each segment.
+
+    Raises
+    ------
+    InputError
+        If an input or an argument cannot be used.
+
+    Examples
+    --------
+    >>> round(risk(study).summary["network"]["max_people_in_circle"], -1)
+    2010.0
+    """
+    log = start(study, out, progress)
+    if isinstance(study, Town):
+        return finish(risk_record(study, log), Companions(), out, log)
+    # A study that names no roads means those round its stops.
+    inputs = read_inputs(study, log, with_stops=study.roads is None and study.place is None)
+    ground = Ground.read(inputs.study, inputs.stops, log, everywhere=True)
+    (town,) = settle(ground, [replace(inputs, stops=None)], log)
+    return finish(risk_record(town, log), Companions(), out, log)
 
 
-def _start(study: Study, out: File | None, progress: Progress) -> Sources:
-    if out is not None:
-        check_writable(Path(out))
-    return Sources(study, progress)
-
-
-def _solve(sources: Sources) -> tuple[Scene, Strategies]:
-    stops = load_stops(sources)
-    problem = routing_problem(sources.study, stops)
-    scene = prepare_scene(sources, stops)
-    return scene, choose_strategies(scene, problem)
-
-
-def _demo_study(folder: Path) -> Study:
+def demo_study(folder: Path) -> Study:
+    """Return the study of the demo, whose inputs are in a folder."""
     files: dict[str, Any] = {setting: folder / name for setting, name in _DEMO_FILES.items()}
     return Study(capacity=_DEMO_CAPACITY, **files)
 
 
-@contextmanager
-def _output(out: Path, owner: str, sources: Sources) -> Iterator[Path]:
-    sources.progress("Writing the results", None)
-    with staged_folder(out, owner=owner, inputs=sources.files, notify=sources.warn) as stage:
-        yield stage
+def _find_links(town: Town, log: Log) -> None:
+    log.progress("Finding the links between stops", None)
+    if len(town.links.ids) > 1:
+        check_destination_roads(log, town.stops, town.router, town.roads)
 
 
-def _write_plan(
-    result: Result, strategies: Strategies, study: Study, stage: Path, out: Path
-) -> None:
-    write_result(result, stage)
-    write_equilibrium(strategies.link_game, stage / "equilibrium.json")
-    if result.links:
-        write_matrices(result.links, stage)
-    if study.roads is None or isinstance(study.roads, Path):
-        values = {each.name: _for_toml(getattr(study, each.name), out) for each in fields(study)}
-        chosen = {name: value for name, value in values.items() if value not in (None, [])}
-        write_study_file(stage / "study-used.toml", {"format": STUDY_FORMAT} | chosen)
-
-
-def _for_toml(value: Any, out: Path) -> Any:
-    """Return a setting as a study file in `out` holds it."""
-    if isinstance(value, tuple):
-        return [_for_toml(item, out) for item in value]
-    if not isinstance(value, Path):
-        return value
-    path, folder = value.resolve(), out.resolve()
-    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+def _plan(town: Town, log: Log, current: Traffic | None = None) -> tuple[Record, Companions]:
+    study = town.study
+    _find_links(town, log)
+    lethal = None
+    if study.lethal_radius_m:
+        lethal = exposure_of(town.ground, study, study.lethal_radius_m, log)
+    outcomes = choose_strategies(town, log)
+    games = [outcome.equilibrium for outcome in outcomes.values() if outcome.equilibrium]
+    companions = Companions(
+        study=study, scratch=town.inputs.scratch, equilibrium=next(iter(games), None)
+    )
+    return plan_record(town, outcomes, log, lethal=lethal, current=current), companions

@@ -38,8 +38,7 @@ def print_plan(summary: Summary, out: Path) -> None:
     stretch, cost = (_change(best[x], cheapest[x]) for x in ("worst_stretch_people", "cost"))
     plans = f"a mix of {len(best['plans'])} plans" if len(best["plans"]) > 1 else "a single plan"
     console.print(
-        f"\nRecommended: {recommended}, {plans}: worst stretch {stretch}, cost {cost} "
-        f"(estimated gap {best['estimated_gap']:.1%} before thinning).",
+        f"\nRecommended: {recommended}, {plans}: worst stretch {stretch}, cost {cost}.",
         style="bold",
     )
     if best["worst_stretch_people"] >= cheapest["worst_stretch_people"] > 0:

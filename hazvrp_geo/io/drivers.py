@@ -8,15 +8,12 @@ import shapely
 from hazvrp_geo.io.directions import Navigator
 from hazvrp_geo.io.gpx import gpx_text, track_points
 from hazvrp_geo.io.routes import labelled
-from hazvrp_geo.results.record import Result
+from hazvrp_geo.results.record import Record
+from hazvrp_geo.study.registry import STRATEGIES
 from maps.sheet import Step, render_sheet
-from maps.wording import STRATEGIES
-
-# The link game is there for comparison, and its mix may hold thousands of routes.
-_NOT_DRIVEN = "link_game"
 
 
-def write_drivers(result: Result, folder: Path) -> None:
+def write_drivers(result: Record, folder: Path) -> None:
     """Write `STRATEGY/plan-P-truck-T.html` and `.gpx`, counting from 1 as the rota does."""
     summary, layers = result.summary, result.layers
     navigator = Navigator(layers["roads"])
@@ -32,7 +29,9 @@ def write_drivers(result: Result, folder: Path) -> None:
         return navigator.steps(arcs[leg], arrived_by=arrived_by)
 
     routes = labelled(layers["routes"])
-    for route in routes[routes["strategy"] != _NOT_DRIVEN].to_dict("records"):
+    driven = [name for name, strategy in STRATEGIES.items() if strategy.driven]
+    for route in routes[routes["strategy"].isin(driven)].to_dict("records"):
+        strategy = STRATEGIES[route["strategy"]].label
         visited = [summary["stops"][0], *(stops[stop] for stop in route["stops"])]
         directions, last_arc = [], None
         for leg in route["legs"]:
@@ -40,9 +39,11 @@ def write_drivers(result: Result, folder: Path) -> None:
             last_arc = arcs[leg][-1] if arcs[leg] else last_arc
         depot = track_points(shapely.get_coordinates(route["geometry"])[:1])
         points = depot + ("".join(onward(leg) for leg in route["legs"] if arcs[leg]) or depot)
-        title = f"{route['label']} ({STRATEGIES[route['strategy']][0].lower()})"
+        title = f"{route['label']} ({strategy.lower()})"
         path = folder / route["strategy"] / f"plan-{route['plan'] + 1}-truck-{route['truck'] + 1}"
         path.parent.mkdir(parents=True, exist_ok=True)
         path.with_suffix(".gpx").write_bytes(gpx_text(title, visited, points).encode())
-        sheet = render_sheet(summary, route, stops=visited, directions=directions)
+        sheet = render_sheet(
+            summary, route, strategy=strategy, stops=visited, directions=directions
+        )
         path.with_suffix(".html").write_bytes(sheet.encode())

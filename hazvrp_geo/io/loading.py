@@ -13,7 +13,7 @@ from data_pipeline.errors import InputError
 from hazvrp_geo.io import layout
 from hazvrp_geo.io.geopackage import read_layer, study_of_geopackage
 from hazvrp_geo.io.geotiffs import read_geotiff
-from hazvrp_geo.results.record import RESULT_FORMAT, Raster, Result
+from hazvrp_geo.results.record import RESULT_FORMAT, Raster, Record
 
 _TOWN_LAYERS = ("roads", "barriers", "sites")
 LAYERS = {
@@ -36,7 +36,7 @@ _DAMAGE = (
 )
 
 
-def read_result(folder: Path, kind: str) -> Result:
+def read_result(folder: Path, kind: str) -> Record:
     """Return the plan or the risk study in a folder, if its files belong together."""
     path = layout.summary_path(folder, kind)
     with _reading(path):
@@ -64,7 +64,7 @@ def read_result(folder: Path, kind: str) -> Result:
         with _reading(path):
             rasters[name], found = read_geotiff(path)
             _check_mark(path, found, mark, kind)
-    return Result(summary=summary, layers=layers, rasters=rasters)
+    return Record(summary=summary, layers=layers, rasters=rasters)
 
 
 @contextmanager

@@ -1,11 +1,12 @@
 """Hands a result to the package that draws it."""
 
-from hazvrp_geo.results.record import Result
+from hazvrp_geo.results.record import Record, plain
+from hazvrp_geo.study.registry import SHOWN
 from maps.page import render_page
 from maps.surfaces import Surface
 
 
-def page_of(result: Result) -> str:
+def page_of(result: Record) -> str:
     """Return the map and report of a plan or a risk study."""
     surfaces = {
         name: Surface(
@@ -17,4 +18,6 @@ def page_of(result: Result) -> str:
         )
         for name, raster in result.rasters.items()
     }
-    return render_page(result.summary, result.layers, surfaces)
+    # Results of earlier releases hold no texts, and those of this one may have improved.
+    summary = result.summary | {"strategy_texts": plain(SHOWN)}
+    return render_page(summary, result.layers, surfaces)

@@ -8,7 +8,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from data_pipeline.tables import write_table
-from hazvrp_geo.results.record import Result
+from hazvrp_geo.results.record import Record
 
 
 def labelled(routes: GeoDataFrame) -> GeoDataFrame:
@@ -17,7 +17,7 @@ def labelled(routes: GeoDataFrame) -> GeoDataFrame:
     return routes.assign(label=[f"Plan {plan + 1}, truck {truck + 1}" for plan, truck in numbers])
 
 
-def write_routes(result: Result, path: Path) -> None:
+def write_routes(result: Record, path: Path) -> None:
     """Write one LineString for each route. Routes share legs, so each leg is formatted once."""
     legs = result.layers["legs"]
     points = [shapely.get_coordinates(line).tolist() for line in legs.geometry]

@@ -7,16 +7,22 @@ from hazvrp_geo.io import layout
 from hazvrp_geo.io.drivers import write_drivers
 from hazvrp_geo.io.geopackage import write_geopackage
 from hazvrp_geo.io.geotiffs import write_geotiff
+from hazvrp_geo.io.matrices import write_matrices
 from hazvrp_geo.io.page import page_of
 from hazvrp_geo.io.routes import labelled, write_rota, write_routes
-from hazvrp_geo.results.record import Result
+from hazvrp_geo.results.record import Record
+from hazvrp_geo.study.registry import CURRENT
 
 
-def write_result(result: Result, folder: Path) -> None:
+def write_result(result: Record, folder: Path) -> None:
     """Write the summary, and whichever of the layers, map and drivers' files the result has."""
     summary, layers = result.summary, dict(result.layers)
     kind = summary["kind"]
     _write_json(summary, layout.summary_path(folder, kind))
+    if result.links:
+        write_matrices(result.links, folder)
+    if CURRENT in summary:
+        _write_evaluation(result, folder)
     if not layers:
         return
     if "routes" in layers:
@@ -33,7 +39,7 @@ def write_result(result: Result, folder: Path) -> None:
     (folder / layout.PAGE).write_bytes(page_of(result).encode())
 
 
-def write_evaluation(result: Result, folder: Path) -> None:
+def _write_evaluation(result: Record, folder: Path) -> None:
     """Write the carrier's figures beside those of the recommendation."""
     summary = result.summary
     names = "format", "note", "warnings", "through_routing_test", "current", "recommended"

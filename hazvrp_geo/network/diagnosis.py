@@ -18,11 +18,13 @@ _MOST_NAMED = 3
 def explain_cut_off(graph: Graph, home: Ints, segment: int) -> str:
     """Name what stands on the least illegal round trip between some segments and another."""
     segments, streets = graph.segments, graph.segments.streets
+    permissions = graph.permissions
+    verdicts = permissions.node_verdicts
     before, after = segments.arc_pairs()
     size = len(segments.arc_tail)
     arc_km = np.repeat(segments.length_km, 2) + 1e-9
-    arc_km += np.array([0.0, 0.0, _BAN_KM, _WRONG_WAY_KM])[segments.arc_access]
-    barriers = [node for node, x in streets.node_verdicts.items() if x.access is Access.BANNED]
+    arc_km += np.array([0.0, 0.0, _BAN_KM, _WRONG_WAY_KM])[permissions.arc_access]
+    barriers = [node for node, x in verdicts.items() if x.access is Access.BANNED]
     sequences = graph.banned_turns.sequences
     banned = np.isin(segments.arc_head[before], barriers)
     banned |= np.isin(before * size + after, [x[-2] * size + x[-1] for x in sequences])
@@ -39,13 +41,13 @@ def explain_cut_off(graph: Graph, home: Ints, segment: int) -> str:
     found = []
     for trip in trips:
         for arc in trip:
-            if not segments.arc_legal[arc]:
-                reason = segments.verdict(arc).reason
+            if not permissions.arc_legal[arc]:
+                reason = permissions.verdict(arc).reason
                 found.append(f"{reason} on {segments.describe(arc // 2)}")
         for arc, onto in itertools.pairwise(trip):
             if (node := int(segments.arc_head[arc])) in barriers:
                 found.append(
-                    f"{streets.node_verdicts[node].reason} at node {streets.osm_node[node]} "
+                    f"{verdicts[node].reason} at node {streets.osm_node[node]} "
                     f"on {segments.describe(arc // 2)}"
                 )
             found += [

@@ -11,9 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from data_pipeline.roads.access import Access
+from hazvrp_geo.network.corners import Corners
+from hazvrp_geo.network.permissions import Permissions
 from hazvrp_geo.network.segments import Segments
 from hazvrp_geo.network.turns import Arcs, BannedTurns, find_banned_turns
-from risk_models.arrays import Ints
+from risk_models.arrays import Floats, Ints
 
 # Tolls outweigh any length of road, so a path enters as few destination-only areas as it can.
 # Passing from one such area straight into another counts for much less than a fresh entry.
@@ -25,14 +27,21 @@ _CHANGE_TOLL = 1
 class Graph:
     """The moves out of state `s` are `move_to[move_start[s] : move_start[s + 1]]`."""
 
-    segments: Segments
+    permissions: Permissions
+    corners: Corners
     banned_turns: BannedTurns
     state_arc: Ints
     move_start: Ints
     move_to: Ints
     move_toll: Ints
+    move_hours: Floats
     arc_zone: Ints
     restart: dict[int, int]
+
+    @property
+    def segments(self) -> Segments:
+        """The topology, which other trucks and loads share."""
+        return self.permissions.segments
 
     def departures(self, node: int) -> list[tuple[int, int]]:
         """Return the (state, toll) in which a truck can set off from a stop, in any direction."""
@@ -41,7 +50,7 @@ class Graph:
         return [
             (self.restart.get(arc, arc), 0 if inside or not self.arc_zone[arc] else _CHANGE_TOLL)
             for arc in arcs
-            if self.segments.arc_legal[arc]
+            if self.permissions.arc_legal[arc]
         ]
 
     def adjacency(self) -> sparse.csr_array:
@@ -52,34 +61,38 @@ class Graph:
         )
 
 
-def build_graph(segments: Segments) -> Graph:
+def build_graph(permissions: Permissions) -> Graph:
     """Apply one-ways, barriers, the ban on U-turns and the turn restrictions."""
+    segments, verdicts = permissions.segments, permissions.node_verdicts
     streets = segments.streets
     node_access = np.zeros(len(streets.xy_m), dtype=np.int64)
-    node_access[list(streets.node_verdicts)] = [x.access for x in streets.node_verdicts.values()]
+    node_access[list(verdicts)] = [x.access for x in verdicts.values()]
     dead_end = np.zeros(len(streets.xy_m), dtype=bool)
     dead_end[streets.dead_ends] = True
 
     before, after = segments.arc_pairs()
     node = segments.arc_head[before]
-    legal = segments.arc_legal[before] & segments.arc_legal[after]
+    legal = permissions.arc_legal[before] & permissions.arc_legal[after]
     legal &= (node_access[node] < Access.BANNED) & ((after != before ^ 1) | dead_end[node])
     before, after = before[legal], after[legal]
 
-    banned_turns = find_banned_turns(segments)
+    banned_turns = find_banned_turns(segments, permissions.turns)
     memory = _TurnMemory(before, after, len(segments.arc_tail), list(banned_turns.sequences))
     plain = ~np.isin(before, memory.watched)
     moves = np.vstack([np.column_stack([before[plain], after[plain]]), memory.moves()])
     source, target = moves[np.argsort(moves[:, 0], kind="stable")].T
     state_arc = np.append(np.arange(len(segments.arc_tail)), memory.copies).astype(np.int64)
 
-    zone = _zones(segments)
+    zone = _zones(permissions)
     left, entered = zone[state_arc[source]], zone[state_arc[target]]
     gate = node_access[segments.arc_head[state_arc[source]]] == Access.DESTINATION
     toll = np.where((entered > 0) & (entered != left), _CHANGE_TOLL, 0)
     toll[(left == 0) & ((entered > 0) | gate)] = _ENTRY_TOLL
+    corners = Corners(segments)
     return Graph(
-        segments=segments,
+        corners=corners,
+        move_hours=corners.hours(state_arc[source], state_arc[target]),
+        permissions=permissions,
         banned_turns=banned_turns,
         state_arc=state_arc,
         move_start=np.append(0, np.cumsum(np.bincount(source, minlength=len(state_arc)))),
@@ -90,15 +103,15 @@ def build_graph(segments: Segments) -> Graph:
     )
 
 
-def _zones(segments: Segments) -> Ints:
+def _zones(permissions: Permissions) -> Ints:
     """Return 0 for each open arc, and a number for each kind of destination-only sign."""
     numbers: dict[str, int] = {}
     zones = [
         numbers.setdefault(x.reason, len(numbers) + 1) if x.access is Access.DESTINATION else 0
-        for rule in segments.streets.rules
+        for rule in permissions.rules
         for x in rule.verdicts
     ]
-    return np.array(zones).reshape(-1, 2)[segments.rule].ravel()
+    return np.array(zones).reshape(-1, 2)[permissions.rule].ravel()
 
 
 class _TurnMemory:

@@ -10,7 +10,8 @@ import shapely
 from scipy.sparse import csgraph, csr_array
 
 from data_pipeline.errors import InputError
-from hazvrp_geo.network.segments import Segments, ranges
+from hazvrp_geo.network.permissions import Permissions
+from hazvrp_geo.network.segments import ranges
 from risk_models.arrays import Floats, Ints
 
 TOLERANCES_M = (30.0, 120.0)
@@ -24,12 +25,13 @@ _U_TURN_M = 15.0
 class Matcher:
     """Matches lines to directed pieces: 2p drives piece p forward, and 2p + 1 backward."""
 
-    def __init__(self, segments: Segments, stop_nodes: Ints) -> None:
+    def __init__(self, permissions: Permissions, stop_nodes: Ints) -> None:
+        segments = permissions.segments
         streets = self._streets = segments.streets
-        self._lines = streets.lines_m()
+        self._lines = streets.lines_m
         self._tail = np.column_stack([streets.tail, streets.head]).ravel()
         self._head = np.column_stack([streets.head, streets.tail]).ravel()
-        self._illegal = ~segments.arc_legal.reshape(-1, 2)[segments.of_piece].ravel()
+        self._illegal = ~permissions.arc_legal.reshape(-1, 2)[segments.of_piece].ravel()
         self._may_turn = np.isin(self._head, np.concatenate([stop_nodes, streets.dead_ends]))
 
     def match(self, lon_lat: Floats, label: str) -> Ints:

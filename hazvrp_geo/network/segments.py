@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from data_pipeline.roads.access import Access, Verdict
 from hazvrp_geo.network.streets import Streets
 from risk_models.arrays import Bools, Floats, Ints
 
@@ -44,11 +43,6 @@ class Segments:
         return self.streets.way[self.start[:-1]]
 
     @cached_property
-    def rule(self) -> Ints:
-        """Each segment's index into the rules."""
-        return self.streets.rule[self.start[:-1]]
-
-    @cached_property
     def length_km(self) -> Floats:
         """Each segment's length."""
         return self.total(self.streets.length_km)
@@ -63,16 +57,6 @@ class Segments:
     def arc_head(self) -> Ints:
         """The node at which each arc ends."""
         return self.arc_tail.reshape(-1, 2)[:, ::-1].ravel()
-
-    @cached_property
-    def arc_access(self) -> Ints:
-        """Each arc's `Access`."""
-        return self.streets.rule_access[self.rule].ravel()
-
-    @cached_property
-    def arc_legal(self) -> Bools:
-        """Whether each arc may be driven, at least to make a delivery."""
-        return self.arc_access <= int(Access.DESTINATION)
 
     @cached_property
     def _arcs_by_tail(self) -> tuple[Ints, Ints]:
@@ -90,10 +74,6 @@ class Segments:
         counts = np.diff(first)[self.arc_head]
         return np.repeat(np.arange(len(arcs)), counts), arcs[ranges(first[self.arc_head], counts)]
 
-    def verdict(self, arc: int) -> Verdict:
-        """Return the rule on an arc."""
-        return self.streets.rules[int(self.rule[arc // 2])].verdicts[arc % 2]
-
     def describe(self, segment: int) -> str:
         """Name a segment's road so that a user can find it."""
         return self.streets.describe(int(self.start[segment]))
@@ -101,6 +81,16 @@ class Segments:
     def total(self, per_piece: Floats) -> Floats:
         """Return the sum of a value over each segment's pieces."""
         return np.add.reduceat(per_piece, self.start[:-1])
+
+    def pieces_of(self, segments: Ints) -> Ints:
+        """Return the pieces of some segments, end to end."""
+        first = self.start[segments]
+        return ranges(first, self.start[segments + 1] - first)
+
+    def per_arc(self, per_piece: Floats) -> Floats:
+        """Return the sum over each arc of a value, which may have a column for each direction."""
+        totals = self.total(per_piece)
+        return totals.ravel() if totals.ndim == 2 else np.repeat(totals, 2)
 
     def vertices(self, arcs: Ints) -> tuple[Ints, Ints]:
         """Return the nodes that give each arc its shape, in driving order, and their arcs' places.
@@ -118,15 +108,19 @@ class Segments:
         return nodes[keep], owner[keep]
 
 
-def find_segments(streets: Streets, stop_nodes: Ints | None = None) -> Segments:
-    """Cut the streets at junctions, barriers, stops and changes of way or rule."""
+def find_segments(streets: Streets, nodes: Ints | None = None) -> Segments:
+    """Cut the streets at junctions, at changes of way, at `nodes`, and wherever a rule could apply.
+
+    No cut depends on the truck or its load, so arc numbers mean the same for all of them.
+    """
     ends = np.concatenate([streets.tail, streets.head])
     breaks = np.bincount(ends, minlength=len(streets.xy_m)) != 2
-    breaks[[*streets.node_verdicts, *streets.via_nodes()]] = True
-    if stop_nodes is not None:
-        breaks[stop_nodes] = True
+    breaks[streets.tagged_nodes] = True
+    breaks[list(streets.via_nodes(streets.relations))] = True
+    if nodes is not None:
+        breaks[nodes] = True
     cut = np.ones(len(streets.tail), dtype=bool)
-    cut[1:] = (np.diff(streets.way) != 0) | (np.diff(streets.rule) != 0)
+    cut[1:] = np.diff(streets.way) != 0
     cut |= breaks[streets.tail]
     return Segments(streets, cut_into_runs(cut, streets.length_km, LONGEST_KM))
 

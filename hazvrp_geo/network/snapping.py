@@ -11,7 +11,7 @@ from data_pipeline.roads.rules import WayRule
 from data_pipeline.stops import Stops
 from hazvrp_geo.network.diagnosis import explain_cut_off
 from hazvrp_geo.network.graph import Graph
-from hazvrp_geo.network.streets import Streets
+from hazvrp_geo.network.streets import Place, Streets
 from risk_models.arrays import Bools, Floats, Ints
 
 # A stop beside a cut-off road may move on to a usable one, by this share of the snapping limit.
@@ -36,11 +36,15 @@ class Nearby:
 
 @dataclass(frozen=True)
 class Snapped:
-    """Each stop's (piece, share of its length), and how far that is from the stop."""
+    """The place of each stop that can be served, and how far that is from the stop.
 
-    places: list[tuple[int, float]]
+    `left_out` says why each other stop cannot be, by its number.
+    """
+
+    places: list[Place]
     distance_m: Floats
     warnings: list[str]
+    left_out: dict[int, str]
 
 
 class PieceFinder:
@@ -70,27 +74,41 @@ class PieceFinder:
         return Nearby(piece[order], share[order], distance_m[order])
 
 
-def snap_stops(graph: Graph, stops: Stops, *, source: str, max_snap_m: float) -> Snapped:
-    """Snap every stop, or raise an error that names those that cannot be served."""
-    segments, streets = graph.segments, graph.segments.streets
+def snap_stops(
+    graph: Graph, stops: Stops, *, source: str, max_snap_m: float, skip: bool = False
+) -> Snapped:
+    """Snap every stop, or raise an error that names those that cannot be served.
+
+    With `skip`, such customers are left out instead, unless none would remain.
+    """
+    permissions, segments, streets = graph.permissions, graph.segments, graph.segments.streets
     finder, points_m = PieceFinder(streets), streets.project(stops.lon, stops.lat)
     nearby = [finder.near(point, max_snap_m) for point in points_m]
-    if far := [stop for stop, near in enumerate(nearby) if not len(near.piece)]:
+    far = [stop for stop, near in enumerate(nearby) if not len(near.piece)]
+    if far and not (skip and _leaves_a_round(far, stops)):
         raise _far_from_roads(finder, points_m, stops, far, source, max_snap_m)
 
-    no_stopping = np.array([rule.no_stopping for rule in streets.rules])[streets.rule]
-    yard = np.array([_is_yard(rule) for rule in streets.rules])[streets.rule]
+    no_stopping = permissions.by_piece(lambda rule: rule.no_stopping)
+    yard = permissions.by_piece(_is_yard)
     ranked = [_rank(near, no_stopping, yard, max_snap_m * _MOVE_SHARE) for near in nearby]
     options = [segments.of_piece[near.piece] for near in ranked]
     usable = _usable_from_depot(graph, options)
-    if cut_off := [stop for stop, near in enumerate(options) if not usable[near].any()]:
-        nearest = [int(segments.of_piece[near.piece[0]]) for near in nearby]
+    nearest = [int(segments.of_piece[x.piece[0]]) if len(x.piece) else -1 for x in nearby]
+    unserved = [stop for stop, near in enumerate(options) if not usable[near].any()]
+    cut_off = [stop for stop in unserved if stop not in far]
+    if cut_off and not (skip and _leaves_a_round(unserved, stops)):
         raise _unreachable(graph, stops, cut_off, nearest, usable, source)
+    left_out = dict.fromkeys(far, f"no road lies within {max_snap_m:g} m")
+    for stop in cut_off:
+        left_out[stop] = explain_cut_off(graph, np.flatnonzero(usable), nearest[stop])
 
-    guarded = streets.via_nodes() | set(streets.node_verdicts)
+    guarded = streets.via_nodes([turn.relation for turn in permissions.turns])
+    guarded |= set(permissions.node_verdicts)
     places, distance_m = [], []
     warnings: list[str] = []
     for stop, near in enumerate(ranked):
+        if stop in left_out:
+            continue
         best = int(np.argmax(usable[options[stop]]))
         piece, share = int(near.piece[best]), float(near.share[best])
         margin = min(_CLEARANCE_M / max(1000 * streets.length_km[piece], _CLEARANCE_M), 0.5)
@@ -109,13 +127,17 @@ def snap_stops(graph: Graph, stops: Stops, *, source: str, max_snap_m: float) ->
                 f"Stop {stop_label(stops, stop)} is served from {streets.describe(piece)}, "
                 f"{distance_m[-1]:.0f} m away, not the nearer {segments.describe(nearer)}: {why}."
             )
-    return Snapped(places, np.array(distance_m), warnings)
+    return Snapped(places, np.array(distance_m), warnings, dict(sorted(left_out.items())))
 
 
 def stop_label(stops: Stops, stop: int) -> str:
     """Name a stop in a message."""
     name = stops.names[stop]
     return f"'{stops.ids[stop]}'" + (f" ({name})" if name != stops.ids[stop] else "")
+
+
+def _leaves_a_round(unserved: list[int], stops: Stops) -> bool:
+    return 0 not in unserved and len(unserved) < len(stops) - 1
 
 
 def _is_yard(rule: WayRule) -> bool:
@@ -142,7 +164,7 @@ def _usable_from_depot(graph: Graph, options: list[Ints]) -> Bools:
     """
     forward = graph.adjacency()
     backward = forward.T.tocsr()
-    legal = graph.segments.arc_legal.reshape(-1, 2)
+    legal = graph.permissions.arc_legal.reshape(-1, 2)
     tried, best, most_served = ~(legal[:, 0] | legal[:, 1]), np.zeros(len(legal), dtype=bool), 0
     for _ in range(_DEPOT_TRIES):
         if not len(untried := options[0][~tried[options[0]]]):
@@ -213,5 +235,6 @@ def _unreachable(
     return InputError(
         f"{source}: the truck has no legal round trip from the depot to every stop."
         f"{_listed(head + lines, len(head) + len(customers))}\nMove or drop the stop, use another "
-        "vehicle, load or --delivery-hours, or raise --max-snap-m to serve it from further away."
+        "vehicle, load or --delivery-hours, or raise --max-snap-m to serve it from further away. "
+        "--skip-unreachable plans the other stops."
     )

@@ -1,4 +1,4 @@
-"""The roads on a local metric plane, as short straight pieces that each carry one rule."""
+"""The roads on a local metric plane, as short straight pieces. They suit every truck and load."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,12 +9,14 @@ import shapely
 from pyproj import CRS, Transformer
 
 from data_pipeline.grid import local_crs
-from data_pipeline.roads.access import Access, Verdict
-from data_pipeline.roads.model import Roads
-from data_pipeline.roads.rules import RoadRules, TurnRule, WayRule
+from data_pipeline.roads.model import Roads, TurnRelation
 from risk_models.arrays import Bools, Floats, Ints
 
 SAME_PLACE_M = 0.05
+LONGEST_PIECE_M = 50.0
+
+Place = tuple[int, float]
+"""A piece, and a share of its length."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,22 +24,22 @@ class Streets:
     """Piece `i` runs from node `tail[i]` to node `head[i]`; a way's pieces follow in order.
 
     Nodes below `len(osm_node)` are mapped ones, and the rest were added along straight lines.
-    `way` indexes `way_id` and `way_name`, and `rule` indexes `rules`.
+    `way` indexes `way_id` and `way_name`, and `tags` indexes `Roads.tag_sets`. `tagged_nodes`
+    are those whose tags could restrict some truck.
     """
 
     crs: CRS
     xy_m: Floats
     osm_node: Ints
     dead_ends: Ints
-    node_verdicts: dict[int, Verdict]
+    tagged_nodes: Ints
     tail: Ints
     head: Ints
     way: Ints
-    rule: Ints
+    tags: Ints
     way_id: Ints
     way_name: list[str]
-    rules: list[WayRule]
-    turns: list[TurnRule]
+    relations: list[TurnRelation]
 
     @cached_property
     def ends_m(self) -> Floats:
@@ -49,11 +51,6 @@ class Streets:
         """Each piece's length."""
         length_m: Floats = np.hypot(*(self.ends_m[:, 2:] - self.ends_m[:, :2]).T)
         return length_m / 1000
-
-    @cached_property
-    def rule_access(self) -> Ints:
-        """Each rule's `Access`, forward and backward."""
-        return np.array([[verdict.access for verdict in rule.verdicts] for rule in self.rules])
 
     @cached_property
     def lon_lat(self) -> Floats:
@@ -74,9 +71,8 @@ class Streets:
         node = int(np.searchsorted(self.osm_node, osm_id))
         return node if node < len(self.osm_node) and self.osm_node[node] == osm_id else None
 
-    def via_nodes(self) -> set[int]:
-        """Return the nodes at which a turn restriction can start, pass or end."""
-        relations = [turn.relation for turn in self.turns]
+    def via_nodes(self, relations: Sequence[TurnRelation]) -> set[int]:
+        """Return the nodes at which some turn restrictions can start, pass or end."""
         nodes = {self.node_of(x.via_node) for x in relations if x.via_node is not None}
         via_ways = np.isin(self.way_id, [way for x in relations for way in x.via_ways])[self.way]
         on_via = np.concatenate([self.tail[via_ways], self.head[via_ways]])
@@ -88,21 +84,16 @@ class Streets:
         way = self.way[piece]
         return f"{self.way_name[way] or 'an unnamed road'} (way {self.way_id[way]})"
 
+    @cached_property
     def lines_m(self) -> shapely.STRtree:
-        """Return the pieces as indexed shapes."""
+        """The pieces as indexed shapes."""
         return shapely.STRtree(shapely.linestrings(self.ends_m.reshape(-1, 2, 2)))
 
-    def closed(self, pieces: Ints, reason: str) -> "Streets":
-        """Return the streets with these pieces banned."""
-        old, new = np.unique(self.rule[pieces], return_inverse=True)
-        ban = Verdict(Access.BANNED, reason)
-        added = [replace(self.rules[index], verdicts=(ban, ban)) for index in old]
-        rule = self.rule.copy()
-        rule[pieces] = len(self.rules) + new
-        return replace(self, rule=rule, rules=self.rules + added)
+    def split(self, places: Sequence[Place]) -> tuple["Streets", Ints, Ints]:
+        """Put a node at each place.
 
-    def split(self, places: Sequence[tuple[int, float]]) -> tuple["Streets", Ints]:
-        """Put a node at each (piece, share of its length). Return the streets and those nodes."""
+        Return the new streets, those nodes, and the old piece that each new piece is part of.
+        """
         nodes = np.empty(len(places), dtype=np.int64)
         cut_pieces: list[int] = []
         added: list[Floats] = []
@@ -125,13 +116,13 @@ class Streets:
             tail=np.insert(self.tail, at + 1, new),
             head=np.insert(self.head, at, new),
             way=np.insert(self.way, at, self.way[at]),
-            rule=np.insert(self.rule, at, self.rule[at]),
+            tags=np.insert(self.tags, at, self.tags[at]),
         )
-        return streets, nodes
+        return streets, nodes, np.insert(np.arange(len(self.tail)), at, at)
 
 
-def lay_streets(roads: Roads, rules: RoadRules, *, wanted: Bools, piece_m: float) -> Streets:
-    """Project the roads that touch a `wanted` vertex, and cut them into pieces up to `piece_m`."""
+def lay_streets(roads: Roads, *, wanted: Bools) -> Streets:
+    """Project the roads that touch a `wanted` vertex, and cut them into pieces."""
     way = np.repeat(np.arange(len(roads.way_id)), np.diff(roads.way_start))
     osm_node, first, node = np.unique(roads.node_id, return_index=True, return_inverse=True)
     steps = np.flatnonzero((way[1:] == way[:-1]) & (node[1:] != node[:-1]))
@@ -148,7 +139,7 @@ def lay_streets(roads: Roads, rules: RoadRules, *, wanted: Bools, piece_m: float
 
     start, end = node[steps], node[steps + 1]
     span_m = xy_m[end] - xy_m[start]
-    count = np.maximum(np.ceil(np.hypot(*span_m.T) / piece_m), 1).astype(np.int64)
+    count = np.maximum(np.ceil(np.hypot(*span_m.T) / LONGEST_PIECE_M), 1).astype(np.int64)
     step = np.repeat(np.arange(len(steps)), count)
     position = np.arange(len(step)) - (np.cumsum(count) - count)[step]
     inner = np.flatnonzero(position > 0)
@@ -157,21 +148,19 @@ def lay_streets(roads: Roads, rules: RoadRules, *, wanted: Bools, piece_m: float
     share = position[inner] / count[step[inner]]
     added_m = xy_m[start[step[inner]]] + share[:, None] * span_m[step[inner]]
 
-    restricted = np.flatnonzero(np.isin(osm_node, list(rules.nodes))).tolist()
     return Streets(
         crs=crs,
         xy_m=np.vstack([xy_m, added_m]),
         osm_node=osm_node,
         dead_ends=np.flatnonzero(dead_end[used]),
-        node_verdicts={node: rules.nodes[int(osm_node[node])] for node in restricted},
+        tagged_nodes=np.flatnonzero(np.isin(osm_node, list(roads.node_tags))),
         tail=tail,
         head=head,
         way=way[steps][step],
-        rule=roads.way_tags[way[steps]][step],
+        tags=roads.way_tags[way[steps]][step],
         way_id=roads.way_id,
         way_name=roads.way_name,
-        rules=rules.ways,
-        turns=rules.turns,
+        relations=roads.turns,
     )
 
 

@@ -21,17 +21,17 @@ class BannedTurns:
     broken: list[TurnRule]
 
 
-def find_banned_turns(segments: Segments) -> BannedTurns:
+def find_banned_turns(segments: Segments, turns: list[TurnRule]) -> BannedTurns:
     """Resolve every restriction on the given segments."""
     streets = segments.streets
     arc_way = np.repeat(streets.way_id[segments.way], 2)
-    named = [way for turn in streets.turns for way in _ways(turn.relation)]
+    named = [way for turn in turns for way in _ways(turn.relation)]
     arcs_of: dict[int, set[int]] = defaultdict(set)
     for arc in np.flatnonzero(np.isin(arc_way, named)).tolist():
         arcs_of[int(arc_way[arc])].add(arc)
     sequences: dict[Arcs, TurnRule] = {}
     broken = []
-    for turn in streets.turns:
+    for turn in turns:
         relation = turn.relation
         approaches = list(_approaches(segments, relation, arcs_of))
         onto = {arc for way in relation.to_ways for arc in arcs_of[way]}

@@ -7,6 +7,7 @@ from typing import Any
 
 from hazvrp_geo.results.record import RESULT_FORMAT
 from hazvrp_geo.strategies.plans import LOCAL_SHARE_ALLOWANCE
+from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study, rates_of, truck_of
 from hazvrp_geo.town.exposure import UNKNOWN_QUANTILE
 from hazvrp_geo.town.town import Town
@@ -18,18 +19,17 @@ _USER = "set by the user"
 _DEFAULT = "default; our own estimate"
 
 
-def provenance(kind: str, town: Town, cost_per_person: float | None) -> dict[str, Any]:
+def provenance(kind: str, town: Town, log: Log, cost_per_person: float | None) -> dict[str, Any]:
     """Return the part that every summary starts with. Its `warnings` list stays live."""
-    sources, exposure = town.sources, town.roads.exposure
-    study, truck = sources.study, truck_of(sources.study)
+    study, exposure, truck = town.study, town.roads.exposure, truck_of(town.study)
     return {
         "format": RESULT_FORMAT,
         "kind": kind,
         "version": version("hazvrp-geo"),
         "note": "Risk figures count people exposed, not deaths.",
         "settings": {each.name: _plain(getattr(study, each.name)) for each in fields(study)},
-        "inputs": sources.records,
-        "warnings": sources.warnings,
+        "inputs": log.origins,
+        "warnings": log.warnings,
         "model": {
             "material": study.material,
             "un_number": MATERIALS[study.material].un_number,
@@ -55,7 +55,7 @@ def _plain(value: Any) -> Any:
 
 
 def _assumptions(town: Town, cost_per_person: float | None) -> list[dict[str, str]]:
-    study, exposure = town.sources.study, town.roads.exposure
+    study, exposure = town.study, town.roads.exposure
     material, truck = MATERIALS[study.material], truck_of(study)
 
     def source(preset: str, *names: str) -> str:
@@ -93,13 +93,14 @@ def _assumptions(town: Town, cost_per_person: float | None) -> list[dict[str, st
             ("Local streets",
              f"look {study.local_factor:g} times dearer to a search; their share of km may rise "
              f"by {100 * LOCAL_SHARE_ALLOWANCE:g} points", source("default", "local_factor")),
-            ("Return legs", "count as fully laden, under the same bans", "errs on the safe side"),
+            ("Return legs", f"bring {100 * study.empty_factor:.4g}% of a laden leg's risk, "
+             "under the same bans", source("default; errs on the safe side", "empty_factor")),
         ]  # fmt: skip
     if town.roads.uncovered_km.any():
         preset = f"as dense as the busiest {1 - UNKNOWN_QUANTILE:.0%} of the known roads"
         density = f"{exposure.unknown_density:,.0f} people per km²"
         rows.append(("Land beyond the population data", density, source(preset, "unknown_density")))
     if study.lethal_share:
-        deaths = f"{study.lethal_share:.0%} of people within {study.lethal_radius_m:g} m"
+        deaths = f"{100 * study.lethal_share:.4g}% of people within {study.lethal_radius_m:g} m"
         rows.append(("Deaths in an incident", deaths, _USER))
     return [dict(zip(("name", "value", "source"), row, strict=True)) for row in rows]

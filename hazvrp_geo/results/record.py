@@ -1,6 +1,6 @@
-"""What a study returns."""
+"""What a study found, as plain figures, layers and rasters."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,34 +25,25 @@ class Raster:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Result:
-    """The outcome of a study. In a notebook it shows its map.
-
-    Attributes
-    ----------
-    summary
-        The figures, as in `plan.json`, `risk.json`, `matrices.json` or `evaluation.json`.
-    layers
-        WGS84 GeoDataFrames by name, as in the GeoPackage.
-    rasters
-        Population and individual risk by name.
-    links
-        The matrices between the stops, if there are stops and the result was not loaded.
-    """
+class Record:
+    """The data of a `Result`, which adds the ways to save and show them."""
 
     summary: dict[str, Any]
     layers: "dict[str, GeoDataFrame]" = field(default_factory=dict)
     rasters: dict[str, Raster] = field(default_factory=dict)
     links: "Links | None" = None
 
-    def __repr__(self) -> str:
-        return f"<Result of {self.summary['kind']}: layers {', '.join(self.layers) or 'none'}>"
 
-    def _repr_html_(self) -> str | None:
-        """Return the map for a notebook, or None for matrices, which have none."""
-        if not self.layers:
-            return None
-        from hazvrp_geo.io.page import page_of
-        from maps.page import notebook_frame
+def plain(value: Any) -> Any:
+    """Return typed results as the dicts and lists of a summary.
 
-        return notebook_frame(page_of(self))
+    A field that is None, and has None as its default, is optional and is left out.
+    """
+    if is_dataclass(value):
+        given = ((each, getattr(value, each.name)) for each in fields(value))
+        return {x.name: plain(v) for x, v in given if v is not None or x.default is not None}
+    if isinstance(value, dict):
+        return {name: plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value

@@ -6,59 +6,51 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
+from hazvrp_geo.results.measures import individual_risk_at
 from hazvrp_geo.results.shapes import node_points, path_points, pieces_line
 from hazvrp_geo.results.town_layers import WGS84
-from hazvrp_geo.strategies.choose import Strategies
 from hazvrp_geo.strategies.critical import CriticalRoad
-from hazvrp_geo.strategies.plans import legs_of
-from hazvrp_geo.strategies.traffic import Traffic, individual_risk_at
-from hazvrp_geo.town.prices import PricedRoads
-from hazvrp_geo.town.town import Scene
+from hazvrp_geo.strategies.plans import Mix, RoadLeg
+from hazvrp_geo.town.roads import PricedRoads
+from hazvrp_geo.town.town import Town
+from hazvrp_geo.town.traffic import Traffic
 from risk_models.arrays import Floats
 
 _SITE_OUTLINE_M = 25.0
+_TOTALS = ("length_km", "minutes", "cost", "societal_risk")
 
 
-def routes_and_legs(scene: Scene, strategies: Strategies) -> tuple[GeoDataFrame, GeoDataFrame]:
+def routes_and_legs(town: Town, mixes: dict[str, Mix]) -> tuple[GeoDataFrame, GeoDataFrame]:
     """Return one line for each route, and one for each distinct path between two stops."""
-    ids, segments, per_arc = scene.stops.ids, scene.town.roads.segments, strategies.dispatcher
+    ids, segments = town.stops.ids, town.roads.segments
     numbers: dict[tuple[Any, ...], int] = {}
     legs: list[dict[str, Any]] = []
     points: list[Floats] = []
 
-    def number_of(start: int, end: int, arcs: Any) -> int:
-        if (key := (start, end, arcs.tobytes())) not in numbers:
+    def number_of(leg: RoadLeg) -> int:
+        key = leg.start, leg.end, leg.arcs.tobytes(), leg.cost
+        if key not in numbers:
             numbers[key] = len(legs)
-            points.append(path_points(segments, arcs, int(scene.router.stop_nodes[start])))
-            legs.append(
-                {
-                    "leg": len(legs),
-                    "from": ids[start],
-                    "to": ids[end],
-                    "arcs": arcs.tolist(),
-                    "length_km": float(per_arc.length_km[arcs].sum()),
-                    "minutes": float(per_arc.minutes[arcs].sum()),
-                    "cost": float(per_arc.cost[arcs].sum()),
-                    "societal_risk": float(per_arc.risk[arcs].sum()),
-                }
-            )
+            points.append(path_points(segments, leg.arcs, int(town.stop_nodes[leg.start])))
+            row = {"leg": len(legs), "from": ids[leg.start], "to": ids[leg.end]}
+            totals = {name: getattr(leg, name) for name in _TOTALS}
+            legs.append(row | {"arcs": leg.arcs.tolist()} | totals)
         return numbers[key]
 
     routes, lines = [], []
-    for strategy, mix in strategies.mixes.items():
+    for strategy, mix in mixes.items():
         for plan_number, (probability, plan) in enumerate(mix):
-            for truck, route in enumerate(plan.routes):
-                own = [number_of(*leg, plan.paths[leg]) for leg in legs_of((route,))]
-                totals = ("length_km", "minutes", "cost", "societal_risk")
+            for route, driven in zip(plan.routes, plan.legs_by_route(), strict=True):
+                own = [number_of(leg) for leg in driven]
                 routes.append(
                     {
                         "strategy": strategy,
                         "plan": plan_number,
-                        "truck": truck,
+                        "truck": route.truck,
                         "probability": probability,
-                        "stops": [ids[stop] for stop in route],
-                        "load": float(scene.stops.demands[list(route)].sum()),
-                        **{name: sum(legs[leg][name] for leg in own) for name in totals},
+                        "stops": [ids[stop] for stop in route.stops],
+                        "load": float(town.stops.demands[list(route.stops)].sum()),
+                        **{name: sum(legs[leg][name] for leg in own) for name in _TOTALS},
                         "legs": own,
                     }
                 )
@@ -69,6 +61,21 @@ def routes_and_legs(scene: Scene, strategies: Strategies) -> tuple[GeoDataFrame,
         GeoDataFrame(routes, geometry=lines, crs=WGS84),
         GeoDataFrame(legs, geometry=[shapely.linestrings(x) for x in points], crs=WGS84),
     )
+
+
+def plan_rows(town: Town, mix: Mix) -> list[dict[str, Any]]:
+    """Return the plans of a mix as the summary lists them."""
+    ids = town.stops.ids
+    return [
+        {
+            "probability": probability,
+            "routes": [[ids[stop] for stop in route.stops] for route in plan.routes],
+            "cost": plan.cost,
+            "length_km": plan.length_km,
+            "societal_risk": plan.societal_risk,
+        }
+        for probability, plan in mix
+    ]
 
 
 def road_use_layer(
@@ -87,11 +94,11 @@ def road_use_layer(
     return all_roads.assign(**columns).iloc[used].reset_index(drop=True)
 
 
-def stop_rows(scene: Scene) -> list[dict[str, Any]]:
+def stop_rows(town: Town) -> list[dict[str, Any]]:
     """Return each stop, the point of road that serves it, and the distance between them."""
-    stops, segments = scene.stops, scene.town.roads.segments
-    on_road = node_points(segments.streets, scene.router.stop_nodes).tolist()
-    ways = [segments.way[segments.arcs_from(node)[0] // 2] for node in scene.router.stop_nodes]
+    stops, segments = town.stops, town.roads.segments
+    on_road = node_points(segments.streets, town.stop_nodes).tolist()
+    ways = [segments.way[segments.arcs_from(node)[0] // 2] for node in town.stop_nodes]
     return [
         {
             "id": stops.ids[stop],
@@ -103,7 +110,7 @@ def stop_rows(scene: Scene) -> list[dict[str, Any]]:
             "road": segments.streets.way_name[ways[stop]],
             "road_lat": on_road[stop][1],
             "road_lon": on_road[stop][0],
-            "snap_distance_m": round(float(scene.snap_m[stop]), 1),
+            "snap_distance_m": round(float(town.snap_m[stop]), 1),
         }
         for stop in range(len(stops))
     ]
@@ -117,7 +124,7 @@ def stops_layer(rows: list[dict[str, Any]]) -> GeoDataFrame:
 
 
 def critical_layer(found: list[CriticalRoad], traffic: Traffic, roads: PricedRoads) -> GeoDataFrame:
-    """Return the critical roads, with their length-weighted use under the recommended mix."""
+    """Return the critical roads, with their length-weighted use under some traffic."""
     streets, passes = roads.segments.streets, np.zeros(len(roads.people))
     passes[traffic.pieces] = traffic.passes
     rows = []

@@ -7,12 +7,10 @@ import shapely
 from geopandas import GeoDataFrame
 
 from data_pipeline.roads.access import Access
-from data_pipeline.user_sites import read_user_sites
 from hazvrp_geo.results.record import Raster
 from hazvrp_geo.results.shapes import node_points, segment_lines
-from hazvrp_geo.study.settings import files_of
-from hazvrp_geo.town.prices import PricedRoads
-from hazvrp_geo.town.sources import Sources
+from hazvrp_geo.study.log import Log
+from hazvrp_geo.town.roads import PricedRoads
 from hazvrp_geo.town.town import Town
 
 WGS84 = "EPSG:4326"
@@ -25,32 +23,37 @@ _ACCESS_WORDS = {
 
 
 def roads_layer(roads: PricedRoads) -> GeoDataFrame:
-    """Return every segment with the risk of one pass. The row number is the segment's."""
+    """Return every segment with the risk of one pass. The row number is the segment's.
+
+    Where the two directions differ, it is the risk of the riskier.
+    """
     segments, streets = roads.segments, roads.segments.streets
     length_km = np.maximum(segments.length_km, 1e-12)
-    risk, every = segments.total(roads.risk), np.arange(len(segments))
+    risk, every = segments.total(roads.risk.max(axis=1)), np.arange(len(segments))
+
+    permissions = roads.graph.permissions
 
     def by_rule(values: list[str]) -> Any:
-        return np.array(values, dtype=object)[segments.rule]
+        return np.array(values, dtype=object)[permissions.rule]
 
     reasons = [
         "; ".join(dict.fromkeys(x.reason for x in rule.verdicts if _restricts(x.access)))
-        for rule in streets.rules
+        for rule in permissions.rules
     ]
     columns = {
         "segment": every,
         "way_id": streets.way_id[segments.way],
         "name": np.array(streets.way_name, dtype=object)[segments.way],
-        "highway": by_rule([rule.highway for rule in streets.rules]),
-        "roundabout": np.array([rule.roundabout for rule in streets.rules])[segments.rule],
+        "highway": by_rule([rule.highway for rule in permissions.rules]),
+        "roundabout": np.array([rule.roundabout for rule in permissions.rules])[permissions.rule],
         "length_km": segments.length_km,
         "people_in_circle": segments.total(roads.people * roads.length_km) / length_km,
-        "incident_probability": segments.total(roads.incidents),
+        "incident_probability": segments.total(roads.incidents.max(axis=1)),
         "societal_risk": risk,
         "risk_per_km": risk / length_km,
         "population_coverage": np.minimum.reduceat(roads.coverage, segments.start[:-1]).round(3),
-        "forward": by_rule([_ACCESS_WORDS[rule.verdicts[0].access] for rule in streets.rules]),
-        "backward": by_rule([_ACCESS_WORDS[rule.verdicts[1].access] for rule in streets.rules]),
+        "forward": by_rule([_ACCESS_WORDS[rule.verdicts[0].access] for rule in permissions.rules]),
+        "backward": by_rule([_ACCESS_WORDS[rule.verdicts[1].access] for rule in permissions.rules]),
         "reason": by_rule(reasons),
     }
     return GeoDataFrame(columns, geometry=segment_lines(segments, every), crs=WGS84)
@@ -61,7 +64,7 @@ def barriers_layer(town: Town) -> GeoDataFrame:
     segments, streets = town.roads.segments, town.roads.segments.streets
     rows = [
         (node, "node", int(streets.osm_node[node]), _ACCESS_WORDS[verdict.access], verdict.reason)
-        for node, verdict in streets.node_verdicts.items()
+        for node, verdict in town.graph.permissions.node_verdicts.items()
     ]
     turns = {
         turn.relation.osm_id: (int(segments.arc_head[sequence[0]]), turn.reason)
@@ -73,12 +76,11 @@ def barriers_layer(town: Town) -> GeoDataFrame:
     return GeoDataFrame([row[1:] for row in rows], columns=columns, geometry=points, crs=WGS84)
 
 
-def sites_layer(town: Town) -> GeoDataFrame:
+def sites_layer(town: Town, log: Log) -> GeoDataFrame:
     """Return the sensitive sites and fire stations near the roads, the user's own included."""
-    sites = [(site, "OpenStreetMap") for site in town.sites]
-    study = town.sources.study
-    for path in files_of(study.sites):
-        sites += [(site, path.name) for site in read_user_sites(path, crs=study.crs)]
+    sites = [(site, "OpenStreetMap") for site in town.ground.roads.sites]
+    for path, own in town.inputs.sites.items():
+        sites += [(site, path.name) for site in own]
     frame = GeoDataFrame(
         [(site.kind, site.name, source) for site, source in sites],
         columns=["kind", "name", "source"],
@@ -87,7 +89,7 @@ def sites_layer(town: Town) -> GeoDataFrame:
     )
     grid = town.roads.exposure.grid
     near = frame.to_crs(grid.crs).intersects(shapely.box(*grid.bounds_m))
-    _warn_of_strays(town.sources, frame[~near & (frame["source"] != "OpenStreetMap")])
+    _warn_of_strays(log, frame[~near & (frame["source"] != "OpenStreetMap")])
     return frame[near].reset_index(drop=True)
 
 
@@ -125,10 +127,10 @@ def _restricts(access: Access) -> bool:
     return access in (Access.DESTINATION, Access.BANNED)
 
 
-def _warn_of_strays(sources: Sources, strays: GeoDataFrame) -> None:
+def _warn_of_strays(log: Log, strays: GeoDataFrame) -> None:
     if len(strays):
         first = strays.iloc[0]
-        sources.warn(
+        log.warn(
             f"{first['source']}: {len(strays)} sites, such as '{first['name']}', lie far from "
             "the roads and are left out. Check their coordinates."
         )

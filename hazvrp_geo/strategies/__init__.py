@@ -1,1 +1,1 @@
-"""The four ways to choose delivery plans on real roads, and how they are measured."""
+"""The ways to choose delivery plans on real roads: one module for each in the registry."""

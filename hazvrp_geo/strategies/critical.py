@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.cluster.hierarchy import fclusterdata
 
-from hazvrp_geo.network.paths import Router
+from hazvrp_geo.network.paths import Router, Weights
 from hazvrp_geo.strategies.plans import RoadPlan
-from hazvrp_geo.strategies.road_game import RoadEquilibrium
-from hazvrp_geo.town.prices import PricedRoads
-from risk_models.arrays import Ints
+from hazvrp_geo.town.roads import PricedRoads
+from risk_models.arrays import Floats, Ints
 
 # Two stretches of one name that lie further apart are different streets.
 _SAME_STREET_M = 1500.0
@@ -27,17 +26,23 @@ class CriticalRoad:
     unavoidable: bool
 
 
-def critical_roads(game: RoadEquilibrium, router: Router, roads: PricedRoads) -> list[CriticalRoad]:
-    """Return the critical roads, heaviest first."""
+def critical_roads(
+    adversary: Floats, plans: list[RoadPlan], router: Router, roads: PricedRoads
+) -> list[CriticalRoad]:
+    """Return the roads that bear some weights on pieces, heaviest first.
+
+    `plans` are legal ones, which show at once that most roads can be avoided.
+    """
     segments, streets = roads.segments, roads.segments.streets
-    pieces = np.flatnonzero(game.adversary > 1e-9)
-    unavoidable = _unavoidable(
-        np.unique(segments.of_piece[pieces]), game.plans_found, router, roads
-    )
+    permissions = roads.graph.permissions
+    pieces = np.flatnonzero(adversary > 1e-9)
+    unavoidable = _unavoidable(np.unique(segments.of_piece[pieces]), plans, router, roads)
     named: dict[tuple[str, bool], list[int]] = defaultdict(list)
     for piece in pieces.tolist():
         way = streets.way[piece]
-        highway = streets.rules[streets.rule[piece]].highway.replace("_", " ")
+        highway = permissions.rules[permissions.rule[segments.of_piece[piece]]].highway.replace(
+            "_", " "
+        )
         name = streets.way_name[way] or f"Unnamed {highway} road"
         named[name, segments.of_piece[piece] in unavoidable].append(piece)
     found = []
@@ -46,7 +51,7 @@ def critical_roads(game: RoadEquilibrium, router: Router, roads: PricedRoads) ->
         street = fclusterdata(middles, _SAME_STREET_M, "distance") if len(members) > 1 else [1]
         for label in np.unique(street):
             own = np.array(members)[street == label]
-            found.append(CriticalRoad(name, own, float(game.adversary[own].sum()), forced))
+            found.append(CriticalRoad(name, own, float(adversary[own].sum()), forced))
     return sorted((x for x in found if x.weight >= _LEAST_WEIGHT), key=lambda road: -road.weight)
 
 
@@ -64,8 +69,9 @@ def _unavoidable(
     shortest_first = sorted(paths, key=lambda leg: len(paths[leg]))
     found = set()
     for segment in candidates.tolist():
-        weights = base.copy()
-        weights[2 * segment : 2 * segment + 2] = 2 * base.sum()
+        dearer = base.arcs.copy()
+        dearer[2 * segment : 2 * segment + 2] = 2 * base.arcs.sum()
+        weights = Weights(dearer, base.per_corner_hour)
         users = (leg for leg in shortest_first if segment in paths[leg] // 2)
         if any(segment in router.paths(weights, [leg])[leg] // 2 for leg in users):
             found.add(segment)

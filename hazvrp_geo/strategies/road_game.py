@@ -15,13 +15,15 @@ from functools import partial
 import numpy as np
 
 from data_pipeline.progress import Progress
-from hazvrp_geo.games.column_generation import Iteration, Outcome, Prices, generate_columns
+from hazvrp_geo.games import column_generation
+from hazvrp_geo.games.column_generation import Iteration, Prices, generate_columns
 from hazvrp_geo.games.master import Column, Master, MasterSolution
 from hazvrp_geo.games.thinning import thin
-from hazvrp_geo.strategies.plans import Dispatcher, Mix, RoadPlan, allowed_local_share
-from hazvrp_geo.strategies.scenarios import Scenarios
-from hazvrp_geo.strategies.traffic import traffic_of
-from risk_models.arrays import Floats
+from hazvrp_geo.strategies.brief import Brief, Outcome
+from hazvrp_geo.strategies.critical import critical_roads
+from hazvrp_geo.strategies.dispatcher import Dispatcher, Tariff
+from hazvrp_geo.strategies.plans import Mix, RoadPlan, allowed_local_share, traffic_of
+from hazvrp_geo.strategies.stretches import Stretches
 
 TRADE_OFF_BUDGETS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
 
@@ -40,28 +42,33 @@ _EXPLORED_BUDGETS = (0.05, 0.5)
 _EXPLORING_SHARE = 0.1
 
 
-@dataclass(frozen=True)
-class TradeOff:
-    """What the best mix of the plans found achieves at one budget, before thinning."""
+@dataclass(frozen=True, kw_only=True)
+class Unthinned:
+    """The best mix of any number of plans."""
 
     budget: float
     cost: float
     societal_risk: float
     worst_stretch_people: float
+    plans: int
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class RoadEquilibrium:
-    """The mix to hand over, and the adversary's weight on each piece against it."""
+@dataclass(frozen=True, kw_only=True)
+class RoadGameDetails:
+    """The road game's own figures."""
 
-    mix: Mix
-    adversary: Floats
-    history: tuple[Iteration, ...]
     estimated_gap: float
-    unthinned: TradeOff
-    unthinned_plans: int
-    trade_off: list[TradeOff]
-    plans_found: list[RoadPlan]
+    before_thinning: Unthinned
+    history: tuple[Iteration, ...]
+
+
+def find(brief: Brief) -> Outcome:
+    """Return the mix with the least exposure on its worst stretch."""
+    study = brief.study
+    game = RoadGame(brief.dispatcher, brief.cheapest, study.stretch_km)
+    return game.solve(
+        brief.known, budget=study.budget, max_plans=study.max_plans, progress=brief.log.progress
+    )
 
 
 class RoadGame:
@@ -70,23 +77,23 @@ class RoadGame:
     def __init__(self, dispatcher: Dispatcher, cheapest: RoadPlan, stretch_km: float) -> None:
         self._dispatcher, self._cheapest, self._stretch_km = dispatcher, cheapest, stretch_km
         self._roads = dispatcher.roads
-        self._scenarios = Scenarios(self._roads, stretch_km)
+        self._scenarios = Stretches(self._roads, stretch_km)
         self._columns: list[Column[RoadPlan]] = []
         self._per_cost = self._per_risk = 0.0
-        scale = _TIE_BREAK * (self._stretch([(1.0, self._column(cheapest))]) or 1.0)
+        scale = _TIE_BREAK * (self._stretch([(1.0, cheapest)]) or 1.0)
         self._per_cost = scale / (cheapest.cost or 1.0)
         self._per_risk = scale / (cheapest.societal_risk or 1.0)
         self._columns.append(self._column(cheapest))
 
     def solve(
         self, seeds: Iterable[RoadPlan], *, budget: float, max_plans: int, progress: Progress
-    ) -> RoadEquilibrium:
+    ) -> Outcome:
         """Play the game from some known plans, and thin its mix to one that people can run."""
         self._columns += map(self._column, seeds)
         # An adversary with no favourite road: where the stretch is long, that is nearly right.
         evenly = Prices(self._scenarios.length_km / self._stretch_km, np.zeros(3))
         self._respond(evenly, 1)
-        customers = self._dispatcher.problem.customers
+        customers = self._dispatcher.customers
         # A round's search grows with the customers, and its programme with the stretch.
         rounds = int(np.clip(4000 / max(customers, self._stretch_km), 10, 120))
         master = self._master(budget)
@@ -101,19 +108,29 @@ class RoadGame:
         full = master.solve()
         thinned = thin(master, full, max_plans, fallback=0)
         mix = _weighted(master, thinned)
-        if self._stretch(mix) > self._stretch([(1.0, self._columns[0])]):
+        if self._stretch(mix) > self._stretch([(1.0, self._cheapest)]):
             thinned = master.solve([0])
             mix = _weighted(master, thinned)
         bound = outcome.history[-1].bound
-        return RoadEquilibrium(
-            mix=[(share, column.plan) for share, column in mix],
-            adversary=self._scenarios.per_piece(thinned.scenario_prices),
-            history=outcome.history,
-            estimated_gap=max(1 - bound / full.value, 0.0) if full.value else 0.0,
-            unthinned=self._figures(budget, _weighted(master, full)),
-            unthinned_plans=int(np.count_nonzero(full.probabilities)),
-            trade_off=[self._trade_off(x) for x in sorted({*TRADE_OFF_BUDGETS, budget})],
-            plans_found=[column.plan for column in master.columns],
+        unthinned, found = _weighted(master, full), [column.plan for column in master.columns]
+        adversary = self._scenarios.per_piece(thinned.scenario_prices)
+        budgets = sorted({*TRADE_OFF_BUDGETS, budget})
+        return Outcome(
+            mix=mix,
+            details=RoadGameDetails(
+                estimated_gap=max(1 - bound / full.value, 0.0) if full.value else 0.0,
+                before_thinning=Unthinned(
+                    budget=budget,
+                    cost=sum(share * plan.cost for share, plan in unthinned),
+                    societal_risk=sum(share * plan.societal_risk for share, plan in unthinned),
+                    worst_stretch_people=self._stretch(unthinned),
+                    plans=len(unthinned),
+                ),
+                history=outcome.history,
+            ),
+            found=found,
+            trade_off={other: self._best_mix(other) for other in budgets},
+            critical=critical_roads(adversary, found, self._dispatcher.town.router, self._roads),
         )
 
     def _master(self, budget: float) -> Master[RoadPlan]:
@@ -127,10 +144,10 @@ class RoadGame:
 
     def _generate(
         self, master: Master[RoadPlan], rounds: int, progress: Progress, *, confirmed: bool
-    ) -> Outcome:
+    ) -> column_generation.Outcome:
         step = "Playing the road game" if confirmed else "Trying other budgets"
 
-        small = self._dispatcher.problem.customers <= _SMALL_STUDY_CUSTOMERS
+        small = self._dispatcher.customers <= _SMALL_STUDY_CUSTOMERS
         gap = 0.0 if small else _TARGET_GAP
         return generate_columns(
             master,
@@ -148,24 +165,23 @@ class RoadGame:
         effort = _CONFIRMING_EFFORT if confirming else _EFFORT
         quick = not confirming and number % _FULL_SEARCH_EVERY != 1
         starts = list(dict.fromkeys(column.plan.routes for column in self._columns))
-        plans = self._dispatcher.search(self._weights(prices), starts, effort, quick=quick)
+        plans = self._dispatcher.search(self._tariff(prices), starts, effort, quick=quick)
         columns = [self._column(plan) for plan in plans]
         self._columns += columns
         return columns
 
-    def _weights(self, prices: Prices) -> Floats:
+    def _tariff(self, prices: Prices) -> Tariff:
         """Return what one pass of each arc adds to the Lagrangian, with local streets priced up."""
-        arcs, roads = self._dispatcher, self._roads
+        arcs = self._roads.arcs
         on_cost, on_risk, on_local = prices.limit_prices
+        other = on_local * (arcs.local_km - allowed_local_share(self._cheapest) * arcs.length_km)
         running = (self._per_cost + on_cost) * arcs.cost + (self._per_risk + on_risk) * arcs.risk
-        weights = running * roads.arc_preference
-        weights += self._scenarios.arc_prices(prices.scenario_prices)
-        weights += on_local * (arcs.local_km - allowed_local_share(self._cheapest) * arcs.length_km)
-        # The last term rewards km on main roads, and Dijkstra cannot take a negative weight.
-        return np.asarray(np.maximum(weights, self._per_cost * arcs.cost))
+        weights = running * arcs.preference + self._scenarios.arc_prices(prices.scenario_prices)
+        weights = np.maximum(weights + other, self._per_cost * arcs.cost)
+        return Tariff(per_cost=0.0, risk=weights)
 
     def _column(self, plan: RoadPlan) -> Column[RoadPlan]:
-        scenarios, losses = self._scenarios.losses(plan.arcs)
+        scenarios, losses = self._scenarios.losses(plan)
         risk, reference = plan.societal_risk, self._cheapest.societal_risk
         risk = (
             reference if abs(risk - reference) <= _SAME_RISK * reference else risk * (1 + _MARGIN)
@@ -179,26 +195,15 @@ class RoadGame:
             plan=plan,
         )
 
-    def _stretch(self, mix: list[tuple[float, Column[RoadPlan]]]) -> float:
-        traffic = traffic_of([(share, x.plan) for share, x in mix], self._roads.segments)
-        return traffic.worst_stretch(self._roads, self._stretch_km)
+    def _stretch(self, mix: Mix) -> float:
+        return traffic_of(mix, self._roads).worst_stretch(self._roads, self._stretch_km)
 
-    def _figures(self, budget: float, mix: list[tuple[float, Column[RoadPlan]]]) -> TradeOff:
-        return TradeOff(
-            budget=budget,
-            cost=sum(share * column.plan.cost for share, column in mix),
-            societal_risk=sum(share * column.plan.societal_risk for share, column in mix),
-            worst_stretch_people=self._stretch(mix),
-        )
-
-    def _trade_off(self, budget: float) -> TradeOff:
+    def _best_mix(self, budget: float) -> Mix:
         master = self._master(budget)
-        return self._figures(budget, _weighted(master, master.solve()))
+        return _weighted(master, master.solve())
 
 
-def _weighted(
-    master: Master[RoadPlan], solution: MasterSolution
-) -> list[tuple[float, Column[RoadPlan]]]:
+def _weighted(master: Master[RoadPlan], solution: MasterSolution) -> Mix:
     shares = solution.probabilities
     likeliest = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
-    return [(float(shares[index]), master.columns[index]) for index in likeliest]
+    return [(float(shares[index]), master.columns[index].plan) for index in likeliest]

@@ -12,6 +12,8 @@ from data_pipeline.errors import InputError
 from data_pipeline.limits import MAX_RADIUS_M, MIN_RADIUS_M
 
 File = str | os.PathLike[str]
+Data = Any
+"""A `File`, or the same data in memory: a frame, a geometry or an open raster."""
 POPULATION_SERVICES = ("ghs", "worldpop")
 
 
@@ -35,12 +37,19 @@ def flag_of(name: str) -> str:
 
 
 def checked(name: str, kind: Kind, value: object) -> Any:
-    """Return the value in its proper type, or say what is wrong with it."""
+    """Return a setting in its proper type, or say what is wrong with it."""
+    return argument(f"{name} ({flag_of(name)})", kind, value)
+
+
+def argument(name: str, kind: Kind, value: object) -> Any:
+    """Return a function's argument in its proper type, or say what is wrong with it."""
     try:
         return kind.convert(value)
     except (ValueError, TypeError, OverflowError) as error:
-        shown = str(value) if isinstance(value, Path) else value
-        raise InputError(f"{name} ({flag_of(name)}) must be {error}, not {shown!r}.") from None
+        shown = repr(str(value) if isinstance(value, Path) else value)
+        if in_memory(value) or len(shown) > 200:
+            shown = f"this {type(value).__name__}"
+        raise InputError(f"{name} must be {error}, not {shown}.") from None
 
 
 def number(low: float = 0, high: float = 1e15, *, positive: bool = False) -> Kind:
@@ -81,6 +90,17 @@ def choice(options: Iterable[str]) -> Kind:
     return Kind("NAME", convert)
 
 
+def choices(options: Iterable[str]) -> Kind:
+    """Return the kind of several words from a list, which commas may separate."""
+    one = choice(options)
+
+    def convert(value: Any) -> tuple[str, ...]:
+        words = [word for item in _several(value) for word in str(item).split(",") if word.strip()]
+        return tuple(dict.fromkeys(map(one.convert, words)))
+
+    return Kind("NAME,...", convert, repeats=True)
+
+
 def rates(classes: Iterable[str]) -> Kind:
     """Return the kind of an incident rate for each of some road classes."""
     road_class, rate = choice(classes), number(high=1, positive=True)
@@ -119,6 +139,12 @@ def _switch(value: Any) -> bool:
     return word in ("true", "yes")
 
 
+def _function(value: Any) -> Any:
+    if not callable(value):
+        raise ValueError("a function")
+    return value
+
+
 def _text(value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
         raise ValueError("text, in quotes in a study file")
@@ -131,21 +157,35 @@ def _path(value: Any) -> Path:
     return Path(os.path.expanduser(value))  # noqa: PTH111 - pathlib's raises on "~name".
 
 
+def in_memory(value: object) -> bool:
+    """Say whether a value is a frame, a geometry or an open raster, without importing those."""
+    return any(hasattr(type(value), name) for name in ("columns", "geom_type", "block_windows"))
+
+
+def _features(value: Any) -> Any:
+    if in_memory(value) and not hasattr(value, "block_windows"):
+        return value
+    try:
+        return _path(value)
+    except ValueError:
+        raise ValueError("the path of a file, or a DataFrame or GeoDataFrame") from None
+
+
 def _several(value: Any) -> list[Any]:
-    is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-    return list(value) if is_list else [value]
+    is_list = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    return list(value) if is_list and not in_memory(value) else [value]
 
 
 def _roads(value: Any) -> Any:
-    return value if hasattr(value, "is_multigraph") else _path(value)
+    return value if hasattr(type(value), "is_multigraph") else _path(value)
 
 
-def _population(value: Any) -> str | tuple[Path, ...]:
+def _population(value: Any) -> str | tuple[Any, ...]:
     items = _several(value)
     services = [x.lower() for x in items if isinstance(x, str) and x.lower() in POPULATION_SERVICES]
     if not items or (services and len(items) > 1):
         raise ValueError("ghs, worldpop, or one or more files")
-    return services[0] if services else tuple(map(_path, items))
+    return services[0] if services else tuple(x if in_memory(x) else _path(x) for x in items)
 
 
 def _way_ids(value: Any) -> tuple[int, ...]:
@@ -158,12 +198,15 @@ def _way_ids(value: Any) -> tuple[int, ...]:
 
 POSITIVE = number(positive=True)
 RADIUS = number(MIN_RADIUS_M, MAX_RADIUS_M)
+FUNCTION = Kind("", _function)
 SHARE = Kind("SHARE", _share)
 SWITCH = Kind("", _switch)
 TEXT = Kind("TEXT", _text)
 CRS_CODE = Kind("CRS", lambda value: f"EPSG:{value}" if str(value).isdecimal() else _text(value))
 FILE = Kind("FILE", _path)
-FILES = Kind("FILE", lambda value: tuple(map(_path, _several(value))), repeats=True)
+FEATURES = Kind("FILE", _features)
+SEVERAL_FEATURES = Kind("FILE", lambda value: tuple(map(_features, _several(value))), repeats=True)
+FILES = SEVERAL_FEATURES
 ROADS = Kind("FILE", _roads)
 POPULATION = Kind("FILE|ghs|worldpop", _population, repeats=True)
 WAY_IDS = Kind("ID", _way_ids, repeats=True)

@@ -1,5 +1,6 @@
 """Every setting of a study. The API, the flags and the study file all come from this one list."""
 
+import difflib
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from hazvrp_geo.study.groups.load import LoadSettings
 from hazvrp_geo.study.groups.rules import RuleSettings
 from hazvrp_geo.study.groups.stops import StopSettings
 from hazvrp_geo.study.kinds import File, whole
+from hazvrp_geo.study.registry import BASELINE, RECOMMENDED, STRATEGIES
 from risk_models.materials import MATERIALS
 from risk_models.rates import RATES_PER_KM
 
@@ -35,10 +37,47 @@ class Study(
     InputSettings,
     StopSettings,
 ):
-    """The inputs and settings of a study. `hazvrp plan --help` describes each one.
+    """The inputs and settings of a study.
 
-    Values are checked on creation. None leaves a setting to the material, or switches it off.
+    The keywords are the flags of the command line with underscores; `hazvrp plan --help`
+    describes each. Values are checked on creation. None leaves a setting to the material, or
+    switches it off.
+
+    Parameters
+    ----------
+    stops : path, DataFrame or GeoDataFrame
+        The depot and the customers, with `id`, `demand` and a position.
+    roads : path or networkx.Graph, optional
+        Unset, the roads round the stops or of `place` are downloaded.
+    population : path, GeoDataFrame, open raster, a list of those, "ghs" or "worldpop"
+        Where people live. The default downloads GHS-POP.
+    avoid : path, geometry, GeoSeries, GeoDataFrame or a list of those, optional
+        Closed roads and zones. Bare geometries are in `crs`, or else in degrees.
+    capacity : float
+        What one truck carries, in the unit of the demands.
+
+    Raises
+    ------
+    InputError
+        If a keyword is unknown, or a value cannot be used.
+
+    Examples
+    --------
+    >>> Study(stops="stops.csv", capacity=32_000, budget="10%").budget
+    0.1
     """
+
+    def __new__(cls, *positional: Any, **settings: Any) -> "Study":
+        """Refuse unknown keywords as bad input, which the generated `__init__` would not."""
+        if positional:
+            raise InputError("Name each setting of a Study, as in Study(stops='stops.csv').")
+        known = [each.name for each in fields(cls)]
+        for name in settings:
+            if name not in known:
+                close = difflib.get_close_matches(name, known, n=1)
+                hint = f"Did you mean {close[0]!r}?" if close else "See hazvrp plan --help."
+                raise InputError(f"A Study has no setting {name!r}. {hint}")
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -63,9 +102,28 @@ class Study(
 
     @classmethod
     def from_file(cls, path: File, **overrides: Any) -> "Study":
-        """Read a TOML study file, whose paths are relative to it. Keywords override its values."""
+        """Read a study file.
+
+        Parameters
+        ----------
+        path
+            A TOML file of settings. Its own paths are relative to it.
+        **overrides
+            Settings that replace those in the file.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> _ = Path("study.toml").write_text("capacity = 32000")
+        >>> Study.from_file("study.toml", material="lpg").capacity
+        32000.0
+        """
         from data_pipeline.study_file import read_study_file
 
+        path = kinds.argument("path", kinds.FILE, path)
         known = {each.name: each.metadata["kind"] for each in fields(cls)}
         values: dict[str, Any] = {}
         for name, value in read_study_file(Path(path), [*known, "format"]).items():
@@ -98,6 +156,22 @@ def input_files(study: Study) -> dict[str, tuple[Path, ...]]:
     """Return the files that the study reads, by setting."""
     named = {each.name: files_of(getattr(study, each.name)) for each in fields(study)}
     return {name: files for name, files in named.items() if files}
+
+
+def recommended_of(study: Study) -> str:
+    """Return the name of the strategy to recommend."""
+    if study.recommend:
+        return study.recommend
+    if not study.strategies or RECOMMENDED in study.strategies:
+        return RECOMMENDED
+    safer = [name for name in study.strategies if STRATEGIES[name].driven and name != BASELINE]
+    return safer[0] if safer else BASELINE
+
+
+def strategies_of(study: Study) -> list[str]:
+    """Return the names of the strategies to compute, in the registry's order."""
+    wanted = {BASELINE, recommended_of(study), *(study.strategies or STRATEGIES)}
+    return [name for name in STRATEGIES if name in wanted]
 
 
 def radius_m_of(study: Study) -> float:

@@ -9,9 +9,9 @@ from data_pipeline.stops import Stops
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.paths import Router
 from hazvrp_geo.network.snapping import stop_label
+from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.town.exposure import Exposure
-from hazvrp_geo.town.prices import PricedRoads
-from hazvrp_geo.town.sources import Sources
+from hazvrp_geo.town.roads import PricedRoads
 from risk_models.arrays import Floats
 
 _MOST_NAMED = 5
@@ -20,66 +20,58 @@ _SURELY_PEOPLED_M = 400.0
 _STRAY_SHARE = 0.02
 
 
-def some_of(names: list[str]) -> str:
-    """List the first few names in a message."""
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
-
-
-def check_rules(sources: Sources, graph: Graph, unreadable: Counter[str]) -> None:
+def check_rules(log: Log, graph: Graph, unreadable: Counter[str]) -> None:
     """Warn of tags that cannot be read, and of turn restrictions that cannot be placed."""
     if unreadable:
         examples = "; ".join(tag for tag, _ in unreadable.most_common(_MOST_NAMED))
-        sources.warn(
+        log.warn(
             f"Unreadable tag values ({unreadable.total()}) were taken to restrict the truck "
             f"wherever they could: {examples}."
         )
     if broken := [str(turn.relation.osm_id) for turn in graph.banned_turns.broken]:
-        sources.warn(
+        log.warn(
             "Turn restrictions whose roads do not meet were not applied: "
             f"relation {some_of(broken)}."
         )
 
 
-def check_population(sources: Sources, roads: PricedRoads) -> None:
+def check_population(log: Log, roads: PricedRoads) -> None:
     """Warn of roads beyond the population data, and of housing where the data have nobody."""
-    exposure, streets = roads.exposure, roads.segments.streets
+    exposure = roads.exposure
     if uncovered_km := float(roads.uncovered_km.sum()):
-        sources.warn(
+        log.warn(
             f"The population data give only partial coverage: along {uncovered_km:,.1f} of "
             f"{roads.length_km.sum():,.1f} km of road the impact circle leaves them, such as on "
             f"{_examples(roads, roads.uncovered_km)}. Land outside the data is counted at "
             f"{exposure.unknown_density:,.0f} people per km² (--unknown-density)."
         )
-    housing = np.array([rule.highway == "residential" for rule in streets.rules])[streets.rule]
+    housing = roads.graph.permissions.by_piece(lambda rule: rule.highway == "residential")
     housing_km = housing * roads.length_km
     empty_km = housing_km * (roads.people == 0)
     if exposure.radius_m >= _SURELY_PEOPLED_M and empty_km.sum() > _STRAY_SHARE * housing_km.sum():
-        sources.warn(
+        log.warn(
             f"The population data hold nobody near {empty_km.sum():,.1f} km of residential street, "
             f"such as {_examples(roads, empty_km)}. Data that are clipped to a boundary make the "
             "land beyond it look safe: add a wider file as a second --population."
         )
 
 
-def check_people_at_stops(sources: Sources, exposure: Exposure, stops: Stops, xy_m: Floats) -> None:
+def check_people_at_stops(log: Log, exposure: Exposure, stops: Stops, xy_m: Floats) -> None:
     """Refuse population data that miss every stop, and warn of stops with nobody near."""
     if exposure.coverage_along(np.hstack([xy_m, xy_m])).max() < 1e-6:
-        files = ", ".join(record["file"] for record in sources.records["population"])
+        files = ", ".join(str(origin["file"]) for origin in log.origins["population"])
         raise InputError(
             f"The population data in {files} miss the roads at every stop. Use data that cover "
             "them, or --population ghs to download some."
         )
     if empty := [stop_label(stops, x) for x in np.flatnonzero(exposure.at(xy_m) == 0).tolist()]:
-        sources.warn(
+        log.warn(
             f"The population data hold nobody within the radius of stop {some_of(empty)}. Check "
             "that this is empty land: a country's raster has no data beyond its border."
         )
 
 
-def check_destination_roads(
-    sources: Sources, stops: Stops, router: Router, roads: PricedRoads
-) -> None:
+def check_destination_roads(log: Log, stops: Stops, router: Router, roads: PricedRoads) -> None:
     """Warn of stops that a truck can reach or leave only by passing a destination-only road."""
     graph = router.graph
     if not graph.arc_zone.any():
@@ -92,11 +84,11 @@ def check_destination_roads(
         if len(open_road) and restricted[open_road[0] : open_road[-1]].any():
             arc = int(arcs[open_road[0] + np.argmax(restricted[open_road[0] :])])
             name = graph.segments.streets.way_name[graph.segments.way[arc // 2]]
-            sign = f"{graph.segments.verdict(arc).reason} on "
+            sign = f"{graph.permissions.verdict(arc).reason} on "
             sign += name or graph.segments.describe(arc // 2)
             behind.setdefault(sign, []).append(stop_label(stops, max(leg)))
     for sign, labels in behind.items():
-        sources.warn(
+        log.warn(
             f"The only way between the depot and stop {some_of(list(dict.fromkeys(labels)))} "
             f"passes {sign}. Check that the sign admits these deliveries."
         )

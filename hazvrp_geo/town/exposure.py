@@ -13,8 +13,10 @@ from data_pipeline.limits import MAX_GRID_CELLS
 from data_pipeline.memo import remembered
 from data_pipeline.population import read_population
 from hazvrp_geo.network.streets import Streets
-from hazvrp_geo.study.settings import files_of
-from hazvrp_geo.town.sources import Sources, code_digest
+from hazvrp_geo.study.log import Log
+from hazvrp_geo.study.settings import Study, files_of
+from hazvrp_geo.town.ground import Ground
+from hazvrp_geo.town.sources import code_digest, fetch_population
 from risk_models.arrays import Floats
 from risk_models.societal import mean_along, sum_in_circle, value_at
 
@@ -28,6 +30,7 @@ _ALWAYS_FINE_M = 20.0
 # Unknown land is taken to be as crowded as this quantile of the known roads.
 UNKNOWN_QUANTILE = 0.95
 FULLY_COVERED = 0.999
+_READING = ("population_units", "population_column", "population_year", "unknown_density", "crs")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,12 +70,20 @@ class Exposure:
         return mean_along(self.covered, self.cells(ends_m))
 
 
-def build_exposure(streets: Streets, sources: Sources, radius_m: float) -> Exposure:
+def exposure_of(ground: Ground, study: Study, radius_m: float, log: Log) -> Exposure:
+    """Return the people round the town's streets, reusing an earlier count where it holds."""
+    files = log.checksums("population"), log.checksums("extra_people")
+    source = study.population if isinstance(study.population, str) else files
+    key = repr((radius_m, source, files[1], [getattr(study, name) for name in _READING]))
+    return ground.kept(key, lambda own: build_exposure(ground.streets, study, radius_m, own), log)
+
+
+def build_exposure(streets: Streets, study: Study, radius_m: float, log: Log) -> Exposure:
     """Read the population round the streets, and count the people in every circle."""
-    study, grid = sources.study, _grid(streets, radius_m)
+    grid = _grid(streets, radius_m)
     to_wgs84 = Transformer.from_crs(grid.crs, 4326, always_xy=True)
-    paths = sources.population(to_wgs84.transform_bounds(*grid.bounds_m))
-    sources.progress("Counting the people near each road", None)
+    paths = fetch_population(study, "population", to_wgs84.transform_bounds(*grid.bounds_m), log)
+    log.progress("Counting the people near each road", None)
     # Downloads are counts, whatever the settings say of files.
     units = study.population_units if files_of(study.population) else "count"
     extra = next(iter(files_of(study.extra_people)), None)
@@ -90,10 +101,10 @@ def build_exposure(streets: Streets, sources: Sources, radius_m: float) -> Expos
         return surfaces
 
     place = grid.crs.to_wkt(), grid.bounds_m, grid.cell_m, radius_m
-    inputs = sources.checksums("population"), sources.checksums("extra_people")
+    inputs = log.checksums("population"), log.checksums("extra_people")
     reading = [path.name for path in paths], units, study.population_column, study.crs
     stored = remembered(("exposure", code_digest(), place, inputs, reading), prepare)
-    sources.warn(*stored["warnings"])
+    log.warn(*stored["warnings"])
     people, in_circle, density = stored["people"], stored["in_circle"], 0.0
     known, covered = stored["known"].astype(float), stored.get("covered")
     if covered is None:

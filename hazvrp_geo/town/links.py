@@ -1,14 +1,18 @@
 """The link between each pair of stops, with its normal and its failed cost."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from data_pipeline.errors import InputError
-from hazvrp_geo.network.paths import Router
-from hazvrp_geo.town.prices import PricedRoads
-from risk_models.arrays import Floats
+from hazvrp_geo.network.paths import Router, Weights
+from hazvrp_geo.town.roads import PricedRoads
+from hazvrp_geo.vrp.route import Leg
+from risk_models.arrays import Floats, Ints
 from risk_models.failed_cost import calibrate_cost_per_person, failed_cost, people_exposed
+
+_STARTS_AT_ONCE = 8
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,6 +35,22 @@ class Links:
     cost_per_person: float
 
 
+@dataclass(frozen=True, eq=False)
+class LinkPaths:
+    """Yields each link's stops and arcs in turn, since all together may not fit in memory."""
+
+    links: Links
+    router: Router
+    weights: Weights
+
+    def __iter__(self) -> Iterator[tuple[Leg, Ints]]:
+        stops = range(len(self.links.ids))
+        for first in stops[::_STARTS_AT_ONCE]:
+            starts = stops[first : first + _STARTS_AT_ONCE]
+            legs = [(start, end) for start in starts for end in stops if start != end]
+            yield from self.router.paths(self.weights, legs).items()
+
+
 def build_links(
     router: Router,
     roads: PricedRoads,
@@ -39,15 +59,20 @@ def build_links(
     cost_per_person: float | None,
 ) -> Links:
     """Sum the true costs and risks along the preferred path between each pair of stops."""
-    values = roads.cost, roads.length_km, roads.hours, roads.incidents, roads.risk
-    totals = router.totals(roads.link_weights, [*map(roads.per_arc, (*values, roads.uncovered_km))])
-    if len(apart := np.argwhere(np.isinf(totals[0]))):
+    arcs, uncovered = roads.arcs, roads.segments.per_arc(roads.uncovered_km)
+    values = [arcs.cost, arcs.length_km, arcs.hours, arcs.incidents, arcs.risk, uncovered]
+    sums, corner_hours = router.totals(roads.link_weights, values)
+    apart = np.argwhere(np.isinf(corner_hours))
+    if len(apart):
         start, end = (ids[stop] for stop in apart[0])
         raise InputError(
             f"Stop '{end}' is unreachable from stop '{start}': turn restrictions or barriers leave "
             "no place to turn round between them. Move one of the two stops."
         )
-    normal, length_km, hours, probability, risk, uncovered_km = totals
+    normal, length_km, hours, probability, risk, uncovered_km = sums
+    normal += roads.cost_per_hour * corner_hours
+    hours += corner_hours
+    risk[:, 0] *= roads.empty_factor
     people = people_exposed(risk, probability)
     if cost_per_person is None:
         cost_per_person = calibrate_cost_per_person(normal, people)

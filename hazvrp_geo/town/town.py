@@ -1,107 +1,225 @@
-"""Everything that is ready before any solving: priced roads, snapped stops and their links."""
+"""A town that is prepared once and asked many questions."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
-from data_pipeline.errors import InputError
-from data_pipeline.roads.model import Site
-from data_pipeline.roads.rules import apply_rules
-from data_pipeline.stops import Stops, read_stops
-from hazvrp_geo.network.graph import Graph, build_graph
+import numpy as np
+
+from data_pipeline.progress import Progress, silent
+from data_pipeline.stops import Stops
+from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.paths import Router
-from hazvrp_geo.network.segments import find_segments
-from hazvrp_geo.network.snapping import snap_stops
-from hazvrp_geo.network.streets import Streets
-from hazvrp_geo.study.settings import files_of, radius_m_of, truck_of
-from hazvrp_geo.town.checks import (
-    check_destination_roads,
-    check_people_at_stops,
-    check_population,
-    check_rules,
-)
-from hazvrp_geo.town.exposure import build_exposure
+from hazvrp_geo.network.snapping import Snapped, snap_stops, stop_label
+from hazvrp_geo.study.kinds import FUNCTION, argument
+from hazvrp_geo.study.log import Log, some_of
+from hazvrp_geo.study.settings import Study, radius_m_of, truck_of
+from hazvrp_geo.town import checks
+from hazvrp_geo.town.closures import Closures, edge_nodes, find_closures
+from hazvrp_geo.town.exposure import exposure_of
+from hazvrp_geo.town.ground import Ground
+from hazvrp_geo.town.inputs import Inputs, read_inputs
 from hazvrp_geo.town.links import Links, build_links
-from hazvrp_geo.town.loading import load_streets
-from hazvrp_geo.town.prices import PricedRoads, price_roads
-from hazvrp_geo.town.sources import Sources
-from risk_models.arrays import Floats
+from hazvrp_geo.town.roads import PricedRoads, price_roads
+from hazvrp_geo.town.topology import Topology
+from risk_models.arrays import Floats, Ints
+
+# These decide which roads are read.
+_GROUND_SETTINGS = {"roads", "place", "stops", "crs", "encoding"}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
+class LeftOut:
+    """A stop that `skip_unreachable` dropped, and why."""
+
+    id: str
+    name: str
+    lat: float
+    lon: float
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Town:
-    """The priced roads of a study, with what else its map shows."""
+    """A study's roads, people and stops, ready for questions. `prepare` returns one.
 
-    sources: Sources
-    graph: Graph
+    Give it to `plan`, `evaluate`, `matrices` or `risk` in place of a `Study`. It never changes;
+    `what_if` returns another. Of its attributes, only `study` is public.
+
+    Attributes
+    ----------
+    study : Study
+        The settings, with data that were given in memory replaced by temporary files.
+
+    Examples
+    --------
+    >>> town = hazvrp_geo.prepare(study)
+    >>> hazvrp_geo.matrices(town).links.ids
+    ('depot', 'north', 'east')
+    """
+
+    inputs: Inputs
+    ground: Ground
+    topology: Topology
     roads: PricedRoads
-    sites: list[Site]
-    unreadable: Counter[str]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Scene:
-    """A town with its stops in place."""
-
-    town: Town
-    stops: Stops
+    served: Stops | None
+    stop_nodes: Ints
     snap_m: Floats
-    router: Router
-    links: Links
+    left_out: list[LeftOut]
+    log: Log
+
+    def __repr__(self) -> str:
+        stops = 0 if self.served is None else len(self.served)
+        return f"<Town of {self.roads.length_km.sum():,.0f} km of road and {stops} stops>"
+
+    def what_if(self, *, progress: Progress = silent, **settings: Any) -> "Town":
+        """Return this town with some settings changed, redoing only what they bear on.
+
+        Closures and other loads keep the numbers of the roads' segments, unless a stop has to be
+        served from another place.
+
+        Parameters
+        ----------
+        progress
+            Is told the name of each step, and the share of it done or None.
+        **settings
+            Any keywords of `Study`. Each replaces the town's value.
+
+        Returns
+        -------
+        Town
+
+        Examples
+        --------
+        >>> town = hazvrp_geo.prepare(study)
+        >>> closed = town.what_if(close_way=[2])
+        >>> [round(float(hazvrp_geo.matrices(x).links.length_km[0, 2])) for x in (town, closed)]
+        [2, 6]
+        """
+        given = replace(self.study, **settings)
+        log = Log(argument("progress", FUNCTION, progress))
+        if _GROUND_SETTINGS & settings.keys():
+            return prepare_town(read_inputs(given, log, scratch=self.inputs.scratch), log)
+        inputs = read_inputs(given, log, scratch=self.inputs.scratch, earlier=self.inputs)
+        log.origins["roads"] = self.log.origins["roads"]
+        log.warn(*self.ground.warnings)
+        return settle(self.ground, [inputs], log, like=self.topology)[0]
+
+    @property
+    def study(self) -> Study:
+        """The settings."""
+        return self.inputs.study
+
+    @property
+    def graph(self) -> Graph:
+        """The legal moves."""
+        return self.roads.graph
+
+    @property
+    def stops(self) -> Stops:
+        """The depot, and the customers that can be served."""
+        return self.served or self.inputs.needed_stops()
+
+    @property
+    def unreadable(self) -> Counter[str]:
+        """The tags that could not be read, and how often each occurs."""
+        return self.ground.rules(truck_of(self.study)).unreadable
+
+    @cached_property
+    def router(self) -> Router:
+        """Finds legal paths between the stops."""
+        return Router(self.graph, self.stop_nodes)
+
+    @cached_property
+    def links(self) -> Links:
+        """The carrier's own path between each pair of stops."""
+        stops, price = self.stops, self.study.cost_per_person
+        return build_links(self.router, self.roads, stops.ids, stops.demands, price)
 
 
-def load_stops(sources: Sources) -> Stops:
-    """Read the study's stops."""
-    study = sources.study
-    if study.stops is None:
-        raise InputError("There are no stops. Give a file with --stops.")
-    stops = read_stops(files_of(study.stops)[0], crs=study.crs, encoding=study.encoding)
-    sources.warn(*stops.warnings)
-    return stops
+def prepare_town(inputs: Inputs, log: Log) -> Town:
+    """Read the roads and the people, and put the stops in place."""
+    return settle(Ground.read(inputs.study, inputs.stops, log), [inputs], log)[0]
 
 
-def prepare_town(sources: Sources) -> Town:
-    """Price a whole network."""
-    study = sources.study
-    # A study that names no roads means those round its stops.
-    by_stops = study.roads is None and study.place is None and study.stops is not None
-    streets, sites, unreadable = _read_streets(sources, load_stops(sources) if by_stops else None)
-    return _price(sources, build_graph(find_segments(streets)), sites, unreadable)
+def settle(
+    ground: Ground, variants: Sequence[Inputs], log: Log, *, like: Topology | None = None
+) -> list[Town]:
+    """Return a town for each truck, load or set of stops, all on one topology.
+
+    That is `like` if it has a node for every stop.
+    """
+    streets = ground.streets
+    closures = [find_closures(streets, inputs, log) for inputs in variants]
+    cuts = np.concatenate([edge_nodes(streets, closed) for closed in closures])
+    bare = ground.kept(cuts.tobytes(), lambda _: Topology.of(streets, [], cuts), log)
+    snapped = [
+        _snap(ground, bare, *variant, log) for variant in zip(variants, closures, strict=True)
+    ]
+    places = list(dict.fromkeys(place for each in snapped for place in each.places))
+    if like is not None and all(place in like.node_at for place in places):
+        topology = like
+    else:
+        topology = Topology.of(streets, places, cuts) if places else bare
+    parts = zip(variants, closures, snapped, strict=True)
+    return [_town(ground, topology, *part, log) for part in parts]
 
 
-def prepare_scene(sources: Sources, stops: Stops) -> Scene:
-    """Put the stops on the roads, price the roads and build the links."""
-    study = sources.study
-    streets, sites, unreadable = _read_streets(sources, stops)
-    sources.progress("Placing the stops", None)
+def _snap(ground: Ground, bare: Topology, inputs: Inputs, closures: Closures, log: Log) -> Snapped:
+    if inputs.stops is None:
+        return Snapped([], np.zeros(0), [], {})
+    study = inputs.study
+    log.progress("Placing the stops", None)
     snapped = snap_stops(
-        build_graph(find_segments(streets)),
-        stops,
+        bare.graph(ground.rules(truck_of(study)), closures),
+        inputs.stops,
         source=str(study.stops),
         max_snap_m=study.max_snap_m,
+        skip=study.skip_unreachable,
     )
-    sources.warn(*snapped.warnings)
-    streets, stop_nodes = streets.split(snapped.places)
-    town = _price(sources, build_graph(find_segments(streets, stop_nodes)), sites, unreadable)
-    check_people_at_stops(sources, town.roads.exposure, stops, streets.xy_m[stop_nodes])
-    sources.progress("Finding the links between stops", None)
-    router = Router(town.graph, stop_nodes)
-    links = build_links(router, town.roads, stops.ids, stops.demands, study.cost_per_person)
-    check_destination_roads(sources, stops, router, town.roads)
-    return Scene(town=town, stops=stops, snap_m=snapped.distance_m, router=router, links=links)
+    log.warn(*snapped.warnings)
+    return snapped
 
 
-def _read_streets(
-    sources: Sources, stops: Stops | None
-) -> tuple[Streets, list[Site], Counter[str]]:
-    roads = sources.roads(stops)
-    rules = apply_rules(roads, truck_of(sources.study))
-    return load_streets(roads, rules, stops, sources), roads.sites, rules.unreadable
+def _town(
+    ground: Ground,
+    topology: Topology,
+    inputs: Inputs,
+    closures: Closures,
+    snapped: Snapped,
+    log: Log,
+) -> Town:
+    study, stops = inputs.study, inputs.stops
+    graph = topology.graph(ground.rules(truck_of(study)), closures)
+    exposure = exposure_of(ground, study, radius_m_of(study), log)
+    served, left_out = (None, []) if stops is None else _served(stops, snapped, log)
+    town = Town(
+        inputs=inputs,
+        ground=ground,
+        topology=topology,
+        roads=price_roads(graph, exposure, study),
+        served=served,
+        stop_nodes=np.array([topology.node_at[place] for place in snapped.places], dtype=np.int64),
+        snap_m=snapped.distance_m,
+        left_out=left_out,
+        log=log,
+    )
+    checks.check_rules(log, graph, town.unreadable)
+    checks.check_population(log, town.roads)
+    if served is not None:
+        places_m = graph.segments.streets.xy_m[town.stop_nodes]
+        checks.check_people_at_stops(log, exposure, served, places_m)
+    return town
 
 
-def _price(sources: Sources, graph: Graph, sites: list[Site], unreadable: Counter[str]) -> Town:
-    study, segments = sources.study, graph.segments
-    exposure = build_exposure(segments.streets, sources, radius_m_of(study))
-    roads = price_roads(segments, exposure, study)
-    check_rules(sources, graph, unreadable)
-    check_population(sources, roads)
-    return Town(sources=sources, graph=graph, roads=roads, sites=sites, unreadable=unreadable)
+def _served(stops: Stops, snapped: Snapped, log: Log) -> tuple[Stops, list[LeftOut]]:
+    left_out = [
+        LeftOut(stops.ids[x], stops.names[x], float(stops.lat[x]), float(stops.lon[x]), reason)
+        for x, reason in snapped.left_out.items()
+    ]
+    if left_out:
+        labels = [stop_label(stops, stop) for stop in snapped.left_out]
+        log.warn(f"No figure counts the unreachable stop {some_of(labels)} (--skip-unreachable).")
+    return stops.only([x for x in range(len(stops)) if x not in snapped.left_out]), left_out

@@ -84,7 +84,7 @@ const showOnMap = {
   },
   link(index) {
     const box = boxOf(linkLines, [index]);
-    choose("link_game");
+    choose(data.links[index].strategy);
     setLayers({ links: true });
     fit(box, 14);
     openLink({ line: index, at: [(box[0] + box[2]) / 2, (box[1] + box[3]) / 2] });

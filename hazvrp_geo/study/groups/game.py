@@ -1,10 +1,13 @@
 """The settings of the strategies and their report."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hazvrp_geo.study import kinds
-from hazvrp_geo.study.kinds import number, setting, whole
+from hazvrp_geo.study.kinds import choice, number, setting, whole
+from hazvrp_geo.study.registry import BASELINE, RECOMMENDED, STRATEGIES
 
+_DRIVEN = [name for name, strategy in STRATEGIES.items() if strategy.driven]
 GAME = "Strategies and report"
 
 
@@ -13,6 +16,10 @@ GAME = "Strategies and report"
 class GameSettings:
     """The group "Strategies and report"."""
 
+    strategies: Sequence[str] = setting((), kinds.choices(STRATEGIES), GAME,
+        f"Compute only these, and {BASELINE}: {', '.join(STRATEGIES)}. Unset: all.")
+    recommend: str | None = setting(None, choice(_DRIVEN), GAME,
+        f"The strategy to recommend. Unset: {RECOMMENDED}, or else the first of --strategies.")
     budget: float = setting(0.15, kinds.SHARE, GAME,
         "How much more than the cheapest plan a safer one may cost: 0.15 or 15%.")
     stretch_km: float = setting(5.0, number(0.001, 10_000), GAME,

@@ -1,11 +1,10 @@
 """The settings of the roads and the people."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from hazvrp_geo.study import kinds
-from hazvrp_geo.study.kinds import File, choice, number, setting
+from hazvrp_geo.study.kinds import Data, choice, number, setting
 
 INPUTS = "Roads and people"
 
@@ -19,15 +18,15 @@ class InputSettings:
         "An .osm.pbf, .osm or GraphML file. Unset: roads are downloaded.")
     place: str | None = setting(None, kinds.TEXT, INPUTS,
         "Download the roads of this place, instead of those round the stops.")
-    population: File | Sequence[File] = setting("ghs", kinds.POPULATION, INPUTS,
+    population: Data = setting("ghs", kinds.POPULATION, INPUTS,
         "A raster, or polygons or points with counts; repeat it for tiles. Or a service.")
     population_units: str = setting("count", choice(("count", "per_km2", "per_ha")), INPUTS,
         "What the population's values are: count, per_km2 or per_ha.")
     population_column: str | None = setting(None, kinds.TEXT, INPUTS,
         "The count column of population polygons or points.")
-    extra_people: File | None = setting(None, kinds.FILE, INPUTS,
+    extra_people: Data = setting(None, kinds.FEATURES, INPUTS,
         "People to add to the residents, such as a stadium's: places with a count.")
     unknown_density: float | None = setting(None, number(high=1e6), INPUTS,
         "People per km² where the population data end. Unset: as dense as the busiest roads.")
-    sites: File | None = setting(None, kinds.FILE, INPUTS,
+    sites: Data = setting(None, kinds.FEATURES, INPUTS,
         "Sensitive sites to add to those of OpenStreetMap: places with a name and a kind.")

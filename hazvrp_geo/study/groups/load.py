@@ -31,3 +31,7 @@ class LoadSettings:
         "Whether bans on water-polluting loads apply.")
     flammable: bool | None = setting(None, kinds.SWITCH, LOAD,
         "Whether bans on explosive or readily flammable loads apply.")
+    speed_exponent: float = setting(0.0, number(-10, 10), LOAD,
+        "Multiplies each road's incident rate by (speed / 50 km/h) to this power.")
+    empty_factor: float = setting(1.0, kinds.SHARE, LOAD,
+        "The share of a laden leg's risk that the leg back to the depot brings.")

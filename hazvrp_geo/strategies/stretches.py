@@ -3,7 +3,8 @@
 import numpy as np
 
 from hazvrp_geo.network.segments import cut_into_runs, ranges
-from hazvrp_geo.town.prices import PricedRoads
+from hazvrp_geo.strategies.plans import RoadPlan
+from hazvrp_geo.town.roads import PricedRoads
 from risk_models.arrays import Floats, Ints
 
 # Short enough to move the value by about 0.1%, and long enough to keep the programme small.
@@ -11,7 +12,7 @@ _SHARE_OF_RADIUS = 0.2
 _SHARE_OF_STRETCH = 0.05
 
 
-class Scenarios:
+class Stretches:
     """Runs of pieces inside one segment, each with its mean people in the circle."""
 
     def __init__(self, roads: PricedRoads, stretch_km: float) -> None:
@@ -26,9 +27,10 @@ class Scenarios:
         people_km = np.add.reduceat(roads.people * roads.length_km, self._start[:-1])
         self._people = people_km / self.length_km
 
-    def losses(self, arcs: Ints) -> tuple[Ints, Floats]:
-        """Return the peopled scenarios along some arcs, and passes × people in each."""
-        segments, passes = np.unique(arcs // 2, return_counts=True)
+    def losses(self, plan: RoadPlan) -> tuple[Ints, Floats]:
+        """Return the peopled scenarios of a plan, and passes × people in each."""
+        segments, place = np.unique(plan.arcs // 2, return_inverse=True)
+        passes = np.bincount(place, plan.risk_factors)
         first = self._first_of_segment[segments]
         counts = self._first_of_segment[segments + 1] - first
         scenarios = ranges(first, counts)

@@ -1,0 +1,56 @@
+"""The records that need no plan: the risk of every road, and the links between stops."""
+
+from typing import Any
+
+from hazvrp_geo.results import route_layers, town_layers
+from hazvrp_geo.results.provenance import provenance
+from hazvrp_geo.results.record import Record, plain
+from hazvrp_geo.study.log import Log
+from hazvrp_geo.town.exposure import FULLY_COVERED
+from hazvrp_geo.town.town import Town
+
+
+def town_record(kind: str, town: Town, log: Log, cost_per_person: float | None) -> Record:
+    """Return the roads, their closures and the people, which every map is drawn on."""
+    layers = {
+        "roads": town_layers.roads_layer(town.roads),
+        "barriers": town_layers.barriers_layer(town),
+        "sites": town_layers.sites_layer(town, log),
+    }
+    summary = provenance(kind, town, log, cost_per_person)
+    summary["excluded"] = town_layers.excluded_summary(layers["roads"], layers["barriers"])
+    rasters = town_layers.population_rasters(town.roads)
+    return Record(summary=summary, layers=layers, rasters=rasters)
+
+
+def matrices_record(town: Town, log: Log) -> Record:
+    """Return the links between the stops."""
+    summary = provenance("matrices", town, log, town.links.cost_per_person)
+    summary |= {"stops": route_layers.stop_rows(town), "left_out": plain(town.left_out)}
+    return Record(summary=summary, links=town.links)
+
+
+def risk_record(town: Town, log: Log) -> Record:
+    """Return the risk of every road."""
+    log.progress("Measuring", None)
+    result = town_record("risk", town, log, None)
+    roads = result.layers["roads"]
+    named = roads[roads["name"] != ""].groupby("name")[["length_km", "societal_risk"]].sum()
+    named["risk_per_km"] = named["societal_risk"] / named["length_km"]
+    # An assumed density would otherwise fill the ranking with streets of which nothing is known.
+    known = named.drop(roads["name"][roads["population_coverage"] < FULLY_COVERED], errors="ignore")
+    result.summary["network"] = {
+        "segments": len(roads),
+        "length_km": float(roads["length_km"].sum()),
+        "uncovered_km": float(town.roads.uncovered_km.sum()),
+        "max_people_in_circle": float(town.roads.people.max()),
+        "riskiest_streets": _riskiest(named),
+        "riskiest_known_streets": _riskiest(known),
+    }
+    return result
+
+
+def _riskiest(streets: Any) -> Any:
+    # A stub of a few metres says little about a street.
+    long_enough = streets[streets["length_km"] >= 0.2]
+    return long_enough.nlargest(10, "risk_per_km").reset_index().to_dict("records")

@@ -1,0 +1,48 @@
+"""What every strategy is given, and what it hands back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from hazvrp_geo.games.equilibrium import Equilibrium
+from hazvrp_geo.strategies.critical import CriticalRoad
+from hazvrp_geo.strategies.dispatcher import Dispatcher
+from hazvrp_geo.strategies.plans import Mix, RoadPlan
+from hazvrp_geo.study.log import Log
+from hazvrp_geo.study.settings import Study
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Brief:
+    """`known` holds good plans to start from, the cheapest first."""
+
+    dispatcher: Dispatcher
+    cheapest: RoadPlan
+    known: list[RoadPlan]
+    log: Log
+
+    @property
+    def study(self) -> Study:
+        """The settings."""
+        return self.dispatcher.town.study
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Outcome:
+    """A strategy's mix, and what its search learned.
+
+    Attributes
+    ----------
+    details
+        A dataclass whose fields join the strategy's figures in the summary.
+    found
+        Every plan that the search met, for other strategies to choose from.
+    trade_off
+        The best mix of those plans at each of several budgets.
+    """
+
+    mix: Mix
+    details: Any = None
+    found: list[RoadPlan] = field(default_factory=list)
+    trade_off: dict[float, Mix] = field(default_factory=dict)
+    critical: list[CriticalRoad] = field(default_factory=list)
+    equilibrium: Equilibrium | None = None

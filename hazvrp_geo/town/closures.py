@@ -1,0 +1,44 @@
+"""The town's own closed roads, as pieces of its streets."""
+
+import numpy as np
+
+from data_pipeline.errors import InputError
+from data_pipeline.roads.closures import covered_pieces
+from hazvrp_geo.network.streets import Streets
+from hazvrp_geo.study.log import Log
+from hazvrp_geo.town.inputs import Inputs
+from risk_models.arrays import Bools, Ints
+
+Closures = dict[str, Bools]
+"""For each reason, which pieces it closes."""
+
+
+def find_closures(streets: Streets, inputs: Inputs, log: Log) -> Closures:
+    """Return the pieces that `close_way` and `avoid` close."""
+    closures: Closures = {}
+    way_ids = np.array(inputs.study.close_way, dtype=np.int64)
+    unknown = np.setdiff1d(way_ids, streets.way_id)
+    if len(unknown):
+        raise InputError(
+            f"--close-way names way {', '.join(map(str, unknown))}, which is not among the roads "
+            "for trucks. Look the id up on openstreetmap.org, or leave it out."
+        )
+    if len(way_ids):
+        closures["closed by --close-way"] = np.isin(streets.way_id, way_ids)[streets.way]
+    for path, features in inputs.closures.items():
+        shapes = features.geometry.to_crs(streets.crs)
+        covered = [covered_pieces(shape, streets.lines_m) for shape in shapes]
+        idle = [str(row) for row, pieces in enumerate(covered, 1) if not len(pieces)]
+        if idle:
+            log.warn(f"{path.name}: feature {', '.join(idle[:20])} closes no road.")
+        closed = closures.setdefault(f"closed by {path.name}", np.zeros(len(streets.way), bool))
+        closed[np.concatenate(covered)] = True
+    return closures
+
+
+def edge_nodes(streets: Streets, closures: Closures) -> Ints:
+    """Return the nodes at which a closure starts or ends partway along a way."""
+    edges = np.zeros(len(streets.way), dtype=bool)
+    for closed in closures.values():
+        edges[1:] |= (closed[1:] != closed[:-1]) & (np.diff(streets.way) == 0)
+    return streets.tail[edges]

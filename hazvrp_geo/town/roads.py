@@ -1,0 +1,118 @@
+"""What one pass of each piece and arc costs, and the risk that it brings."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from data_pipeline.roads.rules import WayRule
+from hazvrp_geo.network.graph import Graph
+from hazvrp_geo.network.paths import Weights
+from hazvrp_geo.network.segments import Segments
+from hazvrp_geo.study.settings import Study, rates_of
+from hazvrp_geo.town.exposure import FULLY_COVERED, Exposure
+from risk_models.arrays import Floats
+from risk_models.rates import rate_per_km
+
+_REFERENCE_KPH = 50.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ArcValues:
+    """One laden pass of each arc. `cost` and `hours` leave out the corners between arcs."""
+
+    cost: Floats
+    hours: Floats
+    length_km: Floats
+    local_km: Floats
+    incidents: Floats
+    risk: Floats
+    preference: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PricedRoads:
+    """Values per piece. `incidents`, `hours` and `cost` have a column for each direction.
+
+    `preference` is how many times dearer a piece looks to a carrier; it is in no reported figure.
+    `empty_factor` multiplies the risk of a leg back to the depot.
+    """
+
+    graph: Graph
+    exposure: Exposure
+    people: Floats
+    coverage: Floats
+    incidents: Floats
+    local_km: Floats
+    hours: Floats
+    cost: Floats
+    preference: Floats
+    cost_per_hour: float
+    empty_factor: float
+
+    @property
+    def segments(self) -> Segments:
+        """The topology."""
+        return self.graph.segments
+
+    @property
+    def length_km(self) -> Floats:
+        """Each piece's length."""
+        return self.segments.streets.length_km
+
+    @cached_property
+    def risk(self) -> Floats:
+        """Each piece's societal risk (Eq 13), in each direction."""
+        return self.incidents * self.people[:, None]
+
+    @cached_property
+    def uncovered_km(self) -> Floats:
+        """Each piece's length, if its impact zone leaves the population data."""
+        return np.where(self.coverage < FULLY_COVERED, self.length_km, 0.0)
+
+    @cached_property
+    def arcs(self) -> ArcValues:
+        """The same values, summed over each arc."""
+        per_arc = self.segments.per_arc
+        return ArcValues(
+            cost=per_arc(self.cost),
+            hours=per_arc(self.hours),
+            length_km=per_arc(self.length_km),
+            local_km=per_arc(self.local_km),
+            incidents=per_arc(self.incidents),
+            risk=per_arc(self.risk),
+            preference=np.repeat(self.preference[self.segments.start[:-1]], 2),
+        )
+
+    @cached_property
+    def link_weights(self) -> Weights:
+        """The weights on which a carrier's own paths, the links, are shortest."""
+        return Weights(self.arcs.cost * self.arcs.preference, self.cost_per_hour)
+
+
+def price_roads(graph: Graph, exposure: Exposure, study: Study) -> PricedRoads:
+    """Put a cost, an incident probability and a number of neighbours on every piece."""
+    by_piece, streets, rates = graph.permissions.by_piece, graph.segments.streets, rates_of(study)
+    length_km = streets.length_km
+
+    def preference(rule: WayRule) -> float:
+        factor = study.local_factor if rule.local else 1.0
+        factor *= study.signed_factor if rule.signed else 1.0
+        return factor / study.signed_factor if rule.discouraged else factor
+
+    speeds_kph = by_piece(lambda rule: rule.speeds_kph)
+    hours = length_km[:, None] / speeds_kph
+    incidents = by_piece(lambda rule: rate_per_km(rule.highway, rates)) * length_km
+    return PricedRoads(
+        graph=graph,
+        exposure=exposure,
+        people=exposure.along(streets.ends_m),
+        coverage=exposure.coverage_along(streets.ends_m),
+        incidents=incidents[:, None] * (speeds_kph / _REFERENCE_KPH) ** study.speed_exponent,
+        local_km=by_piece(lambda rule: rule.local) * length_km,
+        hours=hours,
+        cost=study.cost_per_km * length_km[:, None] + study.cost_per_hour * hours,
+        preference=by_piece(preference),
+        cost_per_hour=study.cost_per_hour,
+        empty_factor=study.empty_factor,
+    )
