@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hazvrp_geo.api.solving import VrpSolution, solve, solve_vrp
     from hazvrp_geo.api.studies import demo, evaluate, matrices, plan, prepare, risk
     from hazvrp_geo.games.equilibrium import Equilibrium
+    from hazvrp_geo.io.folium_map import to_folium
     from hazvrp_geo.io.graph import to_networkx
     from hazvrp_geo.io.result import Result
     from hazvrp_geo.town.town import Town
@@ -38,6 +39,7 @@ __all__ = [
     "risk",
     "solve",
     "solve_vrp",
+    "to_folium",
     "to_networkx",
 ]
 
@@ -59,6 +61,7 @@ _MODULES = {
     "risk": "api.studies",
     "solve": "api.solving",
     "solve_vrp": "api.solving",
+    "to_folium": "io.folium_map",
     "to_networkx": "io.graph",
 }
 

@@ -3,7 +3,7 @@
 import folium
 
 from data_pipeline.errors import InputError
-from hazvrp_geo.results.record import Result
+from hazvrp_geo.io.result import Result
 from hazvrp_geo.study.arguments import refusal
 from maps.folium_layers import DRAWERS, Drawing
 from maps.surfaces import Surface

@@ -6,7 +6,7 @@ import networkx as nx
 import shapely
 
 from data_pipeline.errors import InputError
-from hazvrp_geo.results.record import Result
+from hazvrp_geo.io.result import Result
 from hazvrp_geo.study.arguments import refusal
 
 _COPIED = ("name", "highway", "people_in_circle", "incident_probability", "societal_risk")
