@@ -21,6 +21,7 @@ def ours(files: dict[str, Any]) -> Stages:
     from hazvrp_geo.town.exposure import exposure_of
     from hazvrp_geo.town.ground import Ground
     from hazvrp_geo.town.inputs import read_inputs
+    from hazvrp_geo.town.periods import periods_of
     from hazvrp_geo.town.town import settle
 
     matrices(Study(**CITIES["demo"]))
@@ -30,7 +31,7 @@ def ours(files: dict[str, Any]) -> Stages:
         ground = Ground.read(study, inputs.stops, log)
         ground.rules(truck_of(study))
     with stages.timing("Exposure"):
-        exposure_of(ground, study, RADIUS_M, log).along(ground.streets.ends_m)
+        exposure_of(ground, inputs, periods_of(inputs, log), log).along(ground.streets.ends_m)
     with stages.timing("Matrices"):
         matrices(settle(ground, [inputs], log)[0])
     return stages

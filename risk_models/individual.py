@@ -1,44 +1,77 @@
-"""Individual risk (Aslan and Bell 2026, Eq 12): rate × the length of road within the radius.
+"""Individual risk (Aslan and Bell 2026, Eq 12): IR(e) = Σ p ∫ K(e − x) dx along the roads.
 
 Positions are in cells, and roads are straight pieces, as in `risk_models.societal`. `incidents`
-is each piece's expected number of incidents: passes × rate × length.
+is each piece's expected number of incidents: passes × rate × length. For a disc the integral is
+the length of road within the radius, and is exact. Other footprints are read from their kernel
+at the middle of each piece.
 """
 
 import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
+from scipy import ndimage
 
-from risk_models.arrays import Floats
+from risk_models.arrays import Bools, Floats, Ints
+from risk_models.footprints import Disc, Footprint
+from risk_models.societal import convolve
 
 _PEAK_CANDIDATES = 24
 _PEAK_STEPS = 4
 
 
+class Stencil(NamedTuple):
+    """A footprint in cells. `kernel` is empty for a disc, whose radius is `reach`."""
+
+    reach: float
+    kernel: Floats
+
+    @classmethod
+    def of(cls, footprint: Footprint, cell_m: float) -> "Stencil":
+        """Return a footprint on cells of this size."""
+        if isinstance(footprint, Disc):
+            return cls(footprint.radius_m / cell_m, np.zeros((0, 0)))
+        # Reading between the kernel's cells carries it a little further.
+        return cls(footprint.reach_m / cell_m + 2, np.pad(footprint.kernel(cell_m), 1))
+
+
 def risk_surface(
-    shape: tuple[int, int], pieces: Floats, incidents: Floats, radius_cells: float
+    shape: tuple[int, int], pieces: Floats, incidents: Floats, stencil: Stencil
 ) -> tuple[Floats, Floats]:
-    """Return the risk at each cell's centre, and the share of each cell within the radius."""
+    """Return the risk at each cell's centre, and the share of each cell within reach."""
     risk, corridor = np.zeros(shape), np.zeros(shape)
-    _stamp(np.ascontiguousarray(pieces), incidents, radius_cells, risk, corridor)
-    return risk, corridor
+    pieces = np.ascontiguousarray(pieces)
+    if not stencil.kernel.size:
+        _stamp(pieces, incidents, stencil.reach, risk, corridor)
+        return risk, corridor
+    corner, fraction = np.divmod((pieces[:, :2] + pieces[:, 2:]) / 2 - 0.5, 1)
+    column, row = corner.astype(int).T
+    for down, across in np.ndindex(2, 2):
+        share = np.abs(1 - down - fraction[:, 1]) * np.abs(1 - across - fraction[:, 0])
+        np.add.at(risk, (row + down, column + across), share * incidents)
+    risk = convolve(risk, stencil.kernel)
+    return risk, (risk > 0).astype(float)
 
 
-def risk_at(points: Floats, pieces: Floats, incidents: Floats, radius_cells: float) -> Floats:
+def risk_at(points: Floats, pieces: Floats, incidents: Floats, stencil: Stencil) -> Floats:
     """Return the risk at each (x, y).
 
     A person on a long straight road has two radii of it within reach:
 
-    >>> risk_at(np.array([[5.0, 0.0]]), np.array([[0.0, 0.0, 10.0, 0.0]]), np.array([1.0]), 2.0)
+    >>> road = np.array([[0.0, 0.0, 10.0, 0.0]])
+    >>> risk_at(np.array([[5.0, 0.0]]), road, np.array([1.0]), Stencil.of(Disc(2.0), 1.0))
     array([0.4])
     """
     risk = np.zeros(len(points))
     points, pieces = np.ascontiguousarray(points), np.ascontiguousarray(pieces)
-    _gather(points, pieces, incidents, radius_cells, risk)
+    _gather(points, pieces, incidents, *stencil, risk)
     return risk
 
 
-def highest_risk(surface: Floats, pieces: Floats, incidents: Floats, radius_cells: float) -> float:
+def highest_risk(surface: Floats, pieces: Floats, incidents: Floats, stencil: Stencil) -> float:
     """Return the peak of a risk surface, looking between the centres of its highest cells."""
     candidates = np.flatnonzero(surface >= 0.9 * surface.max())
     best = candidates[np.argsort(-surface.flat[candidates])[:_PEAK_CANDIDATES]]
@@ -46,7 +79,61 @@ def highest_risk(surface: Floats, pieces: Floats, incidents: Floats, radius_cell
     steps = np.linspace(-0.5, 0.5, 2 * _PEAK_STEPS + 1)
     offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     points = (centres[:, None] + offsets).reshape(-1, 2)
-    return float(risk_at(points, pieces, incidents, radius_cells).max())
+    margin = stencil.reach + np.abs(pieces[:, 2:] - pieces[:, :2]).max(initial=0)
+    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+    near = ((pieces[:, :2] > low) & (pieces[:, :2] < high)).all(axis=1)
+    return float(risk_at(points, pieces[near], incidents[near], stencil).max())
+
+
+@dataclass(frozen=True, eq=False)
+class Receptors:
+    """The people of each square block of cells, gathered at their centre of mass.
+
+    `number` gives each block's receptor, or −1 where nobody lives.
+    """
+
+    block: int
+    number: NDArray[np.int32]
+    points: Floats
+    people: Floats
+
+    @classmethod
+    def of(cls, people: Floats, block: int) -> "Receptors":
+        """Return the receptors of a grid of people."""
+        rows, columns = (np.arange(0, size, block) for size in people.shape)
+        x, y = np.arange(people.shape[1]) + 0.5, np.arange(people.shape[0]) + 0.5
+        by_row, by_column = np.add.reduceat(people, rows), np.add.reduceat(people, columns, axis=1)
+        total = np.add.reduceat(by_row, columns, axis=1)
+        peopled = total > 0
+        moments = (
+            np.add.reduceat(by_row * x, columns, axis=1),
+            np.add.reduceat(by_column * y[:, None], rows),
+        )
+        points = np.column_stack([moment[peopled] / total[peopled] for moment in moments])
+        number = np.full(total.shape, -1, dtype=np.int32)
+        number[peopled] = np.arange(len(points))
+        return cls(block, number, points, total[peopled])
+
+    def risk(self, pieces: Floats, incidents: Floats, stencil: Stencil) -> tuple[Ints, Floats]:
+        """Return the receptors at risk from some pieces, and the risk at each."""
+        risk = np.zeros(len(self.points))
+        _pair_up(self.number, self.block, self.points, pieces, *stencil, risk, incidents, True)
+        reached = np.flatnonzero(risk)
+        return reached, risk[reached]
+
+    def per_incident(self, pieces: Floats, weights: Floats, stencil: Stencil) -> Floats:
+        """Return Σ weight × risk over the receptors, for one incident on each piece."""
+        weighted: Bools = np.append(weights > 0, False)[self.number]
+        number = np.where(weighted, self.number, np.int32(-1))
+        half = np.abs(pieces[:, 2:] - pieces[:, :2]).max(initial=0)
+        blocks = math.ceil((stencil.reach + half) / self.block)
+        within_reach = ndimage.maximum_filter(weighted, size=2 * blocks + 1)
+        column, row = (pieces[:, :2] / self.block).astype(int).T
+        near = np.flatnonzero(within_reach[row, column])
+        found, sums = np.zeros(len(near)), np.zeros(len(pieces))
+        _pair_up(number, self.block, self.points, pieces[near], *stencil, weights, found, False)
+        sums[near] = found
+        return sums
 
 
 @njit(cache=True, nogil=True)
@@ -62,35 +149,105 @@ def _within(x: float, y: float, dx: float, dy: float, radius: float) -> tuple[fl
     return min(foot + half, 1.0) - max(foot - half, 0.0), gap
 
 
+@njit(cache=True, nogil=True, inline="always")
+def _chance(x: float, y: float, dx: float, dy: float, reach: float, kernel: Floats) -> float:
+    """Return the mean of K at (x, y) over incidents on the piece (0, 0)–(dx, dy)."""
+    if not len(kernel):
+        return _within(x, y, dx, dy, reach)[0]
+    middle = len(kernel) // 2
+    across, down = x - dx / 2 + middle, y - dy / 2 + middle
+    if not (0 <= across < 2 * middle and 0 <= down < 2 * middle):
+        return 0.0
+    column, row = int(across), int(down)
+    across, down = across - column, down - row
+    upper = kernel[row, column] * (1 - across) + kernel[row, column + 1] * across
+    lower = kernel[row + 1, column] * (1 - across) + kernel[row + 1, column + 1] * across
+    chance: float = upper * (1 - down) + lower * down
+    return chance
+
+
 @njit(cache=True, nogil=True)
-def _gather(points: Floats, pieces: Floats, incidents: Floats, radius: float, risk: Floats) -> None:
+def _gather(
+    points: Floats, pieces: Floats, incidents: Floats, reach: float, kernel: Floats, risk: Floats
+) -> None:
     for point in range(len(points)):
         for piece in range(len(pieces)):
             x, y = points[point, 0] - pieces[piece, 0], points[point, 1] - pieces[piece, 1]
             dx, dy = pieces[piece, 2] - pieces[piece, 0], pieces[piece, 3] - pieces[piece, 1]
-            if abs(x) < radius + abs(dx) and abs(y) < radius + abs(dy):
-                risk[point] += incidents[piece] * _within(x, y, dx, dy, radius)[0]
+            if abs(x) < reach + abs(dx) and abs(y) < reach + abs(dy):
+                risk[point] += incidents[piece] * _chance(x, y, dx, dy, reach, kernel)
+
+
+@njit(cache=True, nogil=True)
+def _pair_up(
+    number: NDArray[np.int32],
+    block: int,
+    points: Floats,
+    pieces: Floats,
+    reach: float,
+    kernel: Floats,
+    by_point: Floats,
+    by_piece: Floats,
+    to_points: bool,
+) -> None:
+    """Multiply by the matrix of K between pieces and receptors, in one direction or the other."""
+    rows, columns = number.shape
+    for piece in range(len(pieces)):
+        x0, y0 = pieces[piece, 0], pieces[piece, 1]
+        dx, dy = pieces[piece, 2] - x0, pieces[piece, 3] - y0
+        x, y, far = x0 + dx / 2, y0 + dy / 2, reach + math.hypot(dx, dy) / 2
+        left, right = max(int((x - far) / block), 0), min(int((x + far) / block) + 1, columns)
+        for row in range(max(int((y - far) / block), 0), min(int((y + far) / block) + 1, rows)):
+            for column in range(left, right):
+                point = number[row, column]
+                if point < 0:
+                    continue
+                chance = _chance(
+                    points[point, 0] - x0, points[point, 1] - y0, dx, dy, reach, kernel
+                )
+                if to_points:
+                    by_point[point] += by_piece[piece] * chance
+                else:
+                    by_piece[piece] += by_point[point] * chance
 
 
 @njit(cache=True, nogil=True)
 def _stamp(
     pieces: Floats, incidents: Floats, radius: float, risk: Floats, corridor: Floats
 ) -> None:
+    """Add each piece's disc. Cells that the whole piece reaches are added a run at a time."""
     rows, columns = risk.shape
+    run_risk = np.zeros((rows, columns + 1))
+    run_count = np.zeros((rows, columns + 1), dtype=np.int32)
     for piece in range(len(pieces)):
         x0, y0 = pieces[piece, 0], pieces[piece, 1]
         dx, dy = pieces[piece, 2] - x0, pieces[piece, 3] - y0
         x, y, half = x0 + dx / 2, y0 + dy / 2, math.hypot(dx, dy) / 2
-        reach = radius + half + 0.5
-        wholly_inside = max(radius - half - 0.5, 0.0) ** 2
-        for row in range(max(int(y - reach), 0), min(int(y + reach) + 1, rows)):
-            for column in range(max(int(x - reach), 0), min(int(x + reach) + 1, columns)):
-                squared = (column + 0.5 - x) ** 2 + (row + 0.5 - y) ** 2
-                if squared < wholly_inside:
-                    risk[row, column] += incidents[piece]
-                    corridor[row, column] = 1.0
-                elif squared < reach * reach:
-                    share, gap = _within(column + 0.5 - x0, row + 0.5 - y0, dx, dy, radius)
-                    risk[row, column] += incidents[piece] * share
-                    inside = min(radius - math.sqrt(gap) + 0.5, 1.0)
-                    corridor[row, column] = max(corridor[row, column], inside)
+        outer, inner = radius + half + 0.5, max(radius - half - 0.5, 0.0)
+        for row in range(max(int(y - outer), 0), min(int(y + outer) + 1, rows)):
+            down = row + 0.5 - y
+            wide = math.sqrt(max(outer * outer - down * down, 0.0))
+            column, end = max(int(x - wide), 0), min(int(x + wide) + 1, columns)
+            narrow = math.sqrt(max(inner * inner - down * down, 0.0))
+            first, last = max(int(x - narrow) + 1, column), min(int(x + narrow), end)
+            while column < end:
+                if column == first and first < last:
+                    run_risk[row, first] += incidents[piece]
+                    run_risk[row, last] -= incidents[piece]
+                    run_count[row, first] += 1
+                    run_count[row, last] -= 1
+                    column = last
+                    continue
+                share, gap = _within(column + 0.5 - x0, row + 0.5 - y0, dx, dy, radius)
+                risk[row, column] += incidents[piece] * share
+                inside = min(radius - math.sqrt(gap) + 0.5, 1.0)
+                corridor[row, column] = max(corridor[row, column], inside)
+                column += 1
+    for row in range(rows):
+        total, count = 0.0, 0
+        for column in range(columns):
+            count += run_count[row, column]
+            total = total + run_risk[row, column] if count else 0.0
+            if count:
+                risk[row, column] += max(total, 0.0)
+                corridor[row, column] = 1.0

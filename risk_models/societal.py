@@ -1,7 +1,7 @@
-"""Societal risk (Aslan and Bell 2026, Eq 13) through the people in the impact circle, N(x).
+"""Societal risk (Aslan and Bell 2026, Eq 13) through the people in the impact zone, N(x).
 
 Summing Eq 12 over the population and swapping the order of summation gives R = p ∫ N(x) dx, so
-one convolution with a disc serves every road.
+one convolution with the footprint serves every road.
 
 Positions are in cells: (0, 0) is the outer corner of the first cell, x runs along a row and y
 down a column. A road is an array of straight pieces with columns x0, y0, x1, y1.
@@ -15,29 +15,17 @@ from scipy import fft
 
 from risk_models.arrays import Floats
 
-_RIM_SAMPLES = 64
 # The transform leaves rounding noise on empty land, in proportion to the largest value.
 _NOISE = 1e-12
 
 
-def disc(radius_cells: float) -> Floats:
-    """Return the share of each cell that lies in a disc centred on the middle cell.
-
-    >>> round(float(disc(10.0).sum() / math.pi), 9)
-    100.0
-    """
-    reach = math.ceil(radius_cells)
-    offsets = np.arange(-reach, reach + 1.0)
-    strips = offsets[:, None] + (np.arange(_RIM_SAMPLES) + 0.5) / _RIM_SAMPLES - 0.5
-    half = np.sqrt(np.maximum(radius_cells**2 - strips**2, 0.0))[:, :, None]
-    overlap = np.minimum(half, offsets + 0.5) - np.maximum(-half, offsets - 0.5)
-    shares: Floats = np.maximum(overlap, 0.0).mean(axis=1)
-    return shares * (math.pi * radius_cells**2 / float(shares.sum()))
+def sum_in_zone(values: Floats, kernel: Floats) -> Floats:
+    """Return N(x) = Σ values(e) K(e − x) at each cell's centre x."""
+    return convolve(values, kernel[::-1, ::-1])
 
 
-def sum_in_circle(values: Floats, radius_cells: float) -> Floats:
-    """Return, for each cell's centre, the sum of the values within the radius."""
-    kernel = disc(radius_cells)
+def convolve(values: Floats, kernel: Floats) -> Floats:
+    """Return Σ values(x) K(e − x) at each cell's centre e."""
     reach = len(kernel) // 2
     rows, columns = values.shape
     shape = [fft.next_fast_len(size + 2 * reach, real=True) for size in values.shape]

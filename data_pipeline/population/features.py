@@ -29,6 +29,10 @@ _COUNT_HEADINGS = words(
     "people pop persons residents inhabitants total_population total_pop tot_pop pop_total tot_p "
     "populatio einwohner asukkaita vaesto habitants población nüfus count"
 )
+_PERIOD_COLUMNS = {
+    "day": words("daytime day_people people_day day_population"),
+    "night": words("nighttime night_people people_night night_population"),
+}
 
 
 def feature_layer(
@@ -68,11 +72,20 @@ def feature_layer(
     return Layer(people=people, filled=known, known=known, warnings=tuple(notes))
 
 
+def extra_periods(path: Path, *, crs: str | None) -> bool:
+    """Say whether a file of extra people tells day from night."""
+    table, _ = read_features(path, _PERIOD_COLUMNS, crs=crs)
+    return any(period in table for period in _PERIOD_COLUMNS)
+
+
 def add_extra_people(
-    path: Path, grid: Grid, people: NDArray[np.float64], *, crs: str | None
+    path: Path, grid: Grid, people: NDArray[np.float64], *, crs: str | None, period: str
 ) -> list[str]:
-    """Add the people at places that residents' data miss, and return any warnings."""
-    table, shapes, values = _read(path, grid, None, crs, windowed=False)
+    """Add the people at places that residents' data miss, and return any warnings.
+
+    They are those in the column for `period`, "day" or "night", or else in the general one.
+    """
+    table, shapes, values = _read(path, grid, None, crs, windowed=False, period=period)
     if not len(table):
         raise InputError(f"{path} lists no places. Add some, or leave the file out.")
     for row in np.flatnonzero(~(values >= 0)).tolist():
@@ -136,7 +149,7 @@ def _beyond(
 
 
 def _read(
-    path: Path, grid: Grid, column: str | None, crs: str | None, *, windowed: bool
+    path: Path, grid: Grid, column: str | None, crs: str | None, *, windowed: bool, period: str = ""
 ) -> tuple[Table, Any, NDArray[np.float64]]:
     """Return the table, its shapes in cell units, and their values."""
     projection = CellProjection(WGS84, grid)
@@ -144,13 +157,18 @@ def _read(
     window = (lon.min(), lat.min(), lon.max(), lat.max())
     near = window if windowed and np.abs(lon).max() <= 180 else None
     columns = {column: ()} if column else {"population": _COUNT_HEADINGS}
+    columns |= _PERIOD_COLUMNS if period else {}
     table, shapes = read_features(
         path, {**columns, "name": ()}, crs=crs, near=near, summed=column or "population"
     )
     if column:
         table.require(column)
         table.rename(column, "population")
+    elif period in table:
+        table.rename(period, "population")
     elif "population" not in table:
+        if any(each in table for each in _PERIOD_COLUMNS):
+            raise table.lacks(f"column {period!r} or 'people'")
         option = " (or name it with --population-column)" if windowed else ""
         raise table.lacks(f"column 'population' or 'people'{option}")
     for row in np.flatnonzero(shapely.get_dimensions(shapes) == 1).tolist():

@@ -36,6 +36,7 @@ def read_population(
     units: str = "count",
     column: str | None = None,
     extra: Path | None = None,
+    period: str = "night",
     crs: str | None = None,
 ) -> Population:
     """Spread the people of rasters, polygons or points over a grid, conserving their number.
@@ -52,6 +53,8 @@ def read_population(
         The column or band that holds the values, if it is not obvious.
     extra
         Points or polygons with a count, added on top.
+    period
+        "day" or "night": which count of `extra` to add, if it has both.
     crs
         The coordinate system of tables and vector files that do not record their own.
     """
@@ -89,7 +92,7 @@ def read_population(
     if extra is not None:
         from data_pipeline.population.features import add_extra_people
 
-        warnings += add_extra_people(Path(extra), grid, people, crs=crs)
+        warnings += add_extra_people(Path(extra), grid, people, crs=crs, period=period)
     return Population(
         people=people,
         known=known32,

@@ -25,6 +25,7 @@ from hazvrp_geo.town.exposure import exposure_of
 from hazvrp_geo.town.ground import Ground
 from hazvrp_geo.town.inputs import read_inputs
 from hazvrp_geo.town.links import LinkPaths
+from hazvrp_geo.town.periods import periods_of
 from hazvrp_geo.town.town import Town, settle
 from hazvrp_geo.town.traffic import Traffic
 
@@ -281,7 +282,8 @@ def _plan(town: Town, log: Log, current: Traffic | None = None) -> tuple[Record,
     _find_links(town, log)
     lethal = None
     if study.lethal_radius_m:
-        lethal = exposure_of(town.ground, study, study.lethal_radius_m, log)
+        periods = periods_of(town.inputs, log, radius_m=study.lethal_radius_m)
+        lethal = exposure_of(town.ground, town.inputs, periods, log)
     outcomes = choose_strategies(town, log)
     games = [outcome.equilibrium for outcome in outcomes.values() if outcome.equilibrium]
     companions = Companions(

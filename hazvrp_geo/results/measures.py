@@ -9,11 +9,12 @@ import numpy as np
 from hazvrp_geo.network.streets import LONGEST_PIECE_M
 from hazvrp_geo.results.record import Raster
 from hazvrp_geo.study.settings import Study
+from hazvrp_geo.town.burden import Burden, burden_of
 from hazvrp_geo.town.exposure import Exposure
 from hazvrp_geo.town.roads import PricedRoads
 from hazvrp_geo.town.traffic import Traffic
 from risk_models.arrays import Floats
-from risk_models.individual import highest_risk, risk_at, risk_surface
+from risk_models.individual import Stencil, highest_risk, risk_at
 from risk_models.measures import frequency_of_at_least, worst_km, worst_stretch
 
 Curve = list[dict[str, float]]
@@ -30,6 +31,7 @@ _COMPARED = (
     "worst_stretch_people",
     "max_people_in_circle",
     "corridor_people",
+    "protected_risk",
 )
 # Smaller differences are below the accuracy of the model.
 _NOTICEABLE = 0.005
@@ -76,6 +78,8 @@ class Figures:
     corridor_people: float
     max_individual_risk: float
     uncovered_km: float
+    societal_risk_by_period: dict[str, float] | None = None
+    protected_risk: float | None = None
     fn_curve: Curve
     annual: Annual | None = None
     fatality: Fatality | None = None
@@ -83,32 +87,50 @@ class Figures:
     def worse_than(self, reference: "Figures") -> list[str]:
         """Return the measures that are noticeably higher than the reference's."""
         own, other = vars(self), vars(reference)
-        return [name for name in _COMPARED if own[name] > other[name] * (1 + _NOTICEABLE)]
+        return [
+            name for name in _COMPARED if (own[name] or 0) > (other[name] or 0) * (1 + _NOTICEABLE)
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """Some traffic's figures, its burden on each person, and its surfaces by name."""
+
+    figures: Figures
+    burden: Burden
+    rasters: dict[str, Raster]
 
 
 def individual_risk_at(xy_m: Floats, traffic: Traffic, roads: PricedRoads) -> Floats:
     """Return Eq 12 at some points, per delivery round."""
     exposure, ends_m = roads.exposure, roads.segments.streets.ends_m[traffic.pieces]
-    incidents = traffic.incidents(roads)
-    return risk_at(exposure.cells(xy_m), exposure.cells(ends_m), incidents, exposure.radius_cells)
+    stencil = Stencil.of(exposure.footprint, exposure.grid.cell_m)
+    return risk_at(exposure.cells(xy_m), exposure.cells(ends_m), traffic.incidents(roads), stencil)
 
 
 def measure(
     traffic: Traffic, roads: PricedRoads, study: Study, lethal: Exposure | None
-) -> tuple[Figures, dict[str, Raster]]:
-    """Return the figures of one delivery round, and its surfaces of individual risk."""
+) -> Measured:
+    """Return the figures of one delivery round."""
     used, passes, exposure = traffic.pieces, traffic.passes, roads.exposure
     ends_m, length_km = roads.segments.streets.ends_m[used], roads.length_km[used]
     incidents = traffic.incidents(roads)
-    surface, highest, corridor_people = _footprint(exposure, ends_m, incidents)
+    burden, surface, highest = _surface(exposure, ends_m, incidents)
 
     part_ends_m, parts = _in_parts(ends_m, exposure.radius_m)
-    people = roads.people[used] if parts == 1 else exposure.along(part_ends_m)
+    by_period = exposure.by_period(part_ends_m)
+    shares = np.array([period.share for period in exposure.periods])
     part_incidents = np.repeat(incidents / parts, parts)
-    load = np.repeat(traffic.laden.sum(axis=1), parts) * people
+    load = np.repeat(traffic.laden.sum(axis=1), parts) * (shares @ by_period)
+    # An incident meets the people of one period, never their mean.
+    people = by_period[shares > 0].ravel()
     levels = _levels(people)
-    frequency = frequency_of_at_least(people, part_incidents, levels)
+    frequency = frequency_of_at_least(
+        people, np.outer(shares[shares > 0], part_incidents).ravel(), levels
+    )
     at_ends = exposure.at(part_ends_m.reshape(-1, 2))
+    names = [period.name for period in exposure.periods]
+    risk_by_period = dict(zip(names, (by_period @ part_incidents).tolist(), strict=True))
     figures = Figures(
         cost=traffic.cost,
         societal_risk=traffic.societal_risk(roads),
@@ -120,9 +142,11 @@ def measure(
         local_km=float(passes @ roads.local_km[used]),
         incident_probability=float((traffic.directed * roads.incidents[used]).sum()),
         max_people_in_circle=float(np.append(people, at_ends).max(initial=0)),
-        corridor_people=corridor_people,
+        corridor_people=burden.corridor_people,
         max_individual_risk=highest,
         uncovered_km=float(passes @ roads.uncovered_km[used]),
+        societal_risk_by_period=risk_by_period if len(names) > 1 else None,
+        protected_risk=None if study.protected is None else traffic.protected_risk(roads),
         fn_curve=_curve("people", levels, frequency),
     )
     rasters = {"individual_risk": surface}
@@ -144,7 +168,7 @@ def measure(
             lethal, study.lethal_share, ends_m, length_km, rounds * incidents
         )
         figures = replace(figures, fatality=fatality)
-    return figures, rasters
+    return Measured(figures, burden, rasters)
 
 
 def _in_parts(ends_m: Floats, radius_m: float) -> tuple[Floats, int]:
@@ -156,41 +180,29 @@ def _in_parts(ends_m: Floats, radius_m: float) -> tuple[Floats, int]:
     return np.concatenate([points[:, :-1], points[:, 1:]], axis=2).reshape(-1, 4), parts
 
 
-def _footprint(
-    exposure: Exposure, ends_m: Floats, incidents: Floats
-) -> tuple[Raster, float, float]:
-    """Return the surface of individual risk, its peak, and the people within the radius."""
-    grid, radius, pieces = exposure.grid, exposure.radius_cells, exposure.cells(ends_m)
-    points = pieces.reshape(-1, 2) if len(pieces) else np.zeros((1, 2))
-    low = np.maximum(np.floor(points.min(axis=0) - radius) - 2, 0).astype(int)
-    high = np.minimum(np.ceil(points.max(axis=0) + radius) + 2, grid.shape[::-1]).astype(int)
-    (left, top), (right, bottom) = low.tolist(), high.tolist()
-    window = replace(
-        grid,
-        west_m=grid.west_m + left * grid.cell_m,
-        north_m=grid.north_m - top * grid.cell_m,
-        rows=bottom - top,
-        columns=right - left,
-    )
-    pieces = pieces - np.tile(low, 2)
-    risk, corridor = risk_surface(window.shape, pieces, incidents, radius)
-    people = float((corridor * exposure.people[top:bottom, left:right]).sum())
-    highest = highest_risk(risk, pieces, incidents, radius)
-    return Raster(window, risk.astype(np.float32)), highest, people
+def _surface(exposure: Exposure, ends_m: Floats, incidents: Floats) -> tuple[Burden, Raster, float]:
+    """Return the burden, the surface of individual risk, and its peak."""
+    burden, window, risk = burden_of(exposure, ends_m, incidents)
+    corner = exposure.cells(np.array([window.west_m, window.north_m]))
+    pieces = exposure.cells(ends_m) - np.tile(corner, 2)
+    stencil = Stencil.of(exposure.footprint, window.cell_m)
+    highest = highest_risk(risk, pieces, incidents, stencil)
+    return burden, Raster(window, risk.astype(np.float32)), highest
 
 
 def _fatality(
     lethal: Exposure, share: float, ends_m: Floats, length_km: Floats, incidents: Floats
 ) -> tuple[Fatality, Raster]:
     """Return yearly deaths and risks of death, in the terms of the Dutch criteria."""
-    surface, highest, _ = _footprint(lethal, ends_m, share * incidents)
-    deaths = share * lethal.along(ends_m)
-    levels, per_km = _levels(deaths), incidents / np.maximum(length_km, 1e-12)
+    _, surface, highest = _surface(lethal, ends_m, share * incidents)
+    deaths = share * lethal.by_period(ends_m)
+    shares = np.array([period.share for period in lethal.periods])
+    levels, per_km = _levels(deaths[shares > 0]), incidents / np.maximum(length_km, 1e-12)
     # The criterion is per km of route. The worst km need not be in one piece, which errs high.
-    qualifying = (per_km * (deaths >= level) for level in levels)
+    qualifying = (per_km * (shares @ (deaths >= level)) for level in levels)
     frequency = [float(rate @ worst_km(rate, length_km, 1.0)) for rate in qualifying]
     figures = Fatality(
-        expected_deaths=float(incidents @ deaths),
+        expected_deaths=float(shares @ deaths @ incidents),
         max_individual_risk=highest,
         fn_curve_per_km=_curve("deaths", levels, frequency),
     )

@@ -73,7 +73,8 @@ def plan_record(
 
     figures: dict[str, Figures] = {}
     for name, each in traffic.items():
-        figures[name], surfaces = measure(each, roads, study, lethal)
+        measured = measure(each, roads, study, lethal)
+        figures[name], surfaces = measured.figures, measured.rasters
         record.rasters.update({f"{what}_{name}": surface for what, surface in surfaces.items()})
     rows = {
         name: plain(own) | {"worse_than_cheapest": own.worse_than(figures[BASELINE])}

@@ -47,7 +47,15 @@ class Dispatcher:
         self.town, self.roads, self.planner = town, town.roads, planner
         arcs = town.roads.arcs
         self._values = np.column_stack(
-            [arcs.cost, arcs.hours, arcs.length_km, arcs.local_km, arcs.risk]
+            [
+                arcs.cost,
+                arcs.hours,
+                arcs.length_km,
+                arcs.local_km,
+                arcs.risk,
+                arcs.flat_risk,
+                arcs.protected_risk,
+            ]
         )
         self._seeds = np.random.default_rng(town.study.seed)
         self._useful = (arcs.local_km == 0) | town.router.arcs_in_use(town.roads.link_weights)
@@ -144,7 +152,8 @@ class Dispatcher:
             self._quick = Router(self.town.graph, self.town.stop_nodes, self._useful)
 
     def _road_leg(self, leg: Leg, arcs: Ints) -> RoadLeg:
-        cost, hours, length_km, local_km, risk = self._values[arcs].sum(axis=0).tolist()
+        cost, hours, length_km, local_km, *risks = self._values[arcs].sum(axis=0).tolist()
+        risk, flat_risk, protected_risk = (self._risk_factor(leg) * each for each in risks)
         corner_hours = self.town.graph.corners.hours_along(arcs)
         return RoadLeg(
             start=leg[0],
@@ -155,5 +164,7 @@ class Dispatcher:
             minutes=60 * (hours + corner_hours),
             length_km=length_km,
             local_km=local_km,
-            societal_risk=self._risk_factor(leg) * risk,
+            societal_risk=risk,
+            flat_risk=flat_risk,
+            protected_risk=protected_risk,
         )

@@ -27,6 +27,8 @@ class RoadLeg:
     length_km: float
     local_km: float
     societal_risk: float
+    flat_risk: float
+    protected_risk: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -91,6 +91,13 @@ class Study(
             raise InputError("Driving would be free. Set --cost-per-km or --cost-per-hour above 0.")
         if self.incident_rate is not None and self.class_rate:
             raise InputError("Give either one --incident-rate or --class-rate, not both.")
+        if not self.exposed_share:
+            raise InputError("--exposed-share must be above 0, such as 10%.")
+        if self.wind is not None and self.radius_m and MATERIALS[self.material].cloud:
+            raise InputError(
+                f"With --wind, the guidebook's distances set the zone of {self.material}. "
+                "Give either --wind or --radius-m, not both."
+            )
         lethal = self.lethal_radius_m, self.lethal_share
         if lethal != (None, None) and not all((*lethal, self.rounds_per_year)):
             raise InputError(

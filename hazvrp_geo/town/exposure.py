@@ -1,24 +1,27 @@
-"""The people within the impact circle of every place near the roads."""
+"""The people within reach of an incident at every place near the roads, in each period."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
 
 import numpy as np
-from pyproj import Transformer
+from numpy.typing import NDArray
+from pyproj import CRS, Transformer
 
 from data_pipeline.errors import InputError
 from data_pipeline.grid import Grid
 from data_pipeline.limits import MAX_GRID_CELLS
-from data_pipeline.memo import remembered
-from data_pipeline.population import read_population
-from hazvrp_geo.network.streets import Streets
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.study.settings import Study, files_of
 from hazvrp_geo.town.ground import Ground
-from hazvrp_geo.town.sources import code_digest, fetch_population
+from hazvrp_geo.town.inputs import Inputs
+from hazvrp_geo.town.periods import Period
+from hazvrp_geo.town.population import Count, count_people
 from risk_models.arrays import Floats
-from risk_models.societal import mean_along, sum_in_circle, value_at
+from risk_models.footprints import Footprint, mean_footprint
+from risk_models.individual import Stencil
+from risk_models.societal import mean_along, sum_in_zone, value_at
 
 # Twenty cells to the radius keep societal risk well within 1% of the literal sum.
 _CELLS_PER_RADIUS = 20
@@ -30,125 +33,216 @@ _ALWAYS_FINE_M = 20.0
 # Unknown land is taken to be as crowded as this quantile of the known roads.
 UNKNOWN_QUANTILE = 0.95
 FULLY_COVERED = 0.999
-_READING = ("population_units", "population_column", "population_year", "unknown_density", "crs")
+_DECIDING_FILES = ("population", "day_population", "extra_people", "protected", "wind")
+_DECIDING_SETTINGS = (
+    "population_units",
+    "population_column",
+    "population_year",
+    "unknown_density",
+    "crs",
+)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False)
+class Crowd:
+    """People who are in the same places for `share` of the trips, and the mean footprint then."""
+
+    share: float
+    people: Floats
+    stencil: Stencil
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Exposure:
     """Surfaces on one grid. Land beyond the data holds `unknown_density` people per km².
 
-    `known` is the share of each cell that the data cover, and `covered` that of each circle.
+    Attributes
+    ----------
+    counts, files
+        The people in each cell, and where they were read, by `Period.people`.
+    in_zone
+        For each period, the people that an incident in each cell exposes.
+    known, covered
+        The share of each cell that the data cover, and that of each impact zone.
+    protected_km2
+        The weighted protected land that an incident in each cell reaches, if any was given.
     """
 
     grid: Grid
-    radius_m: float
-    people: Floats
-    known: Floats
-    in_circle: Floats
-    covered: Floats
+    periods: tuple[Period, ...]
+    counts: dict[str, Floats]
+    files: dict[str, tuple[Path, ...]]
+    in_zone: tuple[Floats, ...]
+    known: NDArray[np.float32]
+    covered: Floats | None
     unknown_density: float
+    protected_km2: Floats | None
+
+    @cached_property
+    def footprint(self) -> Footprint:
+        """The mean footprint over all trips."""
+        return _mean_of([period for period in self.periods if period.share])
 
     @property
-    def radius_cells(self) -> float:
-        """The radius in the unit that `risk_models` works in."""
-        return self.radius_m / self.grid.cell_m
+    def radius_m(self) -> float:
+        """The radius of the impact circle, or of a circle as large as the footprint."""
+        return self.footprint.radius_m
+
+    @cached_property
+    def people(self) -> Floats:
+        """The people in each cell, as a mean over all trips."""
+        if len(self.crowds) == 1:
+            return self.crowds[0].people
+        return np.asarray(sum(crowd.share * crowd.people for crowd in self.crowds))
+
+    @cached_property
+    def crowds(self) -> list[Crowd]:
+        """The periods in which trucks drive, joined where their people are the same."""
+        return self.crowds_reached(1.0)
+
+    def crowds_reached(self, factor: float) -> list[Crowd]:
+        """Return the crowds with every distance of their footprints multiplied."""
+        crowds = []
+        for name, people in self.counts.items():
+            own = [period for period in self.periods if period.people == name and period.share]
+            if own:
+                stencil = Stencil.of(_mean_of(own).scaled(factor), self.grid.cell_m)
+                crowds.append(Crowd(sum(period.share for period in own), people, stencil))
+        return crowds
 
     def cells(self, xy_m: Floats) -> Floats:
         """Return rows of one or more (x, y) in the unit that `risk_models` works in."""
         return _cells(self.grid, xy_m)
 
+    def by_period(self, ends_m: Floats) -> Floats:
+        """Return the mean people in the zone along each piece, with a row for each period."""
+        pieces = self.cells(ends_m)
+        return np.array([mean_along(surface, pieces) for surface in self.in_zone])
+
     def along(self, ends_m: Floats) -> Floats:
-        """Return the mean people in the circle along each piece."""
-        return mean_along(self.in_circle, self.cells(ends_m))
+        """Return the mean people in the zone along each piece, over all trips."""
+        return np.asarray([period.share for period in self.periods] @ self.by_period(ends_m))
 
     def at(self, xy_m: Floats) -> Floats:
-        """Return the people in the circle round each point."""
-        return value_at(self.in_circle, self.cells(xy_m))
+        """Return the most people in the zone of each point, in any period in which trucks drive."""
+        surfaces = zip(self.periods, self.in_zone, strict=True)
+        found = [value_at(surface, self.cells(xy_m)) for x, surface in surfaces if x.share]
+        return np.asarray(np.max(found, axis=0))
 
     def coverage_along(self, ends_m: Floats) -> Floats:
-        """Return the share of the circle that the data cover along each piece."""
+        """Return the share of the zone that the data cover along each piece."""
+        if self.covered is None:
+            return np.ones(len(ends_m))
         return mean_along(self.covered, self.cells(ends_m))
 
+    def protected_along(self, ends_m: Floats) -> Floats:
+        """Return the mean weighted km² of protected land in the zone along each piece."""
+        if self.protected_km2 is None:
+            return np.zeros(len(ends_m))
+        return mean_along(self.protected_km2, self.cells(ends_m))
 
-def exposure_of(ground: Ground, study: Study, radius_m: float, log: Log) -> Exposure:
+
+def exposure_of(
+    ground: Ground, inputs: Inputs, periods: Sequence[Period], log: Log, grid: Grid | None = None
+) -> Exposure:
     """Return the people round the town's streets, reusing an earlier count where it holds."""
-    files = log.checksums("population"), log.checksums("extra_people")
-    source = study.population if isinstance(study.population, str) else files
-    key = repr((radius_m, source, files[1], [getattr(study, name) for name in _READING]))
-    return ground.kept(key, lambda own: build_exposure(ground.streets, study, radius_m, own), log)
-
-
-def build_exposure(streets: Streets, study: Study, radius_m: float, log: Log) -> Exposure:
-    """Read the population round the streets, and count the people in every circle."""
-    grid = _grid(streets, radius_m)
-    to_wgs84 = Transformer.from_crs(grid.crs, 4326, always_xy=True)
-    paths = fetch_population(study, "population", to_wgs84.transform_bounds(*grid.bounds_m), log)
-    log.progress("Counting the people near each road", None)
-    # Downloads are counts, whatever the settings say of files.
-    units = study.population_units if files_of(study.population) else "count"
-    extra = next(iter(files_of(study.extra_people)), None)
-
-    def prepare() -> dict[str, Any]:
-        read = read_population(
-            paths, grid, units=units, column=study.population_column, extra=extra, crs=study.crs
-        )
-        surfaces = {"people": read.people, "known": read.known, "warnings": read.warnings}
-        surfaces["in_circle"] = sum_in_circle(read.people, radius_m / grid.cell_m)
-        if read.known.min() < 1:
-            disc_cells = math.pi * (radius_m / grid.cell_m) ** 2
-            gaps = sum_in_circle(1.0 - read.known.astype(float), radius_m / grid.cell_m)
-            surfaces["covered"] = np.clip(1 - gaps / disc_cells, 0.0, 1.0)
-        return surfaces
-
-    place = grid.crs.to_wkt(), grid.bounds_m, grid.cell_m, radius_m
-    inputs = log.checksums("population"), log.checksums("extra_people")
-    reading = [path.name for path in paths], units, study.population_column, study.crs
-    stored = remembered(("exposure", code_digest(), place, inputs, reading), prepare)
-    log.warn(*stored["warnings"])
-    people, in_circle, density = stored["people"], stored["in_circle"], 0.0
-    known, covered = stored["known"].astype(float), stored.get("covered")
-    if covered is None:
-        covered = known
-    else:
-        pieces = _cells(grid, streets.ends_m)
-        if not mean_along(known, pieces).any():
-            raise InputError(
-                f"The population data in {', '.join(map(str, paths))} miss the roads, which lie "
-                f"near {streets.lon_lat[0, 1]:.3f} N, {streets.lon_lat[0, 0]:.3f} E. Use data that "
-                "cover them, or --population ghs to download some."
-            )
-        circle_km2 = math.pi * (radius_m / 1000) ** 2
-        busy = _busy(mean_along(in_circle, pieces), mean_along(covered, pieces), streets.length_km)
-        # Where no road has neighbours, the mean of the known land is the only guide left.
-        mean = people.sum() / known.sum() / (grid.cell_m / 1000) ** 2
-        chosen = study.unknown_density
-        density = max(busy / circle_km2, mean) if chosen is None else chosen
-        people = people + (1 - known) * density * (grid.cell_m / 1000) ** 2
-        in_circle = in_circle + (1 - covered) * density * circle_km2
-    return Exposure(
-        grid=grid,
-        radius_m=radius_m,
-        people=people,
-        known=known,
-        in_circle=in_circle,
-        covered=covered,
-        unknown_density=float(density),
+    study, streets = inputs.study, ground.streets
+    grid = grid or grid_round(streets.crs, streets.xy_m, [x.footprint for x in periods])
+    sources = [getattr(study, name) for name in _DECIDING_FILES]
+    key = (
+        [
+            x if isinstance(x, str) else x and log.checksums(name)
+            for name, x in zip(_DECIDING_FILES, sources, strict=True)
+        ],
+        [getattr(study, name) for name in _DECIDING_SETTINGS],
+        [(x.name, x.share, x.people, x.footprint.radius_m) for x in periods],
+        (grid.bounds_m, grid.cell_m),
+    )
+    return ground.kept(
+        repr(key), lambda own: build_exposure(inputs, periods, grid, streets.ends_m, own), log
     )
 
 
-def _cells(grid: Grid, xy_m: Floats) -> Floats:
-    corner, step = np.array([grid.west_m, grid.north_m]), np.array([grid.cell_m, -grid.cell_m])
-    return np.asarray((xy_m.reshape(-1, 2) - corner) / step).reshape(xy_m.shape)
+def widened(
+    exposure: Exposure, inputs: Inputs, ends_m: Floats, factor: float, log: Log
+) -> Exposure:
+    """Return the exposure along some pieces if incidents reached further, from the same files."""
+    periods = [replace(x, footprint=x.footprint.scaled(factor)) for x in exposure.periods]
+    grid = grid_round(exposure.grid.crs, ends_m.reshape(-1, 2), [x.footprint for x in periods])
+    if exposure.unknown_density:
+        study = replace(inputs.study, unknown_density=exposure.unknown_density)
+        inputs = replace(inputs, study=study)
+    return build_exposure(
+        replace(inputs, protected=None), periods, grid, ends_m, log, exposure.files
+    )
 
 
-def _grid(streets: Streets, radius_m: float) -> Grid:
-    low, high = streets.xy_m.min(axis=0) - radius_m, streets.xy_m.max(axis=0) + radius_m
+def build_exposure(
+    inputs: Inputs,
+    periods: Sequence[Period],
+    grid: Grid,
+    ends_m: Floats,
+    log: Log,
+    files: Mapping[str, tuple[Path, ...]] | None = None,
+) -> Exposure:
+    """Read the population round some pieces, and count the people in every impact zone."""
+    study, cell_km2 = inputs.study, (grid.cell_m / 1000) ** 2
+    read = {
+        name: count_people(study, name, grid, log, files=files[name] if files else None)
+        for name in dict.fromkeys(period.people for period in periods)
+    }
+    counts, in_zone = {}, []
+    known, covered, densities = None, None, {}
+    for period in periods:
+        count, kernel = read[period.people], period.footprint.kernel(grid.cell_m)
+        people, sums = count.people, sum_in_zone(count.people, kernel)
+        if count.known.min() < 1:
+            unknown = 1.0 - count.known.astype(float)
+            gaps = np.minimum(sum_in_zone(unknown, kernel), kernel.sum())
+            own_cover = 1 - gaps / kernel.sum()
+            if period.people not in densities:
+                guess = _crowded_density(count, sums, own_cover, period, grid, ends_m)
+                densities[period.people] = (
+                    guess if study.unknown_density is None else study.unknown_density
+                )
+            per_cell = densities[period.people] * cell_km2
+            people, sums = people + unknown * per_cell, sums + gaps * per_cell
+            covered = own_cover if covered is None else np.minimum(covered, own_cover)
+        known = count.known if known is None else np.minimum(known, count.known)
+        counts[period.people] = people
+        in_zone.append(sums)
+
+    protected_km2 = None
+    if inputs.protected:
+        footprint = _mean_of([period for period in periods if period.share])
+        land_km2 = inputs.protected.weighted_km2(grid)
+        protected_km2 = sum_in_zone(land_km2, footprint.kernel(grid.cell_m))
+        if not protected_km2.any():
+            log.warn(f"No area of {inputs.protected.file} lies near the roads. Check its position.")
+    return Exposure(
+        grid=grid,
+        periods=tuple(periods),
+        counts=counts,
+        files={name: count.files for name, count in read.items()},
+        in_zone=tuple(in_zone),
+        known=np.asarray(known),
+        covered=covered,
+        unknown_density=float(max(densities.values(), default=0.0)),
+        protected_km2=protected_km2,
+    )
+
+
+def grid_round(crs: CRS, xy_m: Floats, footprints: Sequence[Footprint]) -> Grid:
+    """Return a grid that holds every footprint round some points, and is fine enough for each."""
+    radius_m = min(footprint.radius_m for footprint in footprints)
+    reach_m = max(footprint.reach_m for footprint in footprints)
+    low, high = xy_m.min(axis=0) - reach_m, xy_m.max(axis=0) + reach_m
     area_m2 = float(np.prod(high - low))
     cell_m = min(max(radius_m / _CELLS_PER_RADIUS, _FINEST_CELL_M), _COARSEST_CELL_M)
     coarsest_m = max(radius_m / _FEWEST_CELLS_PER_RADIUS, _ALWAYS_FINE_M)
     cell_m = min(max(cell_m, math.ceil(math.sqrt(area_m2 / _COMFORTABLE_CELLS))), coarsest_m)
     (west, south), (east, north) = (low - 2 * cell_m).tolist(), (high + 2 * cell_m).tolist()
-    grid = Grid.covering(streets.crs, (west, south, east, north), cell_m)
+    grid = Grid.covering(crs, (west, south, east, north), cell_m)
     if grid.rows * grid.columns > MAX_GRID_CELLS:
         raise InputError(
             f"A radius of {radius_m:g} m over {area_m2 / 1e6:,.0f} km² of roads needs "
@@ -156,6 +250,35 @@ def _grid(streets: Streets, radius_m: float) -> Grid:
             "Use a smaller road extract or a larger radius."
         )
     return grid
+
+
+def _mean_of(periods: Sequence[Period]) -> Footprint:
+    return mean_footprint([x.footprint for x in periods], [x.share for x in periods])
+
+
+def _cells(grid: Grid, xy_m: Floats) -> Floats:
+    corner, step = np.array([grid.west_m, grid.north_m]), np.array([grid.cell_m, -grid.cell_m])
+    return np.asarray((xy_m.reshape(-1, 2) - corner) / step).reshape(xy_m.shape)
+
+
+def _crowded_density(
+    count: Count, in_zone: Floats, covered: Floats, period: Period, grid: Grid, ends_m: Floats
+) -> float:
+    """Return the people per km² to assume beyond the data."""
+    pieces, known = _cells(grid, ends_m), count.known.astype(float)
+    if not mean_along(known, pieces).any():
+        to_wgs84 = Transformer.from_crs(grid.crs, 4326, always_xy=True)
+        lon, lat = to_wgs84.transform(*ends_m[0, :2])
+        raise InputError(
+            f"The population data in {', '.join(map(str, count.files))} miss the roads, which lie "
+            f"near {lat:.3f} N, {lon:.3f} E. Use data that cover them, or --population ghs to "
+            "download some."
+        )
+    length_km = np.hypot(*(ends_m[:, 2:] - ends_m[:, :2]).T) / 1000
+    busy = _busy(mean_along(in_zone, pieces), mean_along(covered, pieces), length_km)
+    # Where no road has neighbours, the mean of the known land is the only guide left.
+    mean = float(count.people.sum() / known.sum()) / (grid.cell_m / 1000) ** 2
+    return max(busy / period.footprint.area_km2, mean)
 
 
 def _busy(people: Floats, covered: Floats, length_km: Floats) -> float:

@@ -5,14 +5,19 @@ import tempfile
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from data_pipeline.errors import InputError
+from data_pipeline.population.features import extra_periods
+from data_pipeline.road_rates import RoadRates, read_road_rates
 from data_pipeline.roads.model import Site
 from data_pipeline.stops import Stops, read_stops
 from data_pipeline.user_sites import read_user_sites
 from data_pipeline.vectors import read_vector
+from data_pipeline.wind import Wind, read_wind
+from data_pipeline.zones import Zones, read_zones
 from hazvrp_geo.study.kinds import in_memory
 from hazvrp_geo.study.log import Log, Origin
 from hazvrp_geo.study.settings import Study, files_of, input_files
@@ -42,14 +47,21 @@ class Scratch:
 class Inputs:
     """A study and its small inputs. `closures` and `sites` are keyed by file.
 
-    `study` names files alone: data that were given in memory are saved in `scratch`.
+    `study` names files alone: data that were given in memory are saved in `scratch`. `origins` and
+    `contents` spare a later question from reading the same files again.
     """
 
     study: Study
     stops: Stops | None
     closures: "dict[Path, GeoDataFrame]"
     sites: dict[Path, list[Site]]
+    districts: Zones | None
+    protected: Zones | None
+    wind: Wind | None
+    road_rates: RoadRates | None
+    extra_by_period: bool
     origins: dict[Path, Origin]
+    contents: dict[object, Any] = field(repr=False)
     scratch: Scratch = field(repr=False)
 
     def needed_stops(self) -> Stops:
@@ -78,35 +90,42 @@ def read_inputs(
         for path in files:
             origins[path] = log.add_file(name, path, known.get(path))
 
-    def read(setting: str, attribute: str, reader: Callable[[], _Value]) -> _Value:
-        deciding = (setting, "crs", "encoding")
-        if earlier and all(getattr(earlier.study, x) == getattr(study, x) for x in deciding):
-            return cast(_Value, getattr(earlier, attribute))
-        return reader()
+    def read(setting: str, reader: Callable[[Path], _Value]) -> dict[Path, _Value]:
+        """Return what the reader makes of each of a setting's files."""
+        found = {}
+        for path in files_of(getattr(study, setting)):
+            key = setting, path, study.crs, study.encoding
+            contents[key] = before[key] if key in before else reader(path)
+            found[path] = cast(_Value, contents[key])
+            log.warn(*getattr(found[path], "warnings", ()))
+        return found
 
-    def stops() -> Stops | None:
-        if not with_stops or study.stops is None:
-            return None
-        return read_stops(study.stops, crs=study.crs, encoding=study.encoding)
+    def one(setting: str, reader: Callable[[Path], _Value]) -> _Value | None:
+        return next(iter(read(setting, reader).values()), None)
 
-    def closures() -> "dict[Path, GeoDataFrame]":
-        return {path: read_vector(path, crs=study.crs) for path in files_of(study.avoid)}
-
-    def sites() -> dict[Path, list[Site]]:
-        return {path: read_user_sites(path, crs=study.crs) for path in files_of(study.sites)}
-
-    inputs = Inputs(
+    before = earlier.contents if earlier else {}
+    contents: dict[object, Any] = {}
+    crs = study.crs
+    stops = None
+    if with_stops:
+        stops = one("stops", partial(read_stops, crs=crs, encoding=study.encoding))
+    closures = read("avoid", partial(read_vector, crs=crs))
+    for features in closures.values():
+        log.warn(*features.attrs["warnings"])
+    return Inputs(
         study=study,
-        stops=read("stops", "stops", stops),
-        closures=read("avoid", "closures", closures),
-        sites=read("sites", "sites", sites),
+        stops=stops,
+        closures=closures,
+        sites=read("sites", partial(read_user_sites, crs=crs)),
+        districts=one("districts", partial(read_zones, crs=crs, weighted=False)),
+        protected=one("protected", partial(read_zones, crs=crs, weighted=True)),
+        wind=one("wind", read_wind),
+        road_rates=one("road_rates", partial(read_road_rates, crs=crs)),
+        extra_by_period=bool(one("extra_people", partial(extra_periods, crs=crs))),
         origins=origins,
+        contents=contents,
         scratch=scratch,
     )
-    log.warn(*(inputs.stops.warnings if inputs.stops else ()))
-    for features in inputs.closures.values():
-        log.warn(*features.attrs["warnings"])
-    return inputs
 
 
 def _saved_as_files(study: Study, scratch: Scratch) -> Study:

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from data_pipeline.errors import InputError
+from data_pipeline.stops import Stops
 from hazvrp_geo.network.paths import Router, Weights
+from hazvrp_geo.study.settings import Study
 from hazvrp_geo.town.roads import PricedRoads
 from hazvrp_geo.vrp.route import Leg
 from risk_models.arrays import Floats, Ints
@@ -33,6 +35,8 @@ class Links:
     normal_cost: Floats
     failed_cost: Floats
     cost_per_person: float
+    protected_risk: Floats | None = None
+    cost_per_protected_km2: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +55,13 @@ class LinkPaths:
             yield from self.router.paths(self.weights, legs).items()
 
 
-def build_links(
-    router: Router,
-    roads: PricedRoads,
-    ids: tuple[str, ...],
-    demands: Floats,
-    cost_per_person: float | None,
-) -> Links:
+def build_links(router: Router, roads: PricedRoads, stops: Stops, study: Study) -> Links:
     """Sum the true costs and risks along the preferred path between each pair of stops."""
+    ids, cost_per_person = stops.ids, study.cost_per_person
     arcs, uncovered = roads.arcs, roads.segments.per_arc(roads.uncovered_km)
     values = [arcs.cost, arcs.length_km, arcs.hours, arcs.incidents, arcs.risk, uncovered]
+    if study.protected is not None:
+        values.append(arcs.protected_risk)
     sums, corner_hours = router.totals(roads.link_weights, values)
     apart = np.argwhere(np.isinf(corner_hours))
     if len(apart):
@@ -69,16 +70,27 @@ def build_links(
             f"Stop '{end}' is unreachable from stop '{start}': turn restrictions or barriers leave "
             "no place to turn round between them. Move one of the two stops."
         )
-    normal, length_km, hours, probability, risk, uncovered_km = sums
+    normal, length_km, hours, probability, risk, uncovered_km = sums[:6]
     normal += roads.cost_per_hour * corner_hours
     hours += corner_hours
     risk[:, 0] *= roads.empty_factor
     people = people_exposed(risk, probability)
     if cost_per_person is None:
         cost_per_person = calibrate_cost_per_person(normal, people)
+    failed = failed_cost(normal, people, cost_per_person)
+    protected_risk, cost_per_km2 = None, None
+    if study.protected is not None:
+        protected_risk, cost_per_km2 = sums[-1], study.cost_per_protected_km2
+        protected_risk[:, 0] *= roads.empty_factor
+        reached_km2 = people_exposed(protected_risk, probability)
+        if cost_per_km2 is None:
+            cost_per_km2 = calibrate_cost_per_person(normal, reached_km2)
+        failed += cost_per_km2 * reached_km2
     return Links(
+        protected_risk=protected_risk,
+        cost_per_protected_km2=cost_per_km2,
         ids=ids,
-        demands=demands,
+        demands=stops.demands,
         length_km=length_km,
         minutes=60 * hours,
         incident_probability=probability,
@@ -86,6 +98,6 @@ def build_links(
         people_exposed=people,
         uncovered_km=uncovered_km,
         normal_cost=normal,
-        failed_cost=failed_cost(normal, people, cost_per_person),
+        failed_cost=failed,
         cost_per_person=cost_per_person,
     )

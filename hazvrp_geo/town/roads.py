@@ -19,7 +19,10 @@ _REFERENCE_KPH = 50.0
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ArcValues:
-    """One laden pass of each arc. `cost` and `hours` leave out the corners between arcs."""
+    """One laden pass of each arc. `cost` and `hours` leave out the corners between arcs.
+
+    `flat_risk` is the societal risk if every road had a rate of 1 per km.
+    """
 
     cost: Floats
     hours: Floats
@@ -27,6 +30,8 @@ class ArcValues:
     local_km: Floats
     incidents: Floats
     risk: Floats
+    flat_risk: Floats
+    protected_risk: Floats
     preference: Floats
 
 
@@ -41,6 +46,7 @@ class PricedRoads:
     graph: Graph
     exposure: Exposure
     people: Floats
+    protected_km2: Floats
     coverage: Floats
     incidents: Floats
     local_km: Floats
@@ -81,6 +87,8 @@ class PricedRoads:
             local_km=per_arc(self.local_km),
             incidents=per_arc(self.incidents),
             risk=per_arc(self.risk),
+            flat_risk=per_arc(self.length_km * self.people),
+            protected_risk=per_arc(self.incidents * self.protected_km2[:, None]),
             preference=np.repeat(self.preference[self.segments.start[:-1]], 2),
         )
 
@@ -90,8 +98,13 @@ class PricedRoads:
         return Weights(self.arcs.cost * self.arcs.preference, self.cost_per_hour)
 
 
-def price_roads(graph: Graph, exposure: Exposure, study: Study) -> PricedRoads:
-    """Put a cost, an incident probability and a number of neighbours on every piece."""
+def price_roads(
+    graph: Graph, exposure: Exposure, study: Study, own_rates: tuple[Floats, Floats] | None
+) -> PricedRoads:
+    """Put a cost, an incident probability and a number of neighbours on every piece.
+
+    `own_rates` holds each piece's rate from the town, or NaN, and its factor.
+    """
     by_piece, streets, rates = graph.permissions.by_piece, graph.segments.streets, rates_of(study)
     length_km = streets.length_km
 
@@ -102,11 +115,15 @@ def price_roads(graph: Graph, exposure: Exposure, study: Study) -> PricedRoads:
 
     speeds_kph = by_piece(lambda rule: rule.speeds_kph)
     hours = length_km[:, None] / speeds_kph
-    incidents = by_piece(lambda rule: rate_per_km(rule.highway, rates)) * length_km
+    per_km = by_piece(lambda rule: rate_per_km(rule.highway, rates))
+    if own_rates:
+        per_km = np.where(np.isnan(own_rates[0]), per_km, own_rates[0]) * own_rates[1]
+    incidents = per_km * length_km
     return PricedRoads(
         graph=graph,
         exposure=exposure,
         people=exposure.along(streets.ends_m),
+        protected_km2=exposure.protected_along(streets.ends_m),
         coverage=exposure.coverage_along(streets.ends_m),
         incidents=incidents[:, None] * (speeds_kph / _REFERENCE_KPH) ** study.speed_exponent,
         local_km=by_piece(lambda rule: rule.local) * length_km,

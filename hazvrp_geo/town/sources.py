@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import data_pipeline
-import risk_models
 from data_pipeline.cache import checksum
 from data_pipeline.download.options import Download
 from data_pipeline.errors import InputError
@@ -22,10 +21,8 @@ from hazvrp_geo.study.settings import Study, downloads_of, files_of
 def code_digest() -> str:
     """Return a digest of the code that prepares data, so that no other version's is reused."""
     digest = hashlib.sha256()
-    for package in (data_pipeline, risk_models):
-        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
-            digest.update(path.read_bytes())
-    digest.update(Path(__file__).with_name("exposure.py").read_bytes())
+    for path in sorted(Path(data_pipeline.__path__[0]).rglob("*.py")):
+        digest.update(path.read_bytes())
     return digest.hexdigest()
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,15 @@ from hazvrp_geo.network.paths import Router
 from hazvrp_geo.network.snapping import Snapped, snap_stops, stop_label
 from hazvrp_geo.study.kinds import FUNCTION, argument
 from hazvrp_geo.study.log import Log, some_of
-from hazvrp_geo.study.settings import Study, radius_m_of, truck_of
+from hazvrp_geo.study.settings import Study, truck_of
 from hazvrp_geo.town import checks
 from hazvrp_geo.town.closures import Closures, edge_nodes, find_closures
-from hazvrp_geo.town.exposure import exposure_of
+from hazvrp_geo.town.exposure import Exposure, exposure_of, grid_round
 from hazvrp_geo.town.ground import Ground
 from hazvrp_geo.town.inputs import Inputs, read_inputs
 from hazvrp_geo.town.links import Links, build_links
+from hazvrp_geo.town.periods import periods_of
+from hazvrp_geo.town.rates import own_rates
 from hazvrp_geo.town.roads import PricedRoads, price_roads
 from hazvrp_geo.town.topology import Topology
 from risk_models.arrays import Floats, Ints
@@ -135,8 +137,7 @@ class Town:
     @cached_property
     def links(self) -> Links:
         """The carrier's own path between each pair of stops."""
-        stops, price = self.stops, self.study.cost_per_person
-        return build_links(self.router, self.roads, stops.ids, stops.demands, price)
+        return build_links(self.router, self.roads, self.stops, self.study)
 
 
 def prepare_town(inputs: Inputs, log: Log) -> Town:
@@ -147,9 +148,9 @@ def prepare_town(inputs: Inputs, log: Log) -> Town:
 def settle(
     ground: Ground, variants: Sequence[Inputs], log: Log, *, like: Topology | None = None
 ) -> list[Town]:
-    """Return a town for each truck, load or set of stops, all on one topology.
+    """Return a town for each truck, load or set of stops, on one topology and one grid.
 
-    That is `like` if it has a node for every stop.
+    The topology is `like` if it has a node for every stop.
     """
     streets = ground.streets
     closures = [find_closures(streets, inputs, log) for inputs in variants]
@@ -163,7 +164,11 @@ def settle(
         topology = like
     else:
         topology = Topology.of(streets, places, cuts) if places else bare
-    parts = zip(variants, closures, snapped, strict=True)
+    periods = [periods_of(inputs, log) for inputs in variants]
+    footprints = [period.footprint for own in periods for period in own]
+    grid = grid_round(streets.crs, streets.xy_m, footprints)
+    exposures = [exposure_of(ground, *x, log, grid) for x in zip(variants, periods, strict=True)]
+    parts = zip(variants, closures, snapped, exposures, strict=True)
     return [_town(ground, topology, *part, log) for part in parts]
 
 
@@ -189,17 +194,22 @@ def _town(
     inputs: Inputs,
     closures: Closures,
     snapped: Snapped,
+    exposure: Exposure,
     log: Log,
 ) -> Town:
     study, stops = inputs.study, inputs.stops
     graph = topology.graph(ground.rules(truck_of(study)), closures)
-    exposure = exposure_of(ground, study, radius_m_of(study), log)
+    rates = None
+    if inputs.road_rates:
+        work_out = partial(own_rates, ground.streets, inputs.road_rates)
+        whole = ground.kept(repr(("rates", log.checksums("road_rates"), study.crs)), work_out, log)
+        rates = whole[0][topology.whole_piece], whole[1][topology.whole_piece]
     served, left_out = (None, []) if stops is None else _served(stops, snapped, log)
     town = Town(
         inputs=inputs,
         ground=ground,
         topology=topology,
-        roads=price_roads(graph, exposure, study),
+        roads=price_roads(graph, exposure, study, rates),
         served=served,
         stop_nodes=np.array([topology.node_at[place] for place in snapped.places], dtype=np.int64),
         snap_m=snapped.distance_m,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hazvrp_geo.town.burden import Burden, burden_of
 from hazvrp_geo.town.roads import PricedRoads
 from risk_models.arrays import Floats, Ints
 from risk_models.measures import worst_stretch
@@ -87,6 +88,15 @@ class Traffic:
     def societal_risk(self, roads: PricedRoads) -> float:
         """Return the expected people exposed (Eq 13)."""
         return float(self.incidents(roads) @ roads.people[self.pieces])
+
+    def protected_risk(self, roads: PricedRoads) -> float:
+        """Return the expected weighted km² of protected land reached."""
+        return float(self.incidents(roads) @ roads.protected_km2[self.pieces])
+
+    def burden(self, roads: PricedRoads) -> Burden:
+        """Return the individual risk of everyone within reach."""
+        ends_m = roads.segments.streets.ends_m[self.pieces]
+        return burden_of(roads.exposure, ends_m, self.incidents(roads))[0]
 
     def worst_stretch(self, roads: PricedRoads, stretch_km: float) -> float:
         """Return the mean of passes × people in the circle where that is highest."""

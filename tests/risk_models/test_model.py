@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy.ndimage import map_coordinates
 
-from risk_models.individual import highest_risk, risk_at, risk_surface
+from risk_models.individual import Stencil, highest_risk, risk_at, risk_surface
 from risk_models.measures import through_routing_test, worst_stretch
-from risk_models.societal import disc, mean_along, sum_in_circle
+from risk_models.societal import mean_along, sum_in_zone
+from risk_models.footprints import Disc
 
 
 def samples_along(pieces, count):
@@ -15,7 +16,8 @@ def samples_along(pieces, count):
 def test_sum_in_circle_matches_a_direct_sum_and_leaves_empty_land_empty():
     people = np.zeros((40, 50))
     people[:15, :20] = np.random.default_rng(0).random((15, 20)) * 1e4
-    sums, kernel = sum_in_circle(people, 5.5), disc(5.5)
+    kernel = Disc(5.5).kernel(1)
+    sums = sum_in_zone(people, kernel)
     padded = np.pad(people, 6)
     for row, column in [(0, 0), (7, 19), (18, 22)]:
         direct = (padded[row : row + 13, column : column + 13] * kernel).sum()
@@ -38,11 +40,12 @@ def test_individual_risk_matches_counted_samples():
     centres = np.stack(np.meshgrid(np.arange(26), np.arange(24)), axis=-1).reshape(-1, 2) + 0.5
     gaps = np.linalg.norm(centres[:, None, None] - samples_along(pieces, 1000), axis=-1)
     counted = (gaps < 6).mean(axis=2) @ incidents
-    surface, corridor = risk_surface((24, 26), pieces, incidents, 6.0)
+    disc = Stencil.of(Disc(6.0), 1)
+    surface, corridor = risk_surface((24, 26), pieces, incidents, disc)
     assert surface.ravel() == pytest.approx(counted, abs=0.003)
-    assert risk_at(centres, pieces, incidents, 6.0) == pytest.approx(surface.ravel())
+    assert risk_at(centres, pieces, incidents, disc) == pytest.approx(surface.ravel())
     assert corridor.sum() == pytest.approx((gaps.min(axis=(1, 2)) < 6).sum(), rel=0.02)
-    assert surface.max() <= highest_risk(surface, pieces, incidents, 6.0) <= incidents.sum() + 1e-9
+    assert surface.max() <= highest_risk(surface, pieces, incidents, disc) <= incidents.sum() + 1e-9
 
 
 def test_worst_stretch_counts_undriven_road_as_zero():

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hazvrp_geo.study import kinds
-from hazvrp_geo.study.kinds import choice, number, setting, whole
+from hazvrp_geo.study.kinds import Data, choice, number, setting, whole
 from hazvrp_geo.study.registry import BASELINE, RECOMMENDED, STRATEGIES
 
 _DRIVEN = [name for name, strategy in STRATEGIES.items() if strategy.driven]
@@ -22,6 +22,10 @@ class GameSettings:
         f"The strategy to recommend. Unset: {RECOMMENDED}, or else the first of --strategies.")
     budget: float = setting(0.15, kinds.SHARE, GAME,
         "How much more than the cheapest plan a safer one may cost: 0.15 or 15%.")
+    exposed_share: float = setting(0.1, kinds.SHARE, GAME,
+        "The most exposed people, as a share of those near the cheapest routes.")
+    districts: Data = setting(None, kinds.FEATURES, GAME,
+        "Polygons with names, for a table of who gains and who loses.")
     stretch_km: float = setting(5.0, number(0.001, 10_000), GAME,
         "The length of the worst stretch.")
     max_plans: int = setting(8, whole(1, 1000), GAME, "The most plans in the recommended mix.")

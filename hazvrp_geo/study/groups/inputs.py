@@ -20,13 +20,19 @@ class InputSettings:
         "Download the roads of this place, instead of those round the stops.")
     population: Data = setting("ghs", kinds.POPULATION, INPUTS,
         "A raster, or polygons or points with counts; repeat it for tiles. Or a service.")
+    day_population: Data = setting(None, kinds.POPULATION, INPUTS,
+        "Where people are by day, in any form that --population takes. That is then the night's.")
+    day_share: float | None = setting(None, kinds.SHARE, INPUTS,
+        "The share of trips by day. Unset: the share of the delivery hours from 06:00 to 18:00.")
     population_units: str = setting("count", choice(("count", "per_km2", "per_ha")), INPUTS,
         "What the population's values are: count, per_km2 or per_ha.")
     population_column: str | None = setting(None, kinds.TEXT, INPUTS,
         "The count column of population polygons or points.")
     extra_people: Data = setting(None, kinds.FEATURES, INPUTS,
-        "People to add to the residents, such as a stadium's: places with a count.")
+        "People to add to the residents, such as a stadium's: with a count, or day and night.")
     unknown_density: float | None = setting(None, number(high=1e6), INPUTS,
         "People per km² where the population data end. Unset: as dense as the busiest roads.")
+    protected: Data = setting(None, kinds.FEATURES, INPUTS,
+        "Water catchments, parks and the like: polygons, with an optional weight.")
     sites: Data = setting(None, kinds.FEATURES, INPUTS,
         "Sensitive sites to add to those of OpenStreetMap: places with a name and a kind.")

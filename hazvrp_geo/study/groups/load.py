@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from hazvrp_geo.study import kinds
-from hazvrp_geo.study.kinds import choice, number, setting
+from hazvrp_geo.study.kinds import Data, choice, number, setting
 from risk_models.materials import MATERIALS
 from risk_models.rates import RATES_PER_KM
 
@@ -35,3 +35,7 @@ class LoadSettings:
         "Multiplies each road's incident rate by (speed / 50 km/h) to this power.")
     empty_factor: float = setting(1.0, kinds.SHARE, LOAD,
         "The share of a laden leg's risk that the leg back to the depot brings.")
+    wind: Data = setting(None, kinds.FEATURES, LOAD,
+        "Hourly wind, for chlorine and ammonia: an EPW file, or a table of time, direction, speed.")
+    road_rates: Data = setting(None, kinds.FEATURES, LOAD,
+        "Your own black spots: lines, zones or way ids, each with a rate or a factor.")

@@ -27,3 +27,5 @@ class StopSettings:
     cost_per_hour: float = setting(50.0, number(), STOPS, "Cost of truck and driver.")
     cost_per_person: float | None = setting(None, number(), STOPS,
         "Cost of each person exposed when a link fails. Unset: chosen from the data, and reported.")
+    cost_per_protected_km2: float | None = setting(None, number(), STOPS,
+        "Cost of each protected km² reached when a link fails. Unset: chosen from the data.")

@@ -146,7 +146,7 @@ def test_rates_follow_the_road_class_unless_overridden(town):
 def test_cache_is_used_but_never_stale(town, monkeypatch):
     first = street(town).links().societal_risk[0, 1]
     with monkeypatch.context() as patch:
-        patch.delattr("hazvrp_geo.town.exposure.read_population")
+        patch.delattr("hazvrp_geo.town.population.read_population")
         patch.delattr("data_pipeline.roads.osm_file.read_osm")
         assert town.links(budget=0.3, weight_t=20).societal_risk[0, 1] == first
     town.density = lambda x, y: np.full_like(x, 2000.0)

@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import geopandas
 import numpy as np
@@ -43,9 +44,8 @@ def test_closing_any_way_equals_a_fresh_run(grid):
         try:
             closed = town.what_if(close_way=[way])
         except InputError as error:
-            with pytest.raises(InputError) as again:
+            with pytest.raises(InputError, match=re.escape(str(error))):
                 hazvrp_geo.matrices(fresh)
-            assert str(again.value) == str(error)
             continue
         assert_same_links(closed, fresh)
         moved += closed.topology is not town.topology

@@ -1,0 +1,41 @@
+"""The town's own incident rates, as values on the pieces of its streets."""
+
+import numpy as np
+import shapely
+
+from data_pipeline.errors import InputError
+from data_pipeline.road_rates import RoadRates
+from data_pipeline.roads.closures import covered_pieces
+from hazvrp_geo.network.streets import Streets
+from hazvrp_geo.study.log import Log, some_of
+from risk_models.arrays import Floats
+
+
+def own_rates(streets: Streets, rates: RoadRates, log: Log) -> tuple[Floats, Floats]:
+    """Return each piece's rate, NaN where the town gives none, and its factor.
+
+    Where rows overlap, the highest rate counts, and so does the highest factor.
+    """
+    rate_per_km, factor = np.full((2, len(streets.way)), np.nan)
+    idle = []
+    for row in rates.rows:
+        if row.shape is None:
+            unknown = np.setdiff1d(row.way_ids, streets.way_id)
+            if len(unknown):
+                raise InputError(
+                    f"{row.where} names way {unknown[0]}, which is not among the roads for "
+                    "trucks. Look the id up on openstreetmap.org, or delete the row."
+                )
+            pieces = np.flatnonzero(np.isin(streets.way_id, row.way_ids)[streets.way])
+        else:
+            shape_m = shapely.transform(row.shape, lambda lon_lat: streets.project(*lon_lat.T))
+            pieces = covered_pieces(shape_m, streets.lines_m)
+        if not len(pieces):
+            idle.append(row.where)
+        elif row.rate_per_km is None:
+            factor[pieces] = np.fmax(factor[pieces], row.factor)
+        else:
+            rate_per_km[pieces] = np.fmax(rate_per_km[pieces], row.rate_per_km)
+    if idle:
+        log.warn(f"No road takes its rate from {some_of(idle)}. Draw it on the road.")
+    return rate_per_km, np.nan_to_num(factor, nan=1.0)

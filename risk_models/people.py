@@ -1,0 +1,55 @@
+"""Measures of how risk falls on people. `risk` is the individual risk of each group of `people`."""
+
+import numpy as np
+
+from risk_models.arrays import Floats
+from risk_models.measures import worst_km
+
+NOTICEABLE_CHANGE = 0.1
+"""Someone is better or worse off when their risk changes by more than this share."""
+
+
+def most_exposed(risk: Floats, people: Floats, count: float) -> Floats:
+    """Return how many of each group are among the `count` people at the highest risk."""
+    return worst_km(risk, people, count)
+
+
+def most_exposed_risk(risk: Floats, people: Floats, count: float) -> float:
+    """Return T, the mean risk of the `count` people for whom it is highest.
+
+    >>> most_exposed_risk(np.array([1.0, 8.0, 4.0]), np.array([50.0, 10.0, 30.0]), 20)
+    6.0
+    """
+    return float(risk @ most_exposed(risk, people, count)) / count if count else 0.0
+
+
+def ratio(value: float, reference: float) -> float | None:
+    """Return a figure over its reference: 1 if both are 0, and None if only the reference is."""
+    if reference:
+        return value / reference
+    return None if value else 1.0
+
+
+def harm(
+    most_exposed: float, societal: float, most_exposed_before: float, societal_before: float
+) -> float | None:
+    """Return H = (T / T₀ + R / R₀) / 2, or None if there was no risk before and now is some.
+
+    >>> harm(1.0, 3.0, 2.0, 3.0)
+    0.75
+    """
+    first, second = ratio(most_exposed, most_exposed_before), ratio(societal, societal_before)
+    return None if first is None or second is None else (first + second) / 2
+
+
+def better_and_worse_off(after: Floats, before: Floats, people: Floats) -> tuple[float, float]:
+    """Return the people whose risk falls, and those whose risk rises, by over 10%.
+
+    >>> better_and_worse_off(np.array([0, 1.05, 1]), np.array([1, 1, 0]), np.array([5.0, 6, 7]))
+    (5.0, 7.0)
+    """
+    change = after - before
+    noticeable = np.abs(change) > NOTICEABLE_CHANGE * before
+    return float(people[noticeable & (change < 0)].sum()), float(
+        people[noticeable & (change > 0)].sum()
+    )

@@ -1,0 +1,31 @@
+"""From hours of wind to the footprint of a toxic cloud, and to a wind rose."""
+
+import numpy as np
+
+from risk_models.arrays import Floats
+from risk_models.footprints import Plume
+from risk_models.materials import Cloud
+
+# The guidebook's wind is low under 10 km/h, and high over 20.
+_LOW_MPS, _HIGH_MPS = 10 / 3.6, 20 / 3.6
+CALM_MPS = 0.5
+ROSE_SECTORS = 16
+
+
+def plume_of(cloud: Cloud, from_deg: Floats, speed_mps: Floats, *, by_day: bool) -> Plume:
+    """Return the mean zone of some hours. One whose direction is NaN blows every way."""
+    strength = (speed_mps >= _LOW_MPS).astype(int) + (speed_mps > _HIGH_MPS)
+    return Plume(
+        isolation_m=cloud.isolation_m,
+        distance_m=np.array(cloud.day_m if by_day else cloud.night_m, dtype=float)[strength],
+        from_deg=np.where(speed_mps < CALM_MPS, np.nan, from_deg),
+        share=np.full(len(speed_mps), 1 / len(speed_mps)),
+    )
+
+
+def wind_rose(plume: Plume) -> tuple[Floats, float]:
+    """Return the share of hours with wind from each sector, north first, and the calm share."""
+    calm = np.isnan(plume.from_deg)
+    sector = np.round(plume.from_deg[~calm] / 360 * ROSE_SECTORS).astype(int) % ROSE_SECTORS
+    shares = np.bincount(sector, plume.share[~calm], minlength=ROSE_SECTORS).astype(float)
+    return shares, float(plume.share[calm].sum())
