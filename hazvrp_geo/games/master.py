@@ -1,4 +1,4 @@
-"""The linear programme that mixes plans, shared by the link game and the road game.
+"""The linear programme that mixes plans, shared by every game.
 
     minimise   Σ p_j cost_j + max { Σ_s w_s Σ_j p_j loss_js : 0 ≤ w_s ≤ cap_s, Σ w_s ≤ total }
     such that  Σ p_j usage_jk ≤ limit_k,  Σ p_j = 1,  p ≥ 0
@@ -24,6 +24,7 @@ T = TypeVar("T")
 
 _TOLERANCE = 1e-9
 _ROW_BATCH = 100
+_MANY_SCENARIOS = 2000
 _FEW_ENTRIES = 200_000  # Below this, picking out the columns in use costs more than it saves.
 _LARGEST = 1e7  # Vaster coefficients upset HiGHS, and are clipped to this.
 _MOST_RESTARTS = 40
@@ -70,9 +71,19 @@ def worst_loss(losses: Floats, caps: Floats, total: float) -> float:
     return float(weights @ np.maximum(losses[order], 0.0))
 
 
+def worst_reply(losses: Floats, caps: Floats, total: float) -> Floats:
+    """Return the adversary's best weight on each scenario."""
+    order, weights = _worst_first(losses, caps, total)
+    reply = np.zeros(len(losses))
+    reply[order] = weights * (losses[order] > 0)
+    return reply
+
+
 def _worst_first(losses: Floats, caps: Floats, total: float) -> tuple[Ints, Floats]:
     """Return the worst scenarios, enough to hold the total, and the weight that each gets."""
     count = _ROW_BATCH
+    if len(losses) > _MANY_SCENARIOS:
+        count = max(count, int(min(total / caps[:: len(caps) // 1000].mean(), len(losses))))
     while True:
         few = count < len(losses)
         order = np.argpartition(-losses, count)[:count] if few else np.arange(len(losses))
@@ -90,30 +101,34 @@ class Master(Generic[T]):
         self.columns: list[Column[T]] = []
         self._caps = np.asarray(caps, dtype=np.float64)
         self._total = float(total)
-        self._limits = np.asarray(limits, dtype=np.float64)
-        self._digests: set[bytes] = set()
+        self.limits = np.asarray(limits, dtype=np.float64)
+        self._place_of: dict[bytes, int] = {}
         # Scenarios get a slot when a column first touches them, so that millions cost nothing.
         self._slot_of = np.full(len(self._caps), -1, dtype=np.int32)
         self._scenario_at = np.zeros(0, dtype=np.int64)
         self._costs, self._peaks = np.zeros(0), np.zeros(0)
-        self._overuse = np.zeros((0, len(self._limits)))
+        self._overuse = np.zeros((0, len(self.limits)))
         self._losses = sparse.csr_array((0, 0))
         self._unit = math.nan
 
     def add(self, column: Column[T]) -> bool:
         """Add a column, unless one with the same figures is there. Say whether it was added."""
+        count = len(self.columns)
+        return self.place(column) == count
+
+    def place(self, column: Column[T]) -> int:
+        """Return the index of the column with these figures, adding this one if there is none."""
         order = np.argsort(column.scenarios)
         figures = np.concatenate(
             [[column.cost], column.usage, column.scenarios[order], column.losses[order]]
         )
-        if not np.isfinite(figures).all() or len(column.usage) != len(self._limits):
+        if not np.isfinite(figures).all() or len(column.usage) != len(self.limits):
             raise ValueError("A column needs finite figures and one usage for each limit.")
         digest = hashlib.blake2b(figures.tobytes()).digest()
-        if digest in self._digests:
-            return False
-        self._digests.add(digest)
-        self.columns.append(column)
-        return True
+        if digest not in self._place_of:
+            self._place_of[digest] = len(self.columns)
+            self.columns.append(column)
+        return self._place_of[digest]
 
     def priced(self, prices: Prices) -> Floats:
         """Return the Lagrangian of each column. Its least over all plans bounds the value."""
@@ -174,7 +189,7 @@ class Master(Generic[T]):
         self._losses = sparse.vstack([self._losses, block], format="csr")
         self._costs = np.append(self._costs, [column.cost for column in new])
         self._peaks = np.append(self._peaks, [column.losses.max(initial=0) for column in new])
-        self._overuse = np.vstack([self._overuse, *(c.usage - self._limits for c in new)])
+        self._overuse = np.vstack([self._overuse, *(c.usage - self.limits for c in new)])
 
     def _expected_losses(self, probabilities: Floats) -> Floats:
         if self._losses.nnz < _FEW_ENTRIES:
@@ -191,7 +206,7 @@ class Master(Generic[T]):
 
     def _limit_sizes(self) -> Floats:
         """Return a unit for each limit. One of 0 takes its unit from the columns."""
-        sizes = np.where(self._limits, np.abs(self._limits), np.abs(self._overuse).max(axis=0))
+        sizes = np.where(self.limits, np.abs(self.limits), np.abs(self._overuse).max(axis=0))
         return np.where(sizes > 0, sizes, 1.0)
 
     def _restart(self, unit: float) -> None:
@@ -206,7 +221,7 @@ class Master(Generic[T]):
         highs.setOptionValue("small_matrix_value", 1e-12)
         nothing = np.zeros(0, dtype=np.int32), np.zeros(0)
         highs.addRow(1.0, 1.0, 0, *nothing)
-        for _ in self._limits:
+        for _ in self.limits:
             highs.addRow(-math.inf, 0.0, 0, *nothing)
         highs.addCol(self._total, 0.0, math.inf, 0, *nothing)  # t
         self._row_slots = np.zeros(0, dtype=np.int64)
@@ -224,7 +239,7 @@ class Master(Generic[T]):
             [
                 np.ones((count, 1)),
                 np.clip(self._overuse[columns] / self._limit_units, -_LARGEST, _LARGEST),
-                self._scaled(self._losses[columns][:, self._row_slots].toarray()),
+                self._scaled(self._row_entries(columns)),
             ]
         )
         costs, block = self._scaled(self._costs[columns]), sparse.csr_array(entries)
@@ -234,6 +249,9 @@ class Master(Generic[T]):
         )  # fmt: skip
         self._note_variables(columns)
 
+    def _row_entries(self, columns: Ints) -> Floats:
+        return np.asarray(self._losses[columns][:, self._row_slots].toarray())
+
     def _note_variables(self, columns: Ints) -> None:
         self._column_at = np.concatenate([self._column_at, columns])
         self._open = np.concatenate([self._open, np.ones(len(columns), dtype=bool)])
@@ -241,7 +259,7 @@ class Master(Generic[T]):
     def _park_columns(self) -> None:
         """Take the least promising columns out of HiGHS; they return if they price well."""
         held = np.flatnonzero(self._column_at >= 0)
-        keep = len(self._row_slots) + _ROW_BATCH
+        keep = self._highs.getNumRow() - 1 - len(self.limits) + _ROW_BATCH
         if len(held) > 1.2 * keep:
             reduced = np.array(self._highs.getSolution().col_dual)[held]
             worst = np.argsort(reduced, kind="stable")[keep:]
@@ -293,8 +311,7 @@ class Master(Generic[T]):
                 probabilities[self._column_at[held]] = values[held]
                 probabilities[(probabilities < 1e-12) | ~permitted] = 0.0
                 probabilities /= probabilities.sum()
-                if len(slots := self._violated(probabilities, values[0])):
-                    self._push_rows(slots)
+                if self._push_violated(probabilities, values[0]):
                     strategy = _DUAL_SIMPLEX
                     continue
                 if wanted.any():
@@ -304,6 +321,13 @@ class Master(Generic[T]):
                 return probabilities
             self._push_columns(np.flatnonzero(wanted))
             strategy = _PRIMAL_SIMPLEX
+
+    def _push_violated(self, probabilities: Floats, threshold: float) -> bool:
+        """Add rows that the mix violates, and say whether there were any."""
+        slots = self._violated(probabilities, threshold)
+        if len(slots):
+            self._push_rows(slots)
+        return len(slots) > 0
 
     def _violated(self, probabilities: Floats, threshold: float) -> Ints:
         """Return the worst of the scenarios that lack a row and whose loss exceeds t."""
@@ -330,7 +354,7 @@ class Master(Generic[T]):
 
     def _duals(self) -> Prices:
         duals = np.maximum(-np.array(self._highs.getSolution().row_dual)[1:], 0.0)
-        limit_duals, weights = np.split(duals, [len(self._limits)])
+        limit_duals, weights = np.split(duals, [len(self.limits)])
         scenarios = self._scenario_at[self._row_slots]
         # Prices must be a strategy that the adversary may play, or a bound from them is none.
         weights = np.minimum(weights, self._caps[scenarios])
@@ -341,5 +365,5 @@ class Master(Generic[T]):
         return Prices(prices, limit_duals * self._unit / self._limit_units)
 
     def _no_solution(self) -> MasterSolution:
-        sizes = len(self.columns), len(self._caps), len(self._limits)
+        sizes = len(self.columns), len(self._caps), len(self.limits)
         return MasterSolution(math.inf, *(np.zeros(size) for size in sizes))

@@ -16,6 +16,7 @@ from hazvrp_geo.study.settings import recommended_of
 from hazvrp_geo.town.exposure import Exposure
 from hazvrp_geo.town.town import Town
 from hazvrp_geo.town.traffic import Traffic
+from hazvrp_geo.town.yardstick import Yardstick
 from risk_models.measures import through_routing_test
 
 _WIDE_GAP = 0.05
@@ -72,14 +73,19 @@ def plan_record(
     traffic |= {CURRENT: current} if current else {}
 
     figures: dict[str, Figures] = {}
+    burdens = {}
     for name, each in traffic.items():
         measured = measure(each, roads, study, lethal)
         figures[name], surfaces = measured.figures, measured.rasters
+        burdens[name] = measured.burden
         record.rasters.update({f"{what}_{name}": surface for what, surface in surfaces.items()})
     rows = {
         name: plain(own) | {"worse_than_cheapest": own.worse_than(figures[BASELINE])}
         for name, own in figures.items()
     }
+    yardstick = Yardstick(burdens[BASELINE], figures[BASELINE].societal_risk, study.exposed_share)
+    for name, row in rows.items():
+        row |= plain(yardstick.figures(burdens[name], figures[name].societal_risk))
     for name, outcome in outcomes.items():
         rows[name]["plans"] = route_layers.plan_rows(town, outcome.mix)
         rows[name] |= plain(outcome.details) or {}

@@ -13,7 +13,7 @@ from hazvrp_geo.study.settings import Study
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Brief:
-    """`known` holds good plans to start from, the cheapest first."""
+    """`known` holds good plans to start from, beside the cheapest."""
 
     dispatcher: Dispatcher
     cheapest: RoadPlan

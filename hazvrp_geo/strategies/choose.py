@@ -1,26 +1,47 @@
-"""Computes the strategies that a study asks for."""
+"""Computes the strategies that a study asks for, side by side."""
 
 from dataclasses import replace
+from functools import partial
+from importlib import import_module
 
-from hazvrp_geo.strategies import cheapest, least_risk, link_game, road_game
+from data_pipeline.progress import Progress
 from hazvrp_geo.strategies.brief import Brief, Outcome
 from hazvrp_geo.strategies.fleet import dispatcher_for
+from hazvrp_geo.strategies.plans import RoadPlan
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import strategies_of
+from hazvrp_geo.study.threads import side_by_side
 from hazvrp_geo.town.town import Town
+
+_CHEAPEST_SEARCHES = 2
 
 
 def choose_strategies(town: Town, log: Log) -> dict[str, Outcome]:
-    """Return each strategy's outcome, in the registry's order."""
-    dispatcher = dispatcher_for(town, log)
+    """Return each strategy's outcome, in the registry's order.
+
+    Each has its own random numbers, so the answer does not depend on which finishes first.
+    """
     log.progress("Finding the cheapest plan", None)
-    plan = dispatcher.cheapest(town.study.seed)
-    brief = Brief(dispatcher=dispatcher, cheapest=plan, known=[plan], log=log)
-    outcomes = {"link_game": link_game.find(brief)}
-    # The link game searches for longer, and may come upon a cheaper plan.
-    plan = min([plan, *(x for _, x in outcomes["link_game"].mix)], key=lambda x: x.cost)
-    brief = replace(brief, cheapest=plan, known=[plan])
-    outcomes["cheapest"] = cheapest.find(brief)
-    outcomes["road_game"] = road_game.find(replace(brief, known=least_risk.search_low_risk(brief)))
-    outcomes["least_risk"] = least_risk.find(replace(brief, known=outcomes["road_game"].found))
-    return {name: outcomes[name] for name in strategies_of(town.study)}
+    dispatcher = dispatcher_for(town, log)
+
+    def cheap_plan(number: int, progress: Progress) -> RoadPlan:
+        return dispatcher.fork("").cheapest(town.study.seed + number * 2**32)
+
+    searches = [partial(cheap_plan, number) for number in range(_CHEAPEST_SEARCHES)]
+    cheapest = min(side_by_side(searches, log.progress), key=lambda plan: plan.cost)
+    brief = Brief(dispatcher=dispatcher, cheapest=cheapest, known=[], log=log)
+    modules = {name: import_module(f"{__package__}.{name}") for name in strategies_of(town.study)}
+
+    def solve(name: str, progress: Progress) -> tuple[Outcome, list[str]]:
+        own = replace(brief, dispatcher=dispatcher.fork(name), log=log.continued(progress))
+        return modules[name].find(own), own.log.warnings
+
+    # The registry lists the slowest last, and those should start first.
+    solved = side_by_side([partial(solve, name) for name in reversed(modules)], log.progress)
+    outcomes = {}
+    found = [plan for outcome, _ in solved for plan in outcome.found]
+    for (name, module), (outcome, warnings) in zip(modules.items(), solved[::-1], strict=True):
+        log.warn(*warnings)
+        revisable = hasattr(module, "reconsider")
+        outcomes[name] = module.reconsider(outcome, brief, found) if revisable else outcome
+    return outcomes

@@ -2,7 +2,8 @@
 
 import copy
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
 
 import numpy as np
 
@@ -34,6 +35,14 @@ class Tariff:
 
 CARRIERS_TARIFF = Tariff(per_cost=1.0, preferring=True)
 """What a carrier would choose unasked. Its paths are the links."""
+
+
+class Reach(Enum):
+    """How much of the network a search looks at, from the quickest to the most thorough."""
+
+    KNOWN_ROADS = "main roads, and the side streets that an earlier path needed"
+    ALL_PATHS = "known roads for the order of stops, and all roads for its paths"
+    ALL_ROADS = "all roads for both"
 
 
 class Dispatcher:
@@ -100,12 +109,12 @@ class Dispatcher:
         return self.planner.keeps_time(plan.routes, minutes)
 
     def search(
-        self, tariff: Tariff, starts: Sequence[Plan], effort: float, *, quick: bool
+        self, tariff: Tariff, starts: Sequence[Plan], effort: float, reach: Reach
     ) -> list[RoadPlan]:
-        """Return feasible plans of low price: what a search makes of the best start, and that.
-
-        The order of stops is always chosen on the quick network.
-        """
+        """Return feasible plans of low price: what a search makes of the best start, and that."""
+        if reach is Reach.ALL_ROADS:
+            in_use = self.town.router.arcs_in_use(self._weights(tariff, 1.0))
+            self._note_useful([np.flatnonzero(in_use)])
         matrices = self._matrices(tariff)
 
         def price(plan: Plan) -> float:
@@ -115,9 +124,25 @@ class Dispatcher:
         try:
             found = self.planner.best_plan([matrices], seed=seed, effort=effort, start=start)
         except InputError:
-            return []  # These paths are too slow for the shift, though the links were not.
+            found = start  # These paths are too slow for the shift, though the links were not.
+        quick = reach is not Reach.ALL_PATHS
         plans = self.drive(tariff, list(dict.fromkeys([found, start])), quick=quick)
-        return list(filter(self.keeps_time, plans))
+        return [timely for plan in plans for timely in self._in_time(plan)]
+
+    def _in_time(self, plan: RoadPlan) -> list[RoadPlan]:
+        """Return the plan with as many legs put back on their links as it needs to keep time."""
+        if self.keeps_time(plan):
+            return [plan]
+        (on_links,) = self.drive(CARRIERS_TARIFF, [plan.routes], quick=True)
+        if not self.keeps_time(on_links):
+            return []
+        legs = list(on_links.legs)
+        delays = [new.minutes - old.minutes for new, old in zip(plan.legs, legs, strict=True)]
+        for place in np.argsort(delays, kind="stable").tolist():
+            legs[place] = plan.legs[place]
+            if not self.keeps_time(replace(plan, legs=tuple(legs))):
+                legs[place] = on_links.legs[place]
+        return [replace(plan, legs=tuple(legs))]
 
     def _risk_factor(self, leg: Leg) -> float:
         return self.roads.empty_factor if leg[1] == 0 else 1.0

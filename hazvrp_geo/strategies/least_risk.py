@@ -6,78 +6,55 @@ from dataclasses import replace
 import numpy as np
 
 from hazvrp_geo.strategies.brief import Brief, Outcome
-from hazvrp_geo.strategies.dispatcher import Tariff
-from hazvrp_geo.strategies.plans import RoadPlan, allowed_local_share
+from hazvrp_geo.strategies.contest import Contest, Objective
+from hazvrp_geo.strategies.handover import Handover
+from hazvrp_geo.strategies.limits import SAME_RISK, Limits
+from hazvrp_geo.strategies.plans import RoadLeg, RoadPlan
+from risk_models.arrays import Floats, Ints
 
-_STEPS = 5
-_EFFORT = 0.3
 # A little weight on cost keeps trucks from wandering where nobody lives.
-_MOST_ON_RISK = 0.999
-_PATH_CHOICES = (0.0, 0.25, 0.5, 0.65, 0.8, 0.9, _MOST_ON_RISK)
+_COST_WEIGHT = 1e-3
+_MOST_ROUNDS = 12
+_TARGET_GAP = 0.003
+
+
+class _Nobody:
+    """An adversary with nothing to choose."""
+
+    caps: Floats = np.ones(1)
+
+    def __init__(self, arcs: int) -> None:
+        self._arcs = arcs
+
+    def losses(self, legs: Sequence[RoadLeg]) -> tuple[Ints, Floats]:
+        return np.zeros(0, dtype=np.int64), np.zeros(0)
+
+    def arc_prices(self, weights: Floats) -> Floats:
+        return np.zeros(self._arcs)
 
 
 def find(brief: Brief) -> Outcome:
-    """Return the plan of least societal risk among those within the limits."""
-    cheapest, budget = brief.cheapest, brief.study.budget
-    allowed = [cheapest, *(plan for plan in brief.known if _allowed(plan, cheapest, budget))]
-    return Outcome(mix=[(1.0, min(allowed, key=lambda plan: (plan.societal_risk, plan.cost)))])
-
-
-def search_low_risk(brief: Brief) -> list[RoadPlan]:
-    """Return plans that weigh risk against cost, closing in on the weight that fits the budget."""
-    dispatcher, cheapest, budget = brief.dispatcher, brief.cheapest, brief.study.budget
-    plans = [cheapest]
+    """Return the plan of least societal risk that keeps the limits on cost and local streets."""
+    cheapest, roads = brief.cheapest, brief.dispatcher.roads
     if not cheapest.societal_risk:
-        return plans
-
-    def tariff(on_risk: float) -> Tariff:
-        risk = on_risk * dispatcher.roads.arcs.risk / cheapest.societal_risk
-        return Tariff(per_cost=(1 - on_risk) / cheapest.cost, risk=risk, preferring=True)
-
-    fits, too_dear, on_risk = 0.0, 1.0, _MOST_ON_RISK
-    for step in range(_STEPS):
-        brief.log.progress("Finding the plan of least risk", step / _STEPS)
-        starts = [plan.routes for plan in plans]
-        found = dispatcher.search(tariff(on_risk), starts, _EFFORT, quick=False)
-        plans += found
-        if not (found and _allowed(found[0], cheapest, budget)):
-            too_dear = on_risk
-        elif step == 0:
-            break
-        else:
-            fits = on_risk
-        on_risk = (fits + too_dear) / 2
-
-    # One weight for all legs can leave much of the budget unspent, so let each leg choose.
-    orders = list(dict.fromkeys(plan.routes for plan in plans))
-    by_weight = [dispatcher.drive(tariff(x), orders, quick=True) for x in _PATH_CHOICES]
-    for versions in zip(*by_weight, strict=True):
-        spent = _spend_by_leg(versions, cheapest, budget)
-        plans += [spent] if dispatcher.keeps_time(spent) else []
-    return plans
+        return Outcome(mix=[(1.0, cheapest)])
+    objective = Objective(
+        per_cost=_COST_WEIGHT / cheapest.cost,
+        per_risk=1 / cheapest.societal_risk,
+        adversary=_Nobody(len(roads.arcs.cost)),
+        limits=Limits(cheapest, roads, ()),
+    )
+    contest = Contest(brief, objective)
+    contest.play("Finding the plan of least risk", rounds=_MOST_ROUNDS, target_gap=_TARGET_GAP)
+    single = Handover(contest, brief.study.budget).single_plan(responses=0)
+    return Outcome(mix=contest.mix(single), found=contest.plans)
 
 
-def _allowed(plan: RoadPlan, cheapest: RoadPlan, budget: float) -> bool:
-    return plan.cost <= (1 + budget) * cheapest.cost and plan.local_excess_km(cheapest) <= 0
-
-
-def _spend_by_leg(versions: Sequence[RoadPlan], cheapest: RoadPlan, budget: float) -> RoadPlan:
-    """Start from the first version of one order, and buy the best savings of risk that fit."""
-    legs = list(zip(*(plan.legs for plan in versions), strict=True))
-    share = allowed_local_share(cheapest)
-    cost = np.array([[leg.cost for leg in row] for row in legs])
-    risk = np.array([[leg.societal_risk for leg in row] for row in legs])
-    local_km = np.array([[leg.local_km - share * leg.length_km for leg in row] for row in legs])
-    most_cost = (1 + budget) * cheapest.cost - versions[0].fixed_cost
-    rows, chosen = np.arange(len(legs)), np.zeros(len(legs), dtype=int)
-    while True:
-        now = rows, chosen
-        extra, saved = cost - cost[now][:, None], risk[now][:, None] - risk
-        fits = (saved > 0) & (cost[now].sum() + extra <= most_cost)
-        fits &= local_km[now].sum() + local_km - local_km[now][:, None] <= 0
-        if not fits.any():
-            taken = tuple(row[version] for row, version in zip(legs, chosen, strict=True))
-            return replace(versions[0], legs=taken)
-        worth = np.where(fits, saved / np.maximum(extra, 1e-9 * cheapest.cost), 0.0)
-        row, version = np.unravel_index(worth.argmax(), worth.shape)
-        chosen[row] = version
+def reconsider(outcome: Outcome, brief: Brief, found: Sequence[RoadPlan]) -> Outcome:
+    """Take another strategy's plan if that is within the limits and clearly less risky."""
+    limits = Limits(brief.cheapest, brief.dispatcher.roads, ())
+    ((_, own),) = outcome.mix
+    safer = [plan for plan in found if plan.societal_risk < (1 - SAME_RISK) * own.societal_risk]
+    allowed = [plan for plan in safer if limits.allow(plan, brief.study.budget)]
+    best = min(allowed, key=lambda plan: plan.societal_risk, default=own)
+    return replace(outcome, mix=[(1.0, best)])

@@ -1,9 +1,11 @@
 """The stretches of road that the road game's adversary chooses among."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hazvrp_geo.network.segments import cut_into_runs, ranges
-from hazvrp_geo.strategies.plans import RoadPlan
+from hazvrp_geo.strategies.plans import RoadLeg
 from hazvrp_geo.town.roads import PricedRoads
 from risk_models.arrays import Floats, Ints
 
@@ -24,13 +26,17 @@ class Stretches:
         self._start = cut_into_runs(cut, roads.length_km, longest_km)
         self._first_of_segment = np.searchsorted(self._start, roads.segments.start)
         self.length_km: Floats = np.add.reduceat(roads.length_km, self._start[:-1]) + 1e-15
+        self.caps: Floats = self.length_km / stretch_km
         people_km = np.add.reduceat(roads.people * roads.length_km, self._start[:-1])
         self._people = people_km / self.length_km
 
-    def losses(self, plan: RoadPlan) -> tuple[Ints, Floats]:
-        """Return the peopled scenarios of a plan, and passes × people in each."""
-        segments, place = np.unique(plan.arcs // 2, return_inverse=True)
-        passes = np.bincount(place, plan.risk_factors)
+    def losses(self, legs: Sequence[RoadLeg]) -> tuple[Ints, Floats]:
+        """Return the peopled scenarios of some legs, and passes × people in each."""
+        segments, place = np.unique(
+            np.concatenate([x.arcs for x in legs]) // 2, return_inverse=True
+        )
+        factors = np.repeat([leg.risk_factor for leg in legs], [len(leg.arcs) for leg in legs])
+        passes = np.bincount(place, factors)
         first = self._first_of_segment[segments]
         counts = self._first_of_segment[segments + 1] - first
         scenarios = ranges(first, counts)

@@ -24,7 +24,7 @@ class Strategy:
 
 
 BASELINE = "cheapest"
-RECOMMENDED = "road_game"
+RECOMMENDED = "people_game"
 
 # The colours are Okabe and Ito's.
 STRATEGIES = {
@@ -57,6 +57,14 @@ STRATEGIES = {
         colour="#56b4e9",
         measure="worst_stretch_people",
         value_label="Exposure on the worst stretch",
+    ),
+    RECOMMENDED: Strategy(
+        label="People game",
+        text="The fewest plans found that most lower both the risk of the most exposed people and "
+        "societal risk, within the budget.",
+        colour="#0072b2",
+        measure="harm",
+        value_label="Harm, plus 0.05 × relative cost",
     ),
 }
 

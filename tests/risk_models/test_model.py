@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.ndimage import map_coordinates
 
+from risk_models.footprints import Disc
 from risk_models.individual import Stencil, highest_risk, risk_at, risk_surface
 from risk_models.measures import through_routing_test, worst_stretch
 from risk_models.societal import mean_along, sum_in_zone
-from risk_models.footprints import Disc
 
 
 def samples_along(pieces, count):

@@ -1,0 +1,182 @@
+"""Column generation on real roads, which every strategy that lowers risk is built on.
+
+    minimise   per_cost × cost + per_risk × societal risk + the adversary's gain
+    such that  the mix keeps its `Limits`
+
+The master's duals price each arc. Shortest paths at those prices give a matrix, and the planner
+makes the next plan from it. No preference for main roads enters those prices, since that would
+hide plans which the limits allow.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from hazvrp_geo.games.column_generation import Iteration, generate_columns
+from hazvrp_geo.games.master import Column, Master, MasterSolution, Prices, worst_loss
+from hazvrp_geo.games.pooled import PooledMaster
+from hazvrp_geo.strategies.brief import Brief
+from hazvrp_geo.strategies.dispatcher import Reach, Tariff
+from hazvrp_geo.strategies.limits import Limits
+from hazvrp_geo.strategies.plans import Mix, RoadLeg, RoadPlan
+from risk_models.arrays import Floats, Ints
+
+TRADE_OFF_BUDGETS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
+_SMALL_STUDY_CUSTOMERS = 5
+_EFFORT, _CONFIRMING_EFFORT = 0.05, 0.3
+_ALL_ROADS_EVERY = 4
+_EXPLORED_BUDGETS = (0.05, 0.5)
+
+
+class Adversary(Protocol):
+    """Puts weights, each up to its cap and 1 in all, on the scenarios where a mix loses most."""
+
+    caps: Floats
+
+    def losses(self, legs: Sequence[RoadLeg]) -> tuple[Ints, Floats]:
+        """Return the scenarios that some legs touch, in order, and the loss in each."""
+
+    def arc_prices(self, weights: Floats) -> Floats:
+        """Return what one laden pass of each arc loses against some weights."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Objective:
+    """What a strategy minimises. With `loss_limit`, the adversary may gain at most that."""
+
+    per_cost: float
+    per_risk: float
+    adversary: Adversary
+    limits: Limits
+    loss_limit: float | None = None
+
+    def linear(self, driven: RoadLeg | RoadPlan) -> float:
+        """Return the part of the objective that does not depend on the adversary."""
+        return self.per_cost * driven.cost + self.per_risk * driven.societal_risk
+
+    def column(self, plan: RoadPlan) -> Column[RoadPlan]:
+        """Return a plan as the master sees it."""
+        scenarios, losses = self.adversary.losses(plan.legs)
+        usage = self.limits.rounded(self.limits.total(plan))
+        return Column(self.linear(plan), scenarios, losses, usage, plan)
+
+    def value(self, mix: Mix) -> float:
+        """Return the objective of a mix."""
+        losses = np.zeros(len(self.adversary.caps))
+        for share, plan in mix:
+            scenarios, own = self.adversary.losses(plan.legs)
+            losses[scenarios] += share * own
+        touched = np.flatnonzero(losses)
+        gain = worst_loss(losses[touched], self.adversary.caps[touched], 1.0)
+        return gain + sum(share * self.linear(plan) for share, plan in mix)
+
+
+class Contest:
+    """Gathers plans against an adversary. Every budget draws on the same plans."""
+
+    def __init__(self, brief: Brief, objective: Objective) -> None:
+        self.objective, self.dispatcher = objective, brief.dispatcher
+        self._budget, self._progress = brief.study.budget, brief.log.progress
+        self.master = self._new_master(self._budget)
+        self.add([brief.cheapest, *brief.known])
+
+    @property
+    def plans(self) -> list[RoadPlan]:
+        """Every plan so far, the cheapest first."""
+        return [column.plan for column in self.master.columns]
+
+    def add(self, plans: Iterable[RoadPlan]) -> list[int]:
+        """Offer some plans to the master, and return their places in it."""
+        return [self.master.place(self.objective.column(plan)) for plan in plans]
+
+    def play(self, step: str, *, rounds: int, target_gap: float) -> tuple[Iteration, ...]:
+        """Add best responses until the estimated gap is small, and return the course of that."""
+        small = self.dispatcher.customers <= _SMALL_STUDY_CUSTOMERS
+        return generate_columns(
+            self.master,
+            partial(self._respond, self.master),
+            confirm=self._confirm,
+            max_rounds=rounds,
+            target_gap=0.0 if small else target_gap,
+            progress=self._progress,
+            step=step,
+        ).history
+
+    def explore(self, rounds: int) -> None:
+        """Add a few plans that suit smaller and larger budgets."""
+        for budget in _EXPLORED_BUDGETS:
+            master = self._master_at(budget)
+            generate_columns(
+                master,
+                partial(self._respond, master, reach=Reach.KNOWN_ROADS),
+                max_rounds=rounds,
+                target_gap=0.01,
+                progress=self._progress,
+                step="Trying other budgets",
+            )
+            for column in master.columns[len(self.master.columns) :]:
+                self.master.add(column)
+
+    def trade_off(self) -> dict[float, Mix]:
+        """Return the best mix of the plans so far at each of several budgets."""
+        found = {}
+        for budget in sorted({*TRADE_OFF_BUDGETS, self._budget}):
+            master = self.master if budget == self._budget else self._master_at(budget)
+            found[budget] = self.mix(master.solve()) or [(1.0, self.plans[0])]
+        return found
+
+    def mix(self, solution: MasterSolution) -> Mix:
+        """Return a solution's plans, likeliest first."""
+        shares = solution.probabilities
+        likeliest = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
+        return [(float(shares[index]), self.master.columns[index].plan) for index in likeliest]
+
+    def tariff(self, prices: Prices) -> Tariff:
+        """Return what one pass of each arc adds to the Lagrangian."""
+        objective = self.objective
+        risk = objective.per_risk * self.dispatcher.roads.arcs.risk
+        risk += objective.adversary.arc_prices(prices.scenario_prices)
+        return objective.limits.tariff(prices.limit_prices, per_cost=objective.per_cost, risk=risk)
+
+    def respond(self, prices: Prices) -> list[int]:
+        """Add good plans at some prices, and return their places."""
+        found = self._search(self.master, prices, _EFFORT, Reach.KNOWN_ROADS)
+        return [self.master.place(column) for column in found]
+
+    def _respond(
+        self, master: Master[RoadPlan], prices: Prices, number: int, reach: Reach | None = None
+    ) -> list[Column[RoadPlan]]:
+        usual = Reach.ALL_PATHS if number % _ALL_ROADS_EVERY == 1 else Reach.KNOWN_ROADS
+        return self._search(master, prices, _EFFORT, reach or usual)
+
+    def _confirm(self, prices: Prices, number: int) -> list[Column[RoadPlan]]:
+        return self._search(self.master, prices, _CONFIRMING_EFFORT, Reach.ALL_ROADS)
+
+    def _search(
+        self, master: Master[RoadPlan], prices: Prices, effort: float, reach: Reach
+    ) -> list[Column[RoadPlan]]:
+        starts = list(dict.fromkeys(column.plan.routes for column in master.columns))
+        plans = self.dispatcher.search(self.tariff(prices), starts, effort, reach)
+        return [self.objective.column(plan) for plan in plans]
+
+    def _new_master(self, budget: float) -> Master[RoadPlan]:
+        caps, loss_limit = self.objective.adversary.caps, self.objective.loss_limit
+        limits = self.objective.limits.most(budget)
+        if loss_limit is None:
+            return Master(caps, total=1.0, limits=limits)
+        return PooledMaster(caps, total=1.0, limits=limits, loss_limit=loss_limit)
+
+    def _master_at(self, budget: float) -> Master[RoadPlan]:
+        master = self._new_master(budget)
+        for column in self.master.columns:
+            master.add(column)
+        return master
+
+
+def estimated_gap(value: float, history: Sequence[Iteration]) -> float:
+    """Return the share of a mix's value that the best possible mix might save."""
+    return max(1 - history[-1].bound / value, 0.0) if 0 < value < math.inf else 0.0

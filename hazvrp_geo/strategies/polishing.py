@@ -1,0 +1,169 @@
+"""Improves a mix of a few plans by choosing each leg's path afresh.
+
+Column generation finds plans that are good together, and each may be poor alone. Here every leg
+tries the paths that other plans took between the same two stops. The limits enter as an
+augmented Lagrangian, so that one leg can give up budget for another to use.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hazvrp_geo.games.master import worst_reply
+from hazvrp_geo.strategies.contest import Objective
+from hazvrp_geo.strategies.dispatcher import Dispatcher
+from hazvrp_geo.strategies.plans import Mix, RoadLeg, RoadPlan
+from risk_models.arrays import Floats, Ints
+
+_Key = tuple[int, int, int]
+"""A truck type, and the two stops of a leg."""
+
+# The stiffness of the penalty in each sweep over the legs, in units of the objective.
+_STIFFNESS = (3.0, 3.0, 10.0, 10.0, 30.0, 30.0)
+# What a breach costs in the last sweeps, for each whole limit.
+_FINES = (1.0, 5.0, 1e3, 1e3)
+
+
+@dataclass(frozen=True, eq=False)
+class _Options:
+    """The paths of one leg, with a row for each. `losses` has a column for each of `scenarios`."""
+
+    legs: list[RoadLeg]
+    linear: Floats
+    usage: Floats
+    scenarios: Ints
+    losses: Floats
+
+
+class Polisher:
+    """Remembers the paths of the plans that it is shown."""
+
+    def __init__(self, objective: Objective, dispatcher: Dispatcher, budget: float) -> None:
+        self.objective, self.dispatcher, self.budget = objective, dispatcher, budget
+        self._paths: dict[_Key, dict[bytes, RoadLeg]] = {}
+        self._options: dict[_Key, _Options] = {}
+
+    def learn(self, plans: Iterable[RoadPlan]) -> None:
+        """Add the paths of some plans."""
+        for plan in plans:
+            for key, leg in zip(_keys(plan), plan.legs, strict=True):
+                known = self._paths.setdefault(key, {})
+                if leg.arcs.tobytes() not in known:
+                    known[leg.arcs.tobytes()] = leg
+                    self._options.pop(key, None)
+
+    def polish(self, mix: Mix, limit_prices: Floats) -> Mix | None:
+        """Return the same orders and shares on better paths; None if none keep the limits."""
+        self.learn(plan for _, plan in mix)
+        descent = _Descent(self, mix, limit_prices)
+        for stiffness in _STIFFNESS:
+            descent.sweep(stiffness=stiffness)
+        for fine in _FINES:
+            descent.sweep(fine=fine)
+        return descent.best
+
+    def options(self, key: _Key) -> _Options:
+        """Return the known paths of a leg."""
+        if key not in self._options:
+            objective, legs = self.objective, list(self._paths[key].values())
+            found = [objective.adversary.losses([leg]) for leg in legs]
+            scenarios = np.unique(np.concatenate([touched for touched, _ in found]))
+            losses = np.zeros((len(legs), len(scenarios)))
+            for row, (touched, own) in enumerate(found):
+                losses[row, np.searchsorted(scenarios, touched)] = own
+            linear = np.array([objective.linear(leg) for leg in legs])
+            usage = np.array([objective.limits.of_leg(leg) for leg in legs])
+            self._options[key] = _Options(legs, linear, usage, scenarios, losses)
+        return self._options[key]
+
+
+class _Descent:
+    """A mix whose legs change one at a time. `best` is the best so far that keeps the limits."""
+
+    def __init__(self, polisher: Polisher, mix: Mix, limit_prices: Floats) -> None:
+        objective = self._objective = polisher.objective
+        self._dispatcher = polisher.dispatcher
+        self._mix = list(mix)
+        self._options = [[polisher.options(key) for key in _keys(plan)] for _, plan in mix]
+        self._rows = [
+            [_row_of(leg, options) for leg, options in zip(plan.legs, own, strict=True)]
+            for (_, plan), own in zip(mix, self._options, strict=True)
+        ]
+        self._losses = np.zeros(len(objective.adversary.caps))
+        for (share, _), own, rows in zip(mix, self._options, self._rows, strict=True):
+            for options, row in zip(own, rows, strict=True):
+                self._losses[options.scenarios] += share * options.losses[row]
+        touched = np.zeros(len(self._losses), dtype=bool)
+        for options in (each for own in self._options for each in own):
+            touched[options.scenarios] = True
+        self._touched = np.flatnonzero(touched)
+        self._usage = sum(share * objective.limits.total(plan) for share, plan in mix)
+        self._most, self._units = objective.limits.most(polisher.budget), objective.limits.units
+        self._multipliers = limit_prices * self._units
+        self.best: Mix | None = None
+        self._best_value = math.inf
+        self._review()
+        self._scale = self._value or 1.0
+
+    def sweep(self, *, stiffness: float = 0.0, fine: float = 0.0) -> None:
+        """Give each leg its best path, with breaches priced softly or by a fine."""
+        stiffness, fine = stiffness * self._scale, fine * self._scale
+        caps = self._objective.adversary.caps
+        for number, (share, _) in enumerate(self._mix):
+            for place, options in enumerate(self._options[number]):
+                if len(options.legs) == 1:
+                    continue
+                now = self._rows[number][place]
+                losses = self._losses[options.scenarios] + share * (
+                    options.losses - options.losses[now]
+                )
+                usage = self._usage + share * (options.usage - options.usage[now])
+                breach = (usage - self._most) / self._units
+                # For any threshold t, t + Σ cap × (loss − t)⁺ bounds the adversary's gain above.
+                values = np.maximum(losses - self._threshold, 0.0) @ caps[options.scenarios]
+                values += share * options.linear + fine * np.maximum(breach, 0.0).sum(axis=1)
+                if stiffness:
+                    pressure = np.maximum(self._multipliers + stiffness * breach, 0.0)
+                    values += (pressure**2).sum(axis=1) / (2 * stiffness)
+                row = int(values.argmin())
+                if values[row] < values[now] - 1e-12 * self._scale and self._take(
+                    number, place, row
+                ):
+                    self._losses[options.scenarios], self._usage = losses[row], usage[row]
+        breach = (self._usage - self._most) / self._units
+        self._multipliers = np.maximum(self._multipliers + stiffness * breach, 0.0)
+        self._review()
+
+    def _take(self, number: int, place: int, row: int) -> bool:
+        """Put a leg on another path, unless that makes its plan late."""
+        share, plan = self._mix[number]
+        legs = list(plan.legs)
+        legs[place] = self._options[number][place].legs[row]
+        changed = replace(plan, legs=tuple(legs))
+        if not self._dispatcher.keeps_time(changed):
+            return False
+        self._mix[number], self._rows[number][place] = (share, changed), row
+        return True
+
+    def _review(self) -> None:
+        """Find the adversary's threshold and gain, and keep the mix if it is the best yet."""
+        objective, losses = self._objective, self._losses[self._touched]
+        reply = worst_reply(losses, objective.adversary.caps[self._touched], 1.0)
+        gain = float(reply @ losses)
+        self._threshold = float(losses[reply > 0].min()) if reply.sum() > 1 - 1e-9 else 0.0
+        self._value = gain + sum(share * objective.linear(plan) for share, plan in self._mix)
+        limits = objective.limits
+        usage = sum(share * limits.rounded(limits.total(plan)) for share, plan in self._mix)
+        within = np.all(usage <= self._most + 1e-12 * self._units)
+        if within and gain <= (objective.loss_limit or math.inf) and self._value < self._best_value:
+            self.best, self._best_value = list(self._mix), self._value
+
+
+def _keys(plan: RoadPlan) -> list[_Key]:
+    return [(route.truck_type, *leg) for route in plan.routes for leg in route.legs]
+
+
+def _row_of(leg: RoadLeg, options: _Options) -> int:
+    return [other.arcs.tobytes() for other in options.legs].index(leg.arcs.tobytes())

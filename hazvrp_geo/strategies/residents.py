@@ -1,0 +1,69 @@
+"""The people game's adversary, who picks the people whose individual risk is highest."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hazvrp_geo.strategies.plans import RoadLeg
+from hazvrp_geo.town.burden import Burden
+from hazvrp_geo.town.roads import PricedRoads
+from risk_models.arrays import Floats, Ints
+from risk_models.individual import Receptors
+
+# Blocks a fifth of the radius wide are fine enough to search on. A small corridor gets finer ones.
+_BLOCKS_PER_RADIUS = 5
+_FEWEST_BLOCKS = 3000
+
+
+class Residents:
+    """Each block of people is a scenario. Its loss is `scale` × its individual risk."""
+
+    def __init__(self, roads: PricedRoads, baseline: Burden, count: float) -> None:
+        """Gather the people, of whom the adversary picks `count`."""
+        exposure = roads.exposure
+        self._roads, self._crowds = roads, exposure.crowds
+        self._pieces = exposure.cells(roads.segments.streets.ends_m)
+        widest = round(exposure.radius_m / exposure.grid.cell_m / _BLOCKS_PER_RADIUS)
+        block = max(min(widest, int(math.sqrt(len(baseline.places) / _FEWEST_BLOCKS))), 1)
+        self._receptors = [Receptors.of(crowd.people, block) for crowd in self._crowds]
+        self._first = np.cumsum([0, *(len(each.people) for each in self._receptors)])
+        people = [x.share * y.people for x, y in zip(self._crowds, self._receptors, strict=True)]
+        self.caps: Floats = np.concatenate(people) / count
+        self.scale = 1.0
+        self._known: dict[tuple[bytes, float], tuple[Ints, Floats]] = {}
+
+    def losses(self, legs: Sequence[RoadLeg]) -> tuple[Ints, Floats]:
+        """See `Adversary`."""
+        scenarios, risks = zip(*map(self._risk, legs), strict=True)
+        if len(legs) == 1:
+            return scenarios[0], self.scale * risks[0]
+        total = np.bincount(np.concatenate(scenarios), np.concatenate(risks))
+        touched = np.flatnonzero(total)
+        return touched, np.asarray(self.scale * total[touched], dtype=float)
+
+    def arc_prices(self, weights: Floats) -> Floats:
+        """See `Adversary`."""
+        per_incident = np.zeros(len(self._pieces))
+        own_weights = np.split(weights, self._first[1:-1])
+        for crowd, receptors, own in zip(self._crowds, self._receptors, own_weights, strict=True):
+            per_incident += receptors.per_incident(self._pieces, own, crowd.stencil)
+        per_piece = self.scale * per_incident[:, None] * self._roads.incidents
+        return self._roads.segments.per_arc(per_piece)
+
+    def _risk(self, leg: RoadLeg) -> tuple[Ints, Floats]:
+        key = leg.arcs.tobytes(), leg.risk_factor
+        if key not in self._known:
+            segments = self._roads.segments
+            pieces = segments.pieces_of(leg.arcs // 2)
+            counts = segments.start[leg.arcs // 2 + 1] - segments.start[leg.arcs // 2]
+            incidents = (
+                leg.risk_factor * self._roads.incidents[pieces, np.repeat(leg.arcs % 2, counts)]
+            )
+            found = [
+                receptors.risk(self._pieces[pieces], incidents, crowd.stencil)
+                for crowd, receptors in zip(self._crowds, self._receptors, strict=True)
+            ]
+            scenarios = [own + first for (own, _), first in zip(found, self._first, strict=False)]
+            self._known[key] = np.concatenate(scenarios), np.concatenate([x for _, x in found])
+        return self._known[key]

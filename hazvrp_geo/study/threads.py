@@ -1,0 +1,44 @@
+"""Runs independent steps on several cores, while the caller's thread reports their progress."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from functools import partial
+from queue import SimpleQueue
+from typing import TypeVar
+
+from data_pipeline.progress import Progress
+
+_Value = TypeVar("_Value")
+_REPORT_EVERY_S = 0.05
+
+
+def side_by_side(steps: Sequence[Callable[[Progress], _Value]], progress: Progress) -> list[_Value]:
+    """Return what each step returns.
+
+    Progress is reported for one step after another, whatever the order in which they run. If
+    reporting it fails, or the user interrupts, each step stops at its next report.
+    """
+    reports: list[SimpleQueue[tuple[str, float | None]]] = [SimpleQueue() for _ in steps]
+    stopped = threading.Event()
+
+    def report(number: int, name: str, done: float | None) -> None:
+        if stopped.is_set():
+            raise CancelledError
+        reports[number].put((name, done))
+
+    pool = ThreadPoolExecutor(os.cpu_count())
+    try:
+        running = [pool.submit(step, partial(report, n)) for n, step in enumerate(steps)]
+        values = []
+        for future, queue in zip(running, reports, strict=True):
+            while not (future.done() and queue.empty()):
+                wait([future], _REPORT_EVERY_S, FIRST_EXCEPTION)
+                while not queue.empty():
+                    progress(*queue.get())
+            values.append(future.result())
+        return values
+    finally:
+        stopped.set()
+        pool.shutdown(cancel_futures=True)
