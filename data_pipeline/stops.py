@@ -19,6 +19,7 @@ from data_pipeline.vectors import read_features
 
 _COLUMNS = {
     **DEMAND_COLUMNS,
+    "trips": (),
     # A Shapefile cuts headings to ten letters, hence service_mi.
     "service_minutes": words(
         "service_min service_mins service_mi service_time_min service_time_minutes "
@@ -38,6 +39,8 @@ class Stops:
     demands: NDArray[np.float64]
     service_minutes: NDArray[np.float64]
     """NaN where the file gives none."""
+    trips: NDArray[np.float64]
+    """How often each stop is supplied when an order is designed; 1 where the file gives none."""
     warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
@@ -72,6 +75,7 @@ def read_stops(path: Path | str, *, crs: str | None = None, encoding: str | None
         lat=lat[order],
         demands=demands,
         service_minutes=service_minutes[order],
+        trips=_trips(table)[order],
         warnings=without_folders(table.warnings, path),
     )
 
@@ -89,6 +93,15 @@ def _positions(table: Table, shapes: Any) -> tuple[NDArray[np.float64], NDArray[
             "search is saved. Fill in its position."
         )
     return lon, lat
+
+
+def _trips(table: Table) -> NDArray[np.float64]:
+    trips = np.nan_to_num(table.numbers("trips"), nan=1.0)
+    for row in np.flatnonzero(trips < 0).tolist():
+        raise InputError(
+            f"{table.where(row)} has negative trips. Give 0 or more, or leave it empty."
+        )
+    return trips
 
 
 def _service_minutes(table: Table) -> NDArray[np.float64]:

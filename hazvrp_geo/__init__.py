@@ -8,6 +8,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from data_pipeline.errors import InputError
+from hazvrp_geo.kernel_cache import ensure_kernel_cache
 from hazvrp_geo.study.game_options import GameOptions
 from hazvrp_geo.study.settings import Study
 
@@ -42,6 +43,8 @@ __all__ = [
     "to_folium",
     "to_networkx",
 ]
+
+ensure_kernel_cache()
 
 __version__ = version("hazvrp-geo")
 

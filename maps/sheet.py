@@ -23,6 +23,7 @@ class Step:
     road: str
     heading: str
     length_km: float
+    caution: str = ""
 
 
 def render_sheet(

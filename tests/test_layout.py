@@ -38,7 +38,7 @@ def imported(folder):
 
 
 def folders():
-    return [x.name for x in pkgutil.iter_modules(hazvrp_geo.__path__) if x.name[0] != "_"]
+    return [x.name for x in pkgutil.iter_modules(hazvrp_geo.__path__) if x.ispkg]
 
 
 @pytest.mark.parametrize("package", sorted(PACKAGES - {"hazvrp_geo"}))

@@ -19,7 +19,7 @@ from hazvrp_geo.strategies.fleet import check_fleet
 from hazvrp_geo.study.kinds import FILE, SWITCH, File, argument
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study
-from hazvrp_geo.town.carrier import current_traffic
+from hazvrp_geo.town.carrier import Carrier, current_traffic
 from hazvrp_geo.town.checks import check_destination_roads
 from hazvrp_geo.town.exposure import exposure_of
 from hazvrp_geo.town.ground import Ground
@@ -27,7 +27,6 @@ from hazvrp_geo.town.inputs import read_inputs
 from hazvrp_geo.town.links import LinkPaths
 from hazvrp_geo.town.periods import periods_of
 from hazvrp_geo.town.town import Town, settle
-from hazvrp_geo.town.traffic import Traffic
 
 # The links of 250 stops already fill about a gigabyte.
 MOST_STOPS_WITH_GEOMETRY = 250
@@ -92,8 +91,9 @@ def plan(study: Study | Town, *, out: File | None = None, progress: Progress = s
     Examples
     --------
     >>> summary = plan(study).summary
-    >>> sorted(summary["strategies"]["cheapest"]["plans"][0]["routes"][0])
-    ['east', 'north']
+    >>> best = summary["strategies"][summary["recommended"]]
+    >>> round(best["length_km"]), best["harm"] <= 1
+    (8, True)
     """
     log = start(study, out, progress)
     inputs = inputs_of(study, log)
@@ -277,7 +277,7 @@ def _find_links(town: Town, log: Log) -> None:
         check_destination_roads(log, town.stops, town.router, town.roads)
 
 
-def _plan(town: Town, log: Log, current: Traffic | None = None) -> tuple[Record, Companions]:
+def _plan(town: Town, log: Log, current: Carrier | None = None) -> tuple[Record, Companions]:
     study = town.study
     _find_links(town, log)
     lethal = None

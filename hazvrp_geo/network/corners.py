@@ -9,7 +9,7 @@ from risk_models.arrays import Floats, Ints
 _LOOK_M = 15.0
 # Our own estimates for a laden truck: braking to walking pace and pulling away again.
 _ANGLES_DEG = (0.0, 30.0, 90.0, 135.0, 180.0)
-_SECONDS = (0.0, 0.0, 0.0, 0.0, 0.0)
+_SECONDS = (0.0, 0.0, 8.0, 15.0, 30.0)
 
 
 class Corners:

@@ -82,6 +82,10 @@ class Router:
             one_way_in & (self._arrives < 0),
         )
 
+    def within(self, arcs: Bools) -> "Router":
+        """Return a router that searches only these arcs."""
+        return Router(self.graph, self.stop_nodes, arcs)
+
     def totals(
         self, weights: Weights, values: Sequence[Floats], *, ends: Sequence[int] | None = None
     ) -> Totals:

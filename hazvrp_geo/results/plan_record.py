@@ -13,9 +13,9 @@ from hazvrp_geo.strategies.plans import Mix, traffic_of
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.registry import BASELINE, CURRENT, SHOWN, STRATEGIES
 from hazvrp_geo.study.settings import recommended_of
+from hazvrp_geo.town.carrier import Carrier
 from hazvrp_geo.town.exposure import Exposure
 from hazvrp_geo.town.town import Town
-from hazvrp_geo.town.traffic import Traffic
 from hazvrp_geo.town.yardstick import Yardstick
 from risk_models.measures import through_routing_test
 
@@ -34,9 +34,9 @@ class Headline:
 
 @dataclass(frozen=True, kw_only=True)
 class ThroughRoutingTest:
-    """The test of 49 CFR 397.71."""
+    """The test of 49 CFR 397.71. `passed` is None where the two routings do different work."""
 
-    passed: bool
+    passed: bool | None
     reason: str
     risk_ratio: float | None
     detour_km: float
@@ -61,7 +61,7 @@ def plan_record(
     log: Log,
     *,
     lethal: Exposure | None,
-    current: Traffic | None,
+    current: Carrier | None,
 ) -> Record:
     """Measure each strategy, and the carrier's `current` routes if there are any."""
     roads, study, recommended = town.roads, town.study, recommended_of(town.study)
@@ -70,7 +70,7 @@ def plan_record(
     summary, layers = record.summary, record.layers
     mixes = {name: outcome.mix for name, outcome in outcomes.items()}
     traffic = {name: traffic_of(mix, roads) for name, mix in mixes.items()}
-    traffic |= {CURRENT: current} if current else {}
+    traffic |= {CURRENT: current.traffic} if current else {}
 
     figures: dict[str, Figures] = {}
     burdens = {}
@@ -125,6 +125,8 @@ def plan_record(
     if current:
         summary[CURRENT] = rows[CURRENT]
         test = ThroughRoutingTest.of(figures[CURRENT], figures[recommended])
+        if current.no_verdict:
+            test = replace(test, passed=None, reason=current.no_verdict, risk_ratio=None)
         summary["through_routing_test"] = plain(test)
     summary["excluded"] = summary.pop("excluded")  # The longest part reads best at the end.
     return replace(record, links=town.links)

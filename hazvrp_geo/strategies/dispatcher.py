@@ -8,7 +8,7 @@ from enum import Enum
 import numpy as np
 
 from data_pipeline.errors import InputError
-from hazvrp_geo.network.paths import Router, Weights
+from hazvrp_geo.network.paths import Weights
 from hazvrp_geo.strategies.plans import RoadLeg, RoadPlan
 from hazvrp_geo.town.town import Town
 from hazvrp_geo.vrp.planner import LegMatrices, Planner
@@ -68,7 +68,7 @@ class Dispatcher:
         )
         self._seeds = np.random.default_rng(town.study.seed)
         self._useful = (arcs.local_km == 0) | town.router.arcs_in_use(town.roads.link_weights)
-        self._quick = Router(town.graph, town.stop_nodes, self._useful)
+        self._quick = town.router.within(self._useful)
 
     @property
     def customers(self) -> int:
@@ -174,7 +174,7 @@ class Dispatcher:
         arcs = np.concatenate(list(paths))
         if not self._useful[arcs].all():
             self._useful[arcs] = True
-            self._quick = Router(self.town.graph, self.town.stop_nodes, self._useful)
+            self._quick = self.town.router.within(self._useful)
 
     def _road_leg(self, leg: Leg, arcs: Ints) -> RoadLeg:
         cost, hours, length_km, local_km, *risks = self._values[arcs].sum(axis=0).tolist()

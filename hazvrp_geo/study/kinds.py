@@ -206,7 +206,6 @@ CRS_CODE = Kind("CRS", lambda value: f"EPSG:{value}" if str(value).isdecimal() e
 FILE = Kind("FILE", _path)
 FEATURES = Kind("FILE", _features)
 SEVERAL_FEATURES = Kind("FILE", lambda value: tuple(map(_features, _several(value))), repeats=True)
-FILES = SEVERAL_FEATURES
 ROADS = Kind("FILE", _roads)
 POPULATION = Kind("FILE|ghs|worldpop", _population, repeats=True)
 WAY_IDS = Kind("ID", _way_ids, repeats=True)

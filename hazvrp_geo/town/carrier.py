@@ -1,6 +1,7 @@
 """The traffic of the routes that a carrier drives today."""
 
 from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -16,7 +17,15 @@ from hazvrp_geo.town.traffic import Drive, Traffic
 from hazvrp_geo.vrp.route import Route
 
 
-def current_traffic(town: Town, routes: list[CarrierRoute], source: str, log: Log) -> Traffic:
+@dataclass(frozen=True, eq=False)
+class Carrier:
+    """Today's traffic. `no_verdict` says why it cannot be compared with a plan, if it cannot."""
+
+    traffic: Traffic
+    no_verdict: str | None = None
+
+
+def current_traffic(town: Town, routes: list[CarrierRoute], source: str, log: Log) -> Carrier:
     """Put the routes on the roads, and warn of what makes a comparison unfair."""
     roads, stops = town.roads, town.stops
     segments, streets = roads.segments, roads.segments.streets
@@ -61,7 +70,7 @@ def current_traffic(town: Town, routes: list[CarrierRoute], source: str, log: Lo
         load = stops.demands[list(set(route.stops))].sum()
         if town.study.capacity and load > town.study.capacity:
             log.warn(f"The carrier's {route.label} carries {load:g}, above the capacity.")
-    return Traffic.on_pieces(passes, laden, cost=cost, hours=hours)
+    return Carrier(Traffic.on_pieces(passes, laden, cost=cost, hours=hours))
 
 
 def _rules_broken(graph: Graph, arcs: list[int]) -> list[str]:

@@ -55,6 +55,7 @@ class Inputs:
     stops: Stops | None
     closures: "dict[Path, GeoDataFrame]"
     sites: dict[Path, list[Site]]
+    order: "GeoDataFrame | None"
     districts: Zones | None
     protected: Zones | None
     wind: Wind | None
@@ -117,6 +118,7 @@ def read_inputs(
         stops=stops,
         closures=closures,
         sites=read("sites", partial(read_user_sites, crs=crs)),
+        order=one("order", partial(read_vector, crs=crs)),
         districts=one("districts", partial(read_zones, crs=crs, weighted=False)),
         protected=one("protected", partial(read_zones, crs=crs, weighted=True)),
         wind=one("wind", read_wind),

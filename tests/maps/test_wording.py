@@ -2,6 +2,8 @@
 
 import pytest
 
+from hazvrp_geo.results.record import plain
+from hazvrp_geo.study.registry import SHOWN
 from maps.figures import above_criteria
 from maps.wording import verdict
 
@@ -50,5 +52,5 @@ def test_verdict(figures, headline, words):
 def test_fatality_criteria(risk, deaths, frequency, individual, societal):
     curve = [{"deaths": deaths, "frequency": frequency}]
     figures = {"fatality": {"max_individual_risk": risk, "fn_curve_per_km": curve}}
-    above = above_criteria({"strategies": {"cheapest": figures}})
+    above = above_criteria({"strategies": {"cheapest": figures}, "strategy_texts": plain(SHOWN)})
     assert above == {"individual": ["Cheapest"] * individual, "societal": ["Cheapest"] * societal}

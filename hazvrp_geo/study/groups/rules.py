@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from data_pipeline.roads.truck import LONGEST_RIGID_M, Truck
 from hazvrp_geo.study import kinds
-from hazvrp_geo.study.kinds import File, number, setting
+from hazvrp_geo.study.kinds import Data, number, setting
 
 RULES = "Vehicle and road rules"
 # A study file gives a date without quotes as a date object. Results store it as text.
@@ -34,8 +34,10 @@ class RuleSettings:
         "When trucks drive, such as 'Mo-Fr 06:00-18:00'. Unset: every timed ban applies.")
     start_date: str | None = setting(None, _DATE, RULES,
         "The first day of driving, as YYYY-MM-DD. Bans that end before it lapse. Unset: today.")
-    avoid: File | Sequence[File] = setting((), kinds.FILES, RULES,
+    avoid: Data = setting((), kinds.SEVERAL_FEATURES, RULES,
         "A GIS file of closed roads or zones.")
+    order: Data = setting(None, kinds.FEATURES, RULES,
+        "The town's order: order.geojson from designate, or lines and zones in a GIS file.")
     close_way: Sequence[int] = setting((), kinds.WAY_IDS, RULES, "OpenStreetMap ways to close.")
     local_factor: float = setting(5.0, number(1, 1000), RULES,
         "How many times dearer residential, living and service streets look to a search.")

@@ -100,7 +100,7 @@ def test_one_question_leaves_no_warning_on_the_next(grid):
 
 def test_frames_and_open_rasters_give_what_their_files_do(grid):
     files = grid.files()
-    frame = pd.read_csv(files["stops"], float_precision="round_trip")
+    frame = pd.read_csv(files["stops"])
     places = geopandas.points_from_xy(frame["lon"], frame["lat"], crs=4326)
     points = geopandas.GeoDataFrame(frame[["id", "demand"]], geometry=places)
     for stops in (frame, frame.set_index("id"), points):
