@@ -24,6 +24,7 @@ PlanShares = dict[Routes, float]
 
 _MOST_PROVABLE_CUSTOMERS = 100
 _CLOSED_GAP = 1e-7
+_SMOOTHING = 0.5
 _TRACED_LINKS = 6
 _DEFAULTS = GameOptions()
 _SOLVING, _PROVING = "Solving the link game", "Proving a lower bound"
@@ -85,7 +86,7 @@ def _default_gap(customers: int) -> float:
         return 0.0
     if customers <= 25:
         return 3e-4
-    return min(0.01, 1.5e-4 * customers)
+    return min(0.0085, 1.5e-4 * customers)
 
 
 def _default_iterations(customers: int) -> int:
@@ -120,6 +121,7 @@ def _by_columns(
         respond if options.tabu else responder.savings,
         confirm=responder.thorough if options.tabu else None,
         observe=observe,
+        smoothing=_SMOOTHING,
         max_rounds=options.max_iterations or _default_rounds(customers),
         target_gap=_default_gap(customers) if options.target_gap is None else options.target_gap,
         progress=progress,

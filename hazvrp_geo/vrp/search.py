@@ -17,7 +17,9 @@ from risk_models.arrays import Floats, Ints
 # The first and last temperature of each kind of search, in units of `_typical_detour`.
 _FROM_SAVINGS = (0.6, 0.02)
 _FROM_START = (0.2, 0.02)
-_QUICK = (0.04, 0.01)
+_QUICK = (0.4, 0.03)
+_NEARBY = (0.04, 0.01)
+_STEPS_TO_COOL = 10  # For each customer. A shorter search must start cold, as `_NEARBY` does.
 _CYCLE_STEPS = 1500  # Steps of ruin and recreate between two tabu searches.
 _TABU_PATIENCE = 10
 _SHORT_PATIENCE = 2
@@ -116,11 +118,14 @@ class Search:
         self._run_ruin(self._model, (steps, 0, 1), _FROM_START)
         return self._finish()
 
-    def quick(self, steps: int, start: Routes | None) -> Routes:
-        """Return the best plan close to one that was good at similar costs."""
+    def quick(self, steps: int, start: Routes) -> Routes:
+        """Return the best plan of a short search from one that was good at similar costs."""
         self._begin(start)
-        self._run_ruin(self._model, (steps, 0, 1), _QUICK)
-        self._run_tabu(self._plan, self._focus(), _SHORT_PATIENCE, wide=True)
+        if steps >= _STEPS_TO_COOL * self._problem.customers:
+            self._run_ruin(self._model, (steps, 0, 1), _QUICK)
+        else:
+            self._run_ruin(self._model, (steps, 0, 1), _NEARBY)
+            self._run_tabu(self._plan, self._focus(), _SHORT_PATIENCE, wide=True)
         return self._finish()
 
     def thorough(self, cycles: Iterable[Cycle], start: Routes | None) -> Routes:
