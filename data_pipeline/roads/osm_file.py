@@ -1,5 +1,8 @@
 """Reads roads, ferries, barriers, turn restrictions and sites from an OpenStreetMap file."""
 
+import bz2
+import gzip
+import shutil
 import tempfile
 import zlib
 from pathlib import Path
@@ -30,21 +33,39 @@ _DAMAGE = (RuntimeError, ValueError, IndexError, EOFError, OSError, ParseError, 
 def read_osm(path: Path) -> Roads:
     """Read a `.osm.pbf`, `.osm`, `.osm.gz` or `.osm.bz2` file, whatever it is called."""
     try:
-        found = survey(path)
-        date = _date(path) if found.file_format == "pbf" else None
-        if found.is_tidy:
-            return _read(OsmFile(path, found), str(path), date)
         with tempfile.TemporaryDirectory() as folder:
+            plain = _unpacked(path, Path(folder))
+            found = survey(plain)
+            date = _date(plain) if found.file_format == "pbf" else None
+            if found.is_tidy:
+                return _read(OsmFile(plain, found), str(path), date)
             copy = Path(folder) / "tidy.osm.pbf"
-            write_tidy_copy(path, found, copy)
+            write_tidy_copy(plain, found, copy)
             return _read(OsmFile(copy, survey(copy)), str(path), date)
     except InputError:
         raise
     except (*_DAMAGE, osmium.InvalidLocationError) as error:
+        if isinstance(error, OSError) and error.errno is not None:
+            raise InputError(
+                f"Cannot read {path} ({error.strerror}). Check that you may open it, and that "
+                f"{tempfile.gettempdir()} has room for it unpacked."
+            ) from error
         raise InputError(
             f"{path} is cut short, damaged or no OpenStreetMap file ({error}). Download it again; "
             "roads can be .osm.pbf, .osm, .osm.gz, .osm.bz2 or .graphml."
         ) from error
+
+
+def _unpacked(path: Path, folder: Path) -> Path:
+    """Return the file, or a copy if it is compressed, since it is read up to three times."""
+    with path.open("rb") as stream:
+        start = stream.read(2)
+    if start not in (b"\x1f\x8b", b"BZ"):
+        return path
+    plain = folder / "unpacked.osm"
+    with bz2.open(path) if start == b"BZ" else gzip.open(path) as packed, plain.open("wb") as copy:
+        shutil.copyfileobj(packed, copy)
+    return plain
 
 
 def _date(pbf: Path) -> str | None:

@@ -4,19 +4,15 @@ osmium passes on every version of an object, and listing all ids through it from
 longer than the rest of the reading. So the ids are taken from the file's bytes.
 """
 
-import bz2
-import gzip
 import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from io import BufferedIOBase
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-_FORMATS = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2", b"\x00\x00": "pbf"}
 _CHUNK_BYTES = 1 << 22
 _XML_IDS = {
     name[0]: re.compile(rb"<%b\s(?:[^>]*?\s)??id\s*=\s*.(-?\d+)" % name.encode())
@@ -61,23 +57,16 @@ class Survey:
         return np.asarray(after > first)
 
 
-def open_xml(path: Path, file_format: str) -> BufferedIOBase:
-    """Open a plain or compressed XML file."""
-    if file_format == "osm":
-        return path.open("rb")
-    return gzip.open(path) if file_format == "osm.gz" else bz2.open(path)
-
-
 def survey(path: Path) -> Survey:
-    """Look through a `.osm.pbf`, `.osm`, `.osm.gz` or `.osm.bz2` file, whatever it is called."""
+    """Look through a PBF or plain XML file, whatever it is called."""
     with path.open("rb") as stream:
-        file_format = _FORMATS.get(stream.read(2), "osm")
+        file_format = "pbf" if stream.read(2) == b"\0\0" else "osm"
     parts: dict[str, list[Ids]] = {kind: [np.empty(0, np.int64)] for kind in "nwr"}
     if file_format == "pbf":
         header = _scan_pbf(path, parts)
         marked, places_on_ways = b"HistoricalInformation" in header, b"LocationsOnWays" in header
     else:
-        marked, places_on_ways = _scan_xml(path, file_format, parts), False
+        marked, places_on_ways = _scan_xml(path, parts), False
     ids = {kind: np.concatenate(parts.pop(kind)) for kind in "nwr"}
     repeated = {}
     for kind, each in ids.items():
@@ -88,10 +77,10 @@ def survey(path: Path) -> Survey:
     return Survey(file_format, ids["n"], repeated, is_tidy, places_on_ways)
 
 
-def _scan_xml(path: Path, file_format: str, ids: dict[str, list[Ids]]) -> bool:
+def _scan_xml(path: Path, ids: dict[str, list[Ids]]) -> bool:
     """Add the file's ids, and return whether it holds any of the marks."""
     marked, pending = False, b""
-    with open_xml(path, file_format) as stream:
+    with path.open("rb") as stream:
         for chunk in iter(lambda: stream.read(_CHUNK_BYTES), b""):
             # The last tag may be incomplete, so it waits for the next chunk.
             text, bracket, rest = (pending + chunk).rpartition(b"<")

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, iterparse
 import osmium
 from osmium.osm import mutable
 
-from data_pipeline.roads.survey import Survey, open_xml
+from data_pipeline.roads.survey import Survey
 
 _KINDS = {"node": "n", "way": "w", "relation": "r"}
 _WRITERS = {"n": mutable.Node, "w": mutable.Way, "r": mutable.Relation}
@@ -40,7 +40,7 @@ def write_tidy_copy(path: Path, found: Survey, copy: Path) -> None:
         if found.file_format == "pbf":
             _copy_pbf(path, found, writer)
         else:
-            _copy_xml(path, found, writer)
+            _copy_xml(path, writer)
 
 
 def _copy_pbf(path: Path, found: Survey, writer: osmium.SimpleWriter) -> None:
@@ -61,9 +61,9 @@ def _copy_pbf(path: Path, found: Survey, writer: osmium.SimpleWriter) -> None:
             writer.add(item)
 
 
-def _copy_xml(path: Path, found: Survey, writer: osmium.SimpleWriter) -> None:
+def _copy_xml(path: Path, writer: osmium.SimpleWriter) -> None:
     objects, deleting, root = _Objects(), False, None
-    with open_xml(path, found.file_format) as stream:
+    with path.open("rb") as stream:
         for event, element in iterparse(stream, events=("start", "end")):
             root = element if root is None else root
             if element.tag == "delete":
