@@ -1,29 +1,35 @@
 """A result's layers as one GeoPackage."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pyogrio
 from geopandas import GeoDataFrame
 from pyogrio.errors import DataLayerError, DataSourceError
 
-# A GeoPackage has no lists, so these columns hold JSON text.
-_LISTS = {"routes": ("stops", "legs"), "legs": ("arcs",), "critical_roads": ("way_ids",)}
-_STUDY = "HAZVRP_STUDY"
+# A GeoPackage has no lists, so such columns hold JSON text, and the layer's metadata names them.
+# Files of the first release name none, and have these.
+_FIRST_LISTS = {"routes": ["stops", "legs"], "legs": ["arcs"], "critical_roads": ["way_ids"]}
+_STUDY, _LISTS, _CONTENTS = "HAZVRP_STUDY", "HAZVRP_LISTS", "HAZVRP_CONTENTS"
 
 
-def write_geopackage(layers: Mapping[str, GeoDataFrame], path: Path, *, study: str) -> None:
-    """Write a new file, marked with the study that it belongs to."""
+def write_geopackage(
+    layers: Mapping[str, GeoDataFrame], path: Path, *, study: str, rasters: Iterable[str] = ()
+) -> None:
+    """Write a new file, marked with its study and the names of that study's layers and rasters."""
     path.unlink(missing_ok=True)
+    contents = json.dumps({"layers": list(layers), "rasters": list(rasters)})
     try:
         with _fixed_date():
             for name, layer in layers.items():
                 lists = {
-                    column: [json.dumps(each, ensure_ascii=False) for each in layer[column]]
-                    for column in _LISTS.get(name, ())
+                    column: [_as_text(each) for each in layer[column]]
+                    for column in _list_columns(layer)
                 }
+                metadata = {_STUDY: study, _LISTS: json.dumps(list(lists)), _CONTENTS: contents}
                 pyogrio.write_dataframe(
                     layer.assign(**lists),
                     path,
@@ -31,7 +37,7 @@ def write_geopackage(layers: Mapping[str, GeoDataFrame], path: Path, *, study: s
                     driver="GPKG",
                     # Older QGIS releases warn of any later version.
                     dataset_options={"VERSION": "1.2"},
-                    layer_metadata={_STUDY: study},
+                    layer_metadata=metadata,
                     promote_to_multi=False,
                 )
     except (DataLayerError, DataSourceError) as error:
@@ -40,16 +46,38 @@ def write_geopackage(layers: Mapping[str, GeoDataFrame], path: Path, *, study: s
 
 def read_layer(path: Path, name: str) -> GeoDataFrame:
     """Return one layer as it was written."""
-    layer = pyogrio.read_dataframe(path, layer=name)
-    for column in _LISTS.get(name, ()):
+    layer, named = pyogrio.read_dataframe(path, layer=name), _metadata(path, name).get(_LISTS)
+    for column in json.loads(named) if named else _FIRST_LISTS.get(name, []):
         layer[column] = layer[column].map(json.loads).astype(object)
     return layer
 
 
 def study_of_geopackage(path: Path) -> str | None:
     """Return the mark that the file was written with."""
-    metadata = pyogrio.read_info(path, layer="roads")["layer_metadata"] or {}
-    return metadata.get(_STUDY)
+    return _metadata(path, "roads").get(_STUDY)
+
+
+def contents_of_geopackage(path: Path) -> tuple[list[str], list[str]] | None:
+    """Return the names of the result's layers and rasters. The first release recorded none."""
+    named = _metadata(path, "roads").get(_CONTENTS)
+    if not named:
+        return None
+    contents = json.loads(named)
+    return contents["layers"], contents["rasters"]
+
+
+def _metadata(path: Path, layer: str) -> dict[str, str]:
+    return pyogrio.read_info(path, layer=layer)["layer_metadata"] or {}
+
+
+def _list_columns(layer: GeoDataFrame) -> list[str]:
+    nested = (list, tuple, dict, np.ndarray)
+    texts = [column for column in layer.columns if layer[column].dtype == object]
+    return [column for column in texts if any(isinstance(x, nested) for x in layer[column])]
+
+
+def _as_text(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, default=lambda array: array.tolist())
 
 
 @contextmanager

@@ -17,6 +17,7 @@ _MEANINGS = {
     "population": "people per cell; nodata is unknown, not empty",
     "individual_risk": "chance per delivery round of being exposed, not of death",
     "fatality_risk": "chance of death per year",
+    "risk_change": "individual risk after, less individual risk before",
 }
 _STUDY = "HAZVRP_STUDY"
 
@@ -34,7 +35,7 @@ def write_geotiff(raster: Raster, path: Path, *, study: str) -> None:
         "crs": grid.crs,
         "transform": Affine(grid.cell_m, 0, grid.west_m, 0, -grid.cell_m, grid.north_m),
     }
-    meaning = next(text for start, text in _MEANINGS.items() if path.name.startswith(start))
+    meaning = next((x for start, x in _MEANINGS.items() if path.name.startswith(start)), path.stem)
     # Python writes the bytes, since GDAL only logs a full disk.
     with MemoryFile() as memory:
         with memory.open(**profile, tiled=True, compress="deflate", zlevel=1) as file:

@@ -11,7 +11,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from data_pipeline.errors import InputError
 from hazvrp_geo.io import layout
-from hazvrp_geo.io.geopackage import read_layer, study_of_geopackage
+from hazvrp_geo.io.geopackage import contents_of_geopackage, read_layer, study_of_geopackage
 from hazvrp_geo.io.geotiffs import read_geotiff
 from hazvrp_geo.results.record import RESULT_FORMAT, Raster, Record
 
@@ -20,7 +20,7 @@ LAYERS = {
     "plan": (*_TOWN_LAYERS, "routes", "legs", "road_use", "stops", "critical_roads"),
     "risk": _TOWN_LAYERS,
 }
-"""The layers of each kind of result that has a map."""
+"""Each kind of result that has a map, and the layers that it always has."""
 
 REMEDY = "Restore it from a copy, or run the study again."
 # The errors of pyogrio and pyproj are RuntimeErrors.
@@ -53,7 +53,8 @@ def read_result(folder: Path, kind: str) -> Record:
     path = layout.layers_path(folder, kind)
     with _reading(path):
         _check_mark(path, study_of_geopackage(path), mark, kind)
-        layers = {name: read_layer(path, name) for name in LAYERS[kind]}
+        layer_names, names = contents_of_geopackage(path) or (list(LAYERS[kind]), names)
+        layers = {name: read_layer(path, name) for name in layer_names}
         _check_rows(layers, summary)
     if "routes" in layers:
         layers["routes"] = layers["routes"].drop(columns="label", errors="ignore")

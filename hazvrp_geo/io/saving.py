@@ -31,7 +31,7 @@ def write_result(result: Record, folder: Path) -> None:
         write_rota(summary, folder / "rota.csv")
         write_drivers(result, folder / "drivers")
     mark = layout.study_mark(summary)
-    write_geopackage(layers, layout.layers_path(folder, kind), study=mark)
+    write_geopackage(layers, layout.layers_path(folder, kind), study=mark, rasters=result.rasters)
     for name, raster in result.rasters.items():
         path = layout.raster_path(folder, kind, name)
         path.parent.mkdir(exist_ok=True)

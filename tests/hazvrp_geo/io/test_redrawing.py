@@ -4,6 +4,7 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +45,19 @@ def test_load_returns_what_was_saved(saved):
     for name, raster in result.rasters.items():
         np.testing.assert_array_equal(loaded.rasters[name].values, raster.values)
         assert loaded.rasters[name].grid.bounds_m == raster.grid.bounds_m
+
+
+def test_optional_layers_rasters_and_lists_come_back(saved, tmp_path):
+    result = saved[0]
+    extra = result.layers["stops"].iloc[:2].assign(trucks=[["a", "b"], []], note=["[1]", "x"])
+    wider = replace(
+        result,
+        layers=result.layers | {"extra": extra},
+        rasters=result.rasters | {"another": result.rasters["population"]},
+    )
+    loaded = load(wider.save(tmp_path))
+    assert loaded.layers["extra"].to_dict("records") == extra.to_dict("records")
+    assert list(loaded.rasters) == list(wider.rasters)
 
 
 def test_map_command_restores_the_same_page_and_touches_nothing_else(folder, hazvrp):
