@@ -78,7 +78,7 @@ class _Play:
 
 
 def _default_rounds(customers: int) -> int:
-    return 500 if customers <= 12 else int(np.clip(1_000_000 / customers**2, 12, 120))
+    return 500 if customers <= 12 else int(np.clip(1_500_000 / customers**2, 16, 120))
 
 
 def _default_gap(customers: int) -> float:
