@@ -1,13 +1,14 @@
 """The strategies side by side."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from geopandas import GeoDataFrame
 
-from maps.numbers import change, change_percent, figure, plain
+from maps.numbers import about, change, change_percent, figure, plain
 from maps.palette import SITE_KINDS
-from maps.wording import Summary, compared
+from maps.wording import Summary, compared, leading_measure
 
 _MILLION = 1e6
 
@@ -36,12 +37,36 @@ class Row:
         return next(cell for cell in self.cells if cell.strategy == strategy)
 
 
+def main_rows(summary: Summary) -> list[Row]:
+    """Return the measures that decide, in the order of the headline."""
+    rows = {row.key: row for row in round_rows(summary)}
+    counts = ["people_better_off", "people_worse_off"]
+    keys = [leading_measure(summary), "societal_risk", "cost", "protected_risk"]
+    keys += counts if counts[0] in rows else ["corridor_people"]
+    return [rows[key] for key in keys if key in rows]
+
+
 def round_rows(summary: Summary) -> list[Row]:
-    """Return the measures of one delivery round, the most telling first."""
+    """Return every measure of one delivery round that the summary has."""
     worst = f"Exposure on the worst {plain(summary['settings']['stretch_km'])} km"
-    rows = [
+    cheapest, rows = summary["strategies"]["cheapest"], []
+    if "harm" in cheapest:
+        share = plain(100 * summary["settings"]["exposed_share"])
+        rows += [
+            _row(summary, "most_exposed_risk", f"Risk of the most exposed {share}%",
+                 "exposures per million rounds", _MILLION),
+            _row(summary, "people_better_off", "People better off", "by over 10%"),
+            _row(summary, "people_worse_off", "People worse off", "by over 10%"),
+            _row(summary, "harm", "Harm", "the cheapest plan has 1"),
+            _row(summary, "top_percent_risk", "Risk of the most exposed 1%",
+                 "exposures per million rounds", _MILLION),
+        ]  # fmt: skip
+    if "protected_risk" in cheapest:
+        unit = "weighted km² reached per million rounds"
+        rows.append(_row(summary, "protected_risk", "Risk to protected land", unit, _MILLION))
+    rows += [
         _row(summary, "worst_stretch_people", worst, "passes × people in the circle"),
-        _row(summary, "societal_risk", "Total (societal) risk", "expected people exposed"),
+        _row(summary, "societal_risk", "Societal risk", "expected people exposed"),
         _row(summary, "cost", "Operating cost", "in your currency"),
         _row(summary, "corridor_people", "People in the corridor", "each counted once"),
         _row(summary, "max_people_in_circle", "Most people in one impact circle", ""),
@@ -57,12 +82,25 @@ def round_rows(summary: Summary) -> list[Row]:
     return rows
 
 
+def period_rows(summary: Summary) -> list[Row]:
+    """Return the societal risk if every trip were made by day, and by night."""
+    return [
+        _row(
+            summary,
+            f"societal_risk_by_period.{name}",
+            f"Societal risk by {name}",
+            "if every trip were then",
+        )
+        for name in summary["strategies"]["cheapest"].get("societal_risk_by_period", ())
+    ]
+
+
 def year_rows(summary: Summary) -> list[Row]:
     """Return the yearly measures of exposure, if the study has them."""
     if "annual" not in summary["strategies"]["cheapest"]:
         return []
     return [
-        _row(summary, "annual.societal_risk", "Total (societal) risk", "expected people exposed"),
+        _row(summary, "annual.societal_risk", "Societal risk", "expected people exposed"),
         _row(summary, "annual.max_individual_risk", "Highest individual risk", "of exposure"),
         _row(summary, "annual.incidents", "Incidents", "expected"),
         _row(summary, "annual.cost", "Operating cost", "in your currency"),
@@ -112,7 +150,10 @@ def _row(summary: Summary, key: str, label: str, unit: str, scale: float = 1.0) 
     values = {name: _lookup(figures, key) for name, figures in compared(summary).items()}
     reference, cells = values["cheapest"], []
     for name, value in values.items():
-        text = figure(scale * value)
+        if key in ("people_better_off", "people_worse_off"):
+            cells.append(Cell(name, about(value)))
+            continue
+        text = figure(scale * value) if math.isfinite(value) else "–"
         if key in ("corridor_people", "max_people_in_circle"):
             text = f"{value:,.0f}"
         points, difference = change_percent(value, reference), change(value, reference)
@@ -133,4 +174,4 @@ def _extra_km(km: float) -> str:
 def _lookup(figures: Any, key: str) -> float:
     for part in key.split("."):
         figures = figures[part]
-    return float(figures)
+    return math.inf if figures is None else float(figures)

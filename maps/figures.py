@@ -4,7 +4,7 @@ from typing import Any
 
 from maps.charts import Axis, Series, chart
 from maps.numbers import plain
-from maps.wording import Summary, compared, label
+from maps.wording import Summary, compared, label, leading_measure
 
 # The Dutch criteria for transport routes (Besluit externe veiligheid transportroutes, 2013).
 DEATH_RISK_LIMIT_PER_YEAR = 1e-6
@@ -17,13 +17,16 @@ def plan_charts(summary: Summary) -> dict[str, str]:
     """Return each chart as SVG, by name."""
     stretch = f"Exposure on the worst {plain(summary['settings']['stretch_km'])} km"
     strategies = summary["strategies"]
+    key = "harm" if leading_measure(summary) == "most_exposed_risk" else "worst_stretch_people"
     charts = {
-        "stretch": _against_cost(summary, "worst_stretch_people", stretch),
-        "risk": _against_cost(summary, "societal_risk", "Total risk: people exposed per round"),
+        "trade_off": _against_cost(
+            summary, key, "Harm" if key == "harm" else stretch, trade_off=True
+        ),
+        "risk": _against_cost(summary, "societal_risk", "Societal risk: people exposed per round"),
         "fn": _exposure_curves(summary),
     }
     for name, figures in strategies.items():
-        if "history" in figures:
+        if figures.get("history"):
             charts[name] = _convergence(summary, name)
     if "fatality" in strategies["cheapest"]:
         charts["deaths"] = _death_curves(summary)
@@ -45,7 +48,8 @@ def above_criteria(summary: Summary) -> dict[str, list[str]]:
 
 def _charted(summary: Summary) -> Summary:
     """Put the recommendation first, where it gets the solid line."""
-    return dict(reversed(compared(summary).items()))
+    strategies = compared(summary)
+    return {name: strategies[name] for name in (summary["recommended"], *reversed(strategies))}
 
 
 def _orientation(deaths: float) -> float:
@@ -58,15 +62,17 @@ def _series(
     return Series(label(summary, name), x, y, kind, summary["strategy_texts"][name]["colour"])
 
 
-def _against_cost(summary: Summary, key: str, label: str) -> str:
+def _against_cost(summary: Summary, key: str, label: str, *, trade_off: bool = False) -> str:
     series = [
         _series(summary, name, [figures["cost"]], [figures[key]], "scatter")
         for name, figures in _charted(summary).items()
+        if figures[key] is not None
     ]
-    if key == "worst_stretch_people":
-        costs, values = ([point[x] for point in summary["trade_off"]] for x in ("cost", key))
+    points = [point for point in summary["trade_off"] if key in point]
+    if trade_off and points:
+        costs, values = ([point[x] for point in points] for x in ("cost", key))
         series.append(Series("Other budgets", costs, values, colour="#0072b280"))
-    x, y = Axis("Operating cost per round"), Axis(label, from_zero=True)
+    x, y = Axis("Operating cost per round"), Axis(label, from_zero=key != "harm")
     return chart(series, title=f"{label}, against cost", x=x, y=y)
 
 

@@ -73,7 +73,7 @@ def percent(share: float) -> str:
 
 def change_percent(value: float, reference: float) -> float:
     """Return the change in whole per cent, which is infinite from nothing to something."""
-    if reference == 0:
+    if reference == 0 or math.isinf(value):
         return math.inf if value else 0
     change = round(100 * (value / reference - 1))
     return max(change, -99) if value else change  # Only nothing at all is 100% less.

@@ -15,6 +15,7 @@ from maps import comparison, figures, palette, wording
 from maps.payload import Layers, payload
 from maps.surfaces import Surface
 from maps.templating import render
+from maps.wind import wind_rose
 from maps.wording import Summary
 
 _SITES_LISTED = 10
@@ -26,11 +27,14 @@ def render_page(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface
     data = payload(summary, layers, surfaces)
     kinds = set(comparison.site_kinds(layers["sites"]))
     roads = layers["roads"]
+    wind = summary["model"].get("wind")
     values = {
         "summary": summary,
         "data": data,
         "palette": palette,
         "material": wording.material(summary),
+        "reach": wording.reach(summary),
+        "wind_rose": Markup(wind_rose(wind["rose"])) if wind else None,
         "credits": wording.credits(summary),
         "site_kinds": [words for kind, words in palette.SITE_KINDS.items() if kind in kinds],
         "any_closed": bool((roads["reason"] != "").any() or len(layers["barriers"])),
@@ -38,6 +42,9 @@ def render_page(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface
     }
     if summary["kind"] == "plan":
         values |= _plan_report(summary, layers)
+    else:
+        by_period = summary["network"].get("societal_risk_by_period")
+        values["other_time"] = wording.other_time(summary, by_period) if by_period else None
     return render(f"{summary['kind']}.html", **values)
 
 
@@ -89,13 +96,19 @@ def _plan_report(summary: Summary, layers: Layers) -> dict[str, Any]:
     strategies, sites = wording.compared(summary), layers["sites"].reset_index(drop=True)
     risk = sites[f"individual_risk_{summary['recommended']}"].astype(float)
     exposed = risk[(risk > 0) & (sites["kind"] != "fire_station")].nlargest(_SITES_LISTED)
+    main_rows = comparison.main_rows(summary)
+    by_period = strategies[summary["recommended"]].get("societal_risk_by_period")
     return {
         "verdict": wording.verdict(summary),
         "strategies": strategies,
         "best": strategies[summary["recommended"]],
         "words": summary["strategy_texts"],
         "drawbacks": {name: comparison.drawbacks(summary, name) for name in strategies},
-        "rows": comparison.round_rows(summary),
+        "main_rows": main_rows,
+        "more_rows": [x for x in comparison.round_rows(summary) if x not in main_rows],
+        "period_rows": comparison.period_rows(summary),
+        "doubts": wording.doubts(summary),
+        "other_time": wording.other_time(summary, by_period) if by_period else None,
         "year_rows": comparison.year_rows(summary),
         "death_rows": comparison.death_rows(summary),
         "above": figures.above_criteria(summary),

@@ -8,6 +8,10 @@ from numpy.typing import NDArray
 RISK_COLOURS = ("#eebb2c", "#f08a24", "#d9482b", "#a01a58", "#42106a")
 DENSITY_BREAKS_PER_KM2 = (10, 500, 2_000, 5_000, 10_000)
 DENSITY_COLOURS = ("#fbfaf7", "#f0f3f4", "#e1e9ef", "#cedce8", "#b8cde0", "#9fbbd6")
+# Individual risk after, as a multiple of that before: blue for less, and red for more.
+CHANGE_BREAKS = (0.5, 0.9, 1.1, 2.0)
+CHANGE_COLOURS = ("#6fb1dc", "#c3def0", "#efede7", "#f9d3c5", "#ee9d8c")
+
 SITE_KINDS = {
     "school": ("S", "School", "Schools"),
     "kindergarten": ("K", "Kindergarten", "Kindergartens"),

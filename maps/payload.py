@@ -14,7 +14,7 @@ from maps.figures import DEATH_RISK_LIMIT_PER_YEAR
 from maps.geometry import Frame, whole
 from maps.numbers import count, duration, figure, odds, percent, plain, power_of_ten
 from maps.palette import DENSITY_COLOURS, SITE_KINDS, risk_classes
-from maps.surfaces import Surface, contour_lines, population_picture
+from maps.surfaces import Surface, change_picture, contour_lines, population_picture
 from maps.wording import Summary, compared, label, road_name, stop_name
 
 Layers = Mapping[str, GeoDataFrame]
@@ -49,12 +49,13 @@ def payload(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -
         "roads": _roads(roads, frame),
         "population": population_picture(surfaces["population"], frame),
         "barriers": _records(layers["barriers"], frame, "kind", "access", "reason"),
+        "footprint": (summary["model"].get("wind") or {}).get("outlines"),
+        "protected": _areas(layers.get("protected"), frame),
         "sites": _sites(summary, layers["sites"], frame),
     }
     if summary["kind"] == "risk":
         streets = summary["network"]["riskiest_known_streets"]
-        named = (roads["segment"][roads["name"] == street["name"]] for street in streets)
-        return data | {"streets": [segments.tolist() for segments in named]}
+        return data | {"streets": [_segments_of(street, roads) for street in streets]}
     exposure, deaths = _exposure_levels(summary), _death_levels(summary)
     strategies = {
         name: {
@@ -77,8 +78,43 @@ def payload(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -
         "legs": layers["legs"]["arcs"].tolist(),
         "stops": _stops(summary, layers["stops"], frame),
         "critical": _critical(layers["critical_roads"], frame),
+        "criticalOf": summary.get("critical_roads_of", summary["recommended"]),
         "links": _links(summary),
+        "change": _change(summary, surfaces, frame),
+        "districts": _areas(layers.get("districts"), frame),
+        "exposed": _areas(layers.get("most_exposed_places"), frame),
+        "exposing": _exposing(layers.get("exposing_roads"), frame),
     }
+
+
+def _segments_of(street: Mapping[str, Any], roads: GeoDataFrame) -> Any:
+    """Return a street's segments. The first release saved only its name."""
+    return street.get("segments") or roads["segment"][roads["name"] == street["name"]].tolist()
+
+
+def _change(summary: Summary, surfaces: Mapping[str, Surface], frame: Frame) -> Any:
+    after, before = (surfaces[f"individual_risk_{x}"] for x in (summary["recommended"], "cheapest"))
+    return change_picture(after, before, surfaces["population"], frame)
+
+
+def _areas(layer: GeoDataFrame | None, frame: Frame) -> list[dict[str, Any]]:
+    return [
+        {"name": name, "lines": frame.lines(shapely.get_rings(shapely.get_parts(shape)))}
+        for name, shape in (
+            () if layer is None else zip(layer["name"], layer.geometry, strict=True)
+        )
+    ]
+
+
+def _exposing(layer: GeoDataFrame | None, frame: Frame) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": road["name"],
+            "lines": frame.lines(shapely.get_parts(road["geometry"])),
+            "passes": round(road["passes"], 2),
+        }
+        for road in (() if layer is None else layer.to_dict("records"))
+    ]
 
 
 def _home(layers: Layers, frame: Frame) -> list[int]:
@@ -112,6 +148,11 @@ def _roads(roads: GeoDataFrame, frame: Frame) -> dict[str, Any]:
         ],
         "metres": whole(1000 * roads["length_km"].to_numpy()),
         "people": whole(roads["people_in_circle"].to_numpy()),
+        "periods": {
+            x: whole(roads[f"people_{x}"].to_numpy())
+            for x in ("day", "night")
+            if f"people_{x}" in roads
+        },
         "risk": _digits(RISK_KM * roads["risk_per_km"], 3),
         # Per cent of the circle, rounded up so that no gap reads as none.
         "unknown": whole(np.ceil(100 * (1 - coverage) - 1e-9) * (coverage < _FULLY_COVERED)),

@@ -1,8 +1,9 @@
-"""Rasters for the page: population as a picture, individual risk as contours."""
+"""Rasters for the page: pictures of population and of change, and contours of risk."""
 
 import base64
 import io
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +17,7 @@ from rasterio.transform import Affine
 from rasterio.warp import reproject
 
 from maps.geometry import Frame, pack, whole
-from maps.palette import DENSITY_BREAKS_PER_KM2, DENSITY_COLOURS
+from maps.palette import CHANGE_BREAKS, CHANGE_COLOURS, DENSITY_BREAKS_PER_KM2, DENSITY_COLOURS
 
 _MOST_PIXELS = 4_000_000
 _UNKNOWN = len(DENSITY_COLOURS)
@@ -49,31 +50,68 @@ def population_picture(people: Surface, frame: Frame) -> dict[str, Any]:
     density = mean / (people.cell_m / 1000) ** 2
     classes = np.where(np.isnan(density), _UNKNOWN, np.digitize(density, DENSITY_BREAKS_PER_KM2))
 
-    edge = people.place(_ring(left, top, right, bottom), frame)
+    picture = _picture(people, classes, (left, top, right, bottom), block, DENSITY_COLOURS, frame)
+    outline = people.place(_ring(0, 0, columns, rows), frame)
+    return picture | {"outline": pack(outline, [len(outline)]), "gaps": not known.all()}
+
+
+def change_picture(
+    after: Surface, before: Surface, people: Surface, frame: Frame
+) -> dict[str, Any]:
+    """Return a PNG of how individual risk changes, clear where nobody lives or is at risk.
+
+    All three surfaces must be windows of one grid.
+    """
+    windows = np.array([_window_in(people, surface) for surface in (after, before)])
+    (left, top), (right, bottom) = windows[:, :2].min(axis=0), windows[:, 2:].max(axis=0)
+    new, old = np.zeros((2, bottom - top, right - left), dtype=np.float32)
+    for values, surface, (x, y, _, _) in zip((new, old), (after, before), windows, strict=True):
+        rows, columns = surface.values.shape
+        values[y - top : y - top + rows, x - left : x - left + columns] = surface.values
+    # Unknown land is taken to be lived in.
+    empty = people.values[top:bottom, left:right] == 0
+    classes = sum((new > limit * old).astype(np.uint8) for limit in CHANGE_BREAKS)
+    classes = np.where(empty | (new + old == 0), len(CHANGE_COLOURS), classes)
+    block = math.ceil(math.sqrt(classes.size / _MOST_PIXELS))
+    box = int(left), int(top), int(right), int(bottom)
+    return _picture(people, classes[::block, ::block], box, block, CHANGE_COLOURS, frame)
+
+
+def _window_in(whole_grid: Surface, part: Surface) -> tuple[int, int, int, int]:
+    left = round((part.west_m - whole_grid.west_m) / part.cell_m)
+    top = round((whole_grid.north_m - part.north_m) / part.cell_m)
+    return left, top, left + part.values.shape[1], top + part.values.shape[0]
+
+
+def _picture(
+    grid: Surface,
+    classes: Any,
+    box: tuple[int, int, int, int],
+    block: int,
+    colours: Sequence[str],
+    frame: Frame,
+) -> dict[str, Any]:
+    """Return classes of square blocks of a grid in the page's projection. One more is clear."""
+    (left, top, _, _), clear = box, len(colours)
+    edge = grid.place(_ring(*box), frame)
     (west, south), (east, north) = np.floor(edge.min(axis=0)), np.ceil(edge.max(axis=0))
     # Small grids get several pixels to a cell, which keeps the cells' edges in their places.
     finer = min(max(math.sqrt(_MOST_PIXELS / 2 / classes.size), 1.0), 4.0)
     height, width = (math.ceil(finer * side) for side in classes.shape)
-    pixels = np.full((height, width), _UNKNOWN, dtype=np.uint8)
-    corner_m = people.west_m + left * people.cell_m, people.north_m - top * people.cell_m
-    block_m = block * people.cell_m
+    pixels = np.full((height, width), clear, dtype=np.uint8)
+    corner_m = grid.west_m + left * grid.cell_m, grid.north_m - top * grid.cell_m
+    block_m = block * grid.cell_m
     reproject(
         classes.astype(np.uint8),
         pixels,
         src_transform=Affine(block_m, 0, corner_m[0], 0, -block_m, corner_m[1]),
-        src_crs=people.crs,
+        src_crs=grid.crs,
         dst_transform=Affine((east - west) / width, 0, west, 0, (south - north) / height, north),
         dst_crs=frame.crs,
-        src_nodata=_UNKNOWN,
-        dst_nodata=_UNKNOWN,
+        src_nodata=clear,
+        dst_nodata=clear,
     )
-    outline = people.place(_ring(0, 0, columns, rows), frame)
-    return {
-        "image": _png(pixels),
-        "box": whole(np.array([west, south, east, north])),
-        "outline": pack(outline, [len(outline)]),
-        "gaps": not known.all(),
-    }
+    return {"image": _png(pixels, colours), "box": whole(np.array([west, south, east, north]))}
 
 
 def contour_lines(surface: Surface, level: float, frame: Frame) -> dict[str, list[int]]:
@@ -111,9 +149,10 @@ def _ring(left: int, top: int, right: int, bottom: int) -> NDArray[np.float64]:
     return np.asarray(shapely.get_coordinates(shapely.segmentize(box, box.length / 64)))
 
 
-def _png(pixels: NDArray[np.uint8]) -> str:
+def _png(pixels: NDArray[np.uint8], colours: Sequence[str]) -> str:
     image, file = Image.fromarray(pixels), io.BytesIO()
-    colours = (*DENSITY_COLOURS, DENSITY_COLOURS[0])
-    image.putpalette([part for colour in colours for part in ImageColor.getrgb(colour)])
-    image.save(file, "PNG", transparency=_UNKNOWN)
+    image.putpalette(
+        [part for colour in (*colours, colours[0]) for part in ImageColor.getrgb(colour)]
+    )
+    image.save(file, "PNG", transparency=len(colours))
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()

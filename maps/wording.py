@@ -4,11 +4,16 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from maps.numbers import change_percent, plain
+from maps.numbers import about, change_percent, plain
 
 Summary = dict[str, Any]
 
 _INPUTS = {"roads": "Roads", "extra_people": "Extra people", "avoid": "Closed roads"}
+
+_RATIOS = {
+    "most_exposed_ratio": "the risk of the most exposed",
+    "societal_ratio": "societal risk",
+}
 
 
 @dataclass(frozen=True)
@@ -34,35 +39,100 @@ def label(summary: Summary, strategy: str) -> str:
 def verdict(summary: Summary) -> Recommendation:
     """Say what to drive, and what that gains and costs beside the cheapest plan."""
     best, cheapest = (summary["strategies"][x] for x in (summary["recommended"], "cheapest"))
-    stretch, risk, cost = (
-        change_percent(best[x], cheapest[x])
-        for x in ("worst_stretch_people", "societal_risk", "cost")
-    )
     settings, plans = summary["settings"], len(best["plans"])
-    road = f"exposure on the worst {plain(settings['stretch_km'])} km of road"
+    if best.get("why_cheapest"):
+        return Recommendation(
+            "No safer plan was found", "Drive the cheapest plan.", best["why_cheapest"]
+        )
+    if leading_measure(summary) == "worst_stretch_people":
+        what = f"exposure on the worst {plain(settings['stretch_km'])} km of road"
+        gain = "less exposure on the worst roads"
+    else:
+        what = f"the risk of the {about(summary['most_exposed_people'])} most exposed people"
+        gain = "less risk for the most exposed"
+    first, risk, cost = (
+        change_percent(best[x], cheapest[x])
+        for x in (leading_measure(summary), "societal_risk", "cost")
+    )
     price = f"costs {_amount(cost)} {'more' if cost > 0 else 'less'}" if cost else "costs the same"
     advice = (
         f"Alternate between {plans} delivery plans, in the order of the rota."
         if plans > 1
         else "Drive the same plan in every delivery round."
     )
-    if stretch == risk == 0:
+    if first == risk == 0:
         return Recommendation(
             "No safer plan was found",
             advice,
             f"With a budget of {plain(100 * settings['budget'])}% extra, this gains nothing over "
-            f"the cheapest plan in total risk or in {road}, and it {price}.",
+            f"the cheapest plan in societal risk or in {what}, and it {price}.",
         )
-    if stretch < 0:
-        headline = f"{_amount(stretch)} less exposure on the worst roads"
+    if first < 0:
+        headline = f"{_amount(first)} {gain}"
     elif risk < 0:
-        headline = f"{_amount(risk)} less total risk"
+        headline = f"{_amount(risk)} less societal risk"
     else:
         headline = "No safer plan was found"
-    if min(stretch, risk) < 0:
+    if min(first, risk) < 0:
         headline += f", for {_amount(cost)} more cost" if cost > 0 else ", at no extra cost"
-    effect = f"{_moves(road, stretch)}, {_moves('total risk', risk)} and {price}"
+    effect = f"{_moves(what, first)}, {_moves('societal risk', risk)} and {price}"
     return Recommendation(headline, advice, f"Compared with the cheapest plan, this {effect}.")
+
+
+def leading_measure(summary: Summary) -> str:
+    """Return the figure that the headline is about."""
+    own: str = summary["strategy_texts"][summary["recommended"]]["measure"]
+    return own if own == "worst_stretch_people" else "most_exposed_risk"
+
+
+def doubts(summary: Summary) -> list[str]:
+    """Say under which other assumptions the recommendation does harm."""
+    found = []
+    for variant in summary.get("sensitivity", ()):
+        start = f"With {variant['label'][0].lower()}{variant['label'][1:]}"
+        points = {key: _points(variant[key]) for key in ("harm", *_RATIOS)}
+        if points["harm"] > 0:
+            found.append(
+                f"{start}, the gain turns into a loss: harm rises by {_amount(points['harm'])}."
+            )
+            continue
+        found += [
+            f"{start}, {words} rises by {_amount(points[key])}."
+            for key, words in _RATIOS.items()
+            if points[key] > 0
+        ]
+    return found
+
+
+def other_time(summary: Summary, risks: dict[str, float]) -> str:
+    """Say whether the same roads would be safer by day or by night, given the risk in each."""
+    shares = {period["name"]: period["share"] for period in summary["model"]["periods"]}
+    safer, riskier = sorted(risks, key=risks.__getitem__)
+    now = sum(shares[name] * risk for name, risk in risks.items())
+    if not change_percent(risks[safer], risks[riskier]):
+        return "Day and night are about as safe on these roads."
+    if not shares[riskier]:
+        rise = _amount(change_percent(risks[riskier], now))
+        return (
+            f"By {safer} is already the safer time: by {riskier}, these roads would bring "
+            f"{rise} more societal risk."
+        )
+    cut = change_percent(risks[safer], now)
+    amount = _amount(cut) if cut else "under 1%"
+    return (
+        f"Driving only by {safer} would be safer: on these roads it would cut societal risk "
+        f"by {amount}."
+    )
+
+
+def reach(summary: Summary) -> str:
+    """Return how near a road people must be to count."""
+    model = summary["model"]
+    return (
+        "within the cloud’s reach"
+        if model.get("wind")
+        else f"within {plain(model['radius_m'])}\u00a0m"
+    )
 
 
 def credits(summary: Summary) -> list[tuple[str, str]]:
@@ -74,7 +144,12 @@ def credits(summary: Summary) -> list[tuple[str, str]]:
             + (f" ({str(x['date'])[:10]})" if x["date"] else "")
             for x in records
         )
-        rows.append((_INPUTS.get(name, name.capitalize()), ", ".join(dict.fromkeys(origins))))
+        rows.append(
+            (
+                _INPUTS.get(name, name.replace("_", " ").capitalize()),
+                ", ".join(dict.fromkeys(origins)),
+            )
+        )
     return rows
 
 
@@ -101,6 +176,10 @@ def road_name(name: str, highway: str) -> str:
         return "Unnamed slip road"
     whole = highway in ("motorway", "living_street", "road")
     return f"Unnamed {highway.replace('_', ' ')}{'' if whole else ' road'}"
+
+
+def _points(ratio: float | None) -> float:
+    return math.inf if ratio is None else change_percent(ratio, 1.0)
 
 
 def _amount(points: float) -> str:

@@ -29,3 +29,11 @@ def wind_rose(plume: Plume) -> tuple[Floats, float]:
     sector = np.round(plume.from_deg[~calm] / 360 * ROSE_SECTORS).astype(int) % ROSE_SECTORS
     shares = np.bincount(sector, plume.share[~calm], minlength=ROSE_SECTORS).astype(float)
     return shares, float(plume.share[calm].sum())
+
+
+def outline_m(plume: Plume, chance: float) -> Floats:
+    """Return how far a chance of exposure reaches along bearings 3° apart, north first."""
+    bearings = np.radians(np.arange(0, 360, 3))[:, None]
+    distances_m = np.linspace(0, plume.reach_m, 200)
+    reached = plume.chance(distances_m * np.sin(bearings), distances_m * np.cos(bearings)) >= chance
+    return np.asarray((distances_m * reached).max(axis=1))

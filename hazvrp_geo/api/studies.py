@@ -16,9 +16,11 @@ from hazvrp_geo.results.record import Record
 from hazvrp_geo.results.town_record import matrices_record, risk_record
 from hazvrp_geo.strategies.choose import choose_strategies
 from hazvrp_geo.strategies.fleet import check_fleet
+from hazvrp_geo.strategies.plans import traffic_of
 from hazvrp_geo.study.kinds import FILE, SWITCH, File, argument
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.study.settings import Study
+from hazvrp_geo.study.registry import BASELINE
+from hazvrp_geo.study.settings import Study, recommended_of
 from hazvrp_geo.town.carrier import Carrier, current_traffic
 from hazvrp_geo.town.checks import check_destination_roads
 from hazvrp_geo.town.exposure import exposure_of
@@ -26,6 +28,7 @@ from hazvrp_geo.town.ground import Ground
 from hazvrp_geo.town.inputs import read_inputs
 from hazvrp_geo.town.links import LinkPaths
 from hazvrp_geo.town.periods import periods_of
+from hazvrp_geo.town.sensitivity import sensitivity
 from hazvrp_geo.town.town import Town, settle
 
 # The links of 250 stops already fill about a gigabyte.
@@ -289,4 +292,10 @@ def _plan(town: Town, log: Log, current: Carrier | None = None) -> tuple[Record,
     companions = Companions(
         study=study, scratch=town.inputs.scratch, equilibrium=next(iter(games), None)
     )
-    return plan_record(town, outcomes, log, lethal=lethal, current=current), companions
+    log.progress("Measuring the strategies", None)
+    before, after = (
+        traffic_of(outcomes[x].mix, town.roads) for x in (BASELINE, recommended_of(study))
+    )
+    variants = sensitivity(town, before, after, log)
+    record = plan_record(town, outcomes, log, lethal=lethal, current=current, variants=variants)
+    return record, companions

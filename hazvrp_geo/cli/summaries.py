@@ -3,50 +3,40 @@
 from pathlib import Path
 from typing import Any
 
-from rich import box
 from rich.table import Table
 
 from hazvrp_geo.cli.console import console
 
 Summary = dict[str, Any]
 
-_LABELS = {
-    "cost": "cost",
-    "length_km": "km",
-    "hours": "hours",
-    "local_km": "distance on local streets",
-    "incident_probability": "incident probability",
-    "societal_risk": "societal risk",
-    "worst_stretch_people": "worst stretch",
-    "max_people_in_circle": "most people in a circle",
-    "corridor_people": "people in the corridor",
-    "max_individual_risk": "highest individual risk",
-}
 _MOST_LISTED = 3
+# With the table, this many warnings still fit on one screen.
+_MOST_WARNINGS = 4
 
 
 def print_plan(summary: Summary, out: Path) -> None:
-    """Print the strategies side by side, and where each does worse than the cheapest."""
-    strategies, recommended = summary["strategies"], summary["recommended"]
+    """Print the strategies side by side, and the recommendation as the page gives it."""
+    from maps import numbers, wording
+
+    strategies = summary["strategies"]
+    best, verdict = strategies[summary["recommended"]], wording.verdict(summary)
     _print_study(summary)
     _print_table(summary, strategies, strategies["cheapest"])
-    for name, figures in strategies.items():
-        if worse := [x for x in figures["worse_than_cheapest"] if x not in ("length_km", "hours")]:
-            changes = (_worsening(x, figures, strategies["cheapest"]) for x in worse)
-            console.print(f"{name} is worse than cheapest in: {', '.join(changes)}.")
-    best, cheapest = strategies[recommended], strategies["cheapest"]
-    stretch, cost = (_change(best[x], cheapest[x]) for x in ("worst_stretch_people", "cost"))
-    plans = f"a mix of {len(best['plans'])} plans" if len(best["plans"]) > 1 else "a single plan"
-    console.print(
-        f"\nRecommended: {recommended}, {plans}: worst stretch {stretch}, cost {cost}.",
-        style="bold",
-    )
-    if best["worst_stretch_people"] >= cheapest["worst_stretch_people"] > 0:
-        console.print("No mix beat cheapest. A larger --budget or --max-plans may help.")
-    if critical := summary["critical_roads"][:_MOST_LISTED]:
-        names = (x["name"] + " (unavoidable)" * x["unavoidable"] for x in critical)
-        console.print(f"Critical roads: {'; '.join(dict.fromkeys(names))}.")
-    _print_end(summary, f"Open {out / 'map.html'}. The figures are in {out / 'plan.json'}.")
+    console.print(f"Recommended: {summary['recommended']}. {verdict.headline}.", style="bold")
+    console.print(f"{verdict.advice} {best.get('why_cheapest', '')}".strip())
+    if "why_cheapest" not in best:
+        better, worse = (numbers.about(best[f"people_{x}_off"]) for x in ("better", "worse"))
+        console.print(f"{better} people are better off, and {worse} worse off.")
+    if len(best["plans"]) > 1 and "best_single_plan" in best:
+        single = best["best_single_plan"]
+        console.print(
+            f"Harm is {best['harm']:.2f}; the best single plan's is {single['harm']:.2f}."
+        )
+    for doubt in wording.doubts(summary):
+        console.print(doubt, style="yellow")
+    if "societal_risk_by_period" in best:
+        console.print(wording.other_time(summary, best["societal_risk_by_period"]))
+    print_end(summary, f"Open {out / 'map.html'}. The figures are in {out / 'plan.json'}.")
 
 
 def print_evaluation(summary: Summary, out: Path) -> None:
@@ -54,69 +44,94 @@ def print_evaluation(summary: Summary, out: Path) -> None:
     current, test = summary["current"], summary["through_routing_test"]
     _print_study(summary)
     _print_table(summary, {"current": current} | summary["strategies"], current)
-    ratio = "" if test["risk_ratio"] is None else f"risk ratio {test['risk_ratio']:.2f}, "
+    outcome = f"no verdict, as {test['reason']}"
+    if test["passed"] is not None:
+        ratio = "" if test["risk_ratio"] is None else f"risk ratio {test['risk_ratio']:.2f}, "
+        outcome = (
+            f"{'passed' if test['passed'] else 'not passed'}, as {test['reason']} "
+            f"({ratio}detour {test['detour_km']:+.1f} km)"
+        )
     console.print(
-        f"Through-routing test of 49 CFR 397.71 for {summary['recommended']}: "
-        f"{'passed' if test['passed'] else 'not passed'}, as {test['reason']} "
-        f"({ratio}detour {test['detour_km']:+.1f} km).",
+        f"Through-routing test of 49 CFR 397.71 for {summary['recommended']}: {outcome}.",
         style="bold",
     )
-    _print_end(summary, f"The figures are in {out / 'evaluation.json'}.")
+    print_end(summary, f"Open {out / 'map.html'}. The figures are in {out / 'evaluation.json'}.")
 
 
 def print_matrices(summary: Summary, out: Path) -> None:
     """Print what the matrices hold."""
     _print_study(summary)
-    console.print(summary["note"])
-    _print_end(summary, f"normal.csv, failed.csv and demands.csv are in {out}, ready for solve.")
+    price = summary["model"]["cost_per_person"]
+    console.print(f"Cost per person exposed: {price:g}. {summary['note']}")
+    print_end(summary, f"normal.csv, failed.csv and demands.csv are in {out}, ready for solve.")
 
 
 def print_risk(summary: Summary, out: Path) -> None:
     """Print the size of the network and its riskiest streets."""
     network, model = summary["network"], summary["model"]
     console.print(
-        f"{network['length_km']:,.0f} km of road; {model['material']}, radius "
-        f"{model['radius_m']:,.0f} m. Up to {network['max_people_in_circle']:,.0f} people live in "
+        f"{network['length_km']:,.0f} km of road; {model['material']}, {_zone(model)}. "
+        f"Up to {network['max_people_in_circle']:,.0f} people live in "
         f"one impact circle. {summary['note']}"
     )
     if streets := network["riskiest_known_streets"][:_MOST_LISTED]:
         console.print(f"Riskiest streets per km: {'; '.join(x['name'] for x in streets)}.")
-    _print_end(summary, f"Open {out / 'map.html'}.")
+    print_end(summary, f"Open {out / 'map.html'}.")
+
+
+def print_end(summary: Summary, pointer: str) -> None:
+    """Print the place that was matched, the warnings, and where the results are."""
+    if summary["settings"].get("place"):
+        console.print(f"Roads: {summary['inputs']['roads'][0]['source']}.")
+    warnings = summary["warnings"]
+    shown = warnings if len(warnings) <= _MOST_WARNINGS + 1 else warnings[:_MOST_WARNINGS]
+    for warning in shown:
+        console.print(f"Warning: {warning}", style="yellow")
+    if len(shown) < len(warnings):
+        more = len(warnings) - len(shown)
+        console.print(f"Read the {more} other warnings with the results.", style="yellow")
+    console.print(pointer)
 
 
 def _print_study(summary: Summary) -> None:
     model, stops = summary["model"], summary["stops"]
     furthest = max(stops, key=lambda stop: stop["snap_distance_m"])
+    customers = sum(not stop["depot"] for stop in stops)
     console.print(
-        f"Customers: {len(stops) - 1}. Load: {model['material']}, radius {model['radius_m']:,.0f} "
-        f"m. Cost per person exposed: {model['cost_per_person']:g}.\nFurthest from its road: stop "
-        f"'{furthest['id']}', {furthest['snap_distance_m']:.0f} m."
+        f"Customers: {customers}. Load: {model['material']}, {_zone(model)}. Furthest from its "
+        f"road: stop '{furthest['id']}', {furthest['snap_distance_m']:.0f} m."
     )
+    for stop in summary["left_out"][:_MOST_LISTED]:
+        console.print(f"Left out: stop '{stop['id']}', as {stop['reason']}.", style="yellow")
+
+
+def _zone(model: Summary) -> str:
+    if model["wind"]:
+        return f"a cloud of {model['wind']['area_km2']:.3g} km²"
+    return f"radius {model['radius_m']:,.0f} m"
 
 
 def _print_table(summary: Summary, strategies: Summary, reference: Summary) -> None:
-    table = Table("Strategy", box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0))
-    stretch = f"Worst {summary['settings']['stretch_km']:g} km"
-    for heading in ("Plans", "km", "Cost", "Societal risk", stretch):
+    table = Table("Strategy", box=None, pad_edge=False)
+    for heading in ("Plans", "km", "Cost", "Societal risk", "Most exposed", "Harm"):
         table.add_column(heading, justify="right")
-    shown = {"cost": ",.0f", "societal_risk": ".3g", "worst_stretch_people": ",.0f"}
+    shown = {"cost": ",.0f", "societal_risk": ".3g", "most_exposed_risk": ".2e"}
     for name, figures in strategies.items():
         cells = [
-            format(figures[x], spec)
-            + ("" if figures is reference else f" ({_change(figures[x], reference[x])})")
+            format(figures[x], spec) if figures is reference else _change(figures[x], reference[x])
             for x, spec in shown.items()
         ]
         plans = str(len(figures["plans"])) if "plans" in figures else ""
-        table.add_row(name, plans, f"{figures['length_km']:,.0f}", *cells)
-    console.print(table, soft_wrap=False)
-    console.print(f"Figures are per delivery round. {summary['note']}")
-
-
-def _worsening(measure: str, figures: Summary, cheapest: Summary) -> str:
-    if measure == "local_km":
-        # Often a few metres, of which a percentage would mislead.
-        return f"{_LABELS[measure]} {1000 * (figures[measure] - cheapest[measure]):+,.0f} m"
-    return f"{_LABELS[measure]} {_change(figures[measure], cheapest[measure])}"
+        harm = "" if figures["harm"] is None else f"{figures['harm']:.2f}"
+        table.add_row(name, plans, f"{figures['length_km']:,.0f}", *cells, harm)
+    console.print(
+        "",
+        table,
+        f"Figures are per delivery round. {summary['note']}",
+        "",
+        sep="\n",
+        soft_wrap=False,
+    )
 
 
 def _change(value: float, reference: float) -> str:
@@ -124,9 +139,3 @@ def _change(value: float, reference: float) -> str:
         return "up from 0" if value else "0%"
     percent = round(100 * (value / reference - 1))
     return f"{percent:+d}%" if percent else "0%"
-
-
-def _print_end(summary: Summary, pointer: str) -> None:
-    for warning in summary["warnings"]:
-        console.print(f"Warning: {warning}", style="yellow")
-    console.print(pointer)

@@ -34,7 +34,7 @@ _COMPARED = (
     "protected_risk",
 )
 # Smaller differences are below the accuracy of the model.
-_NOTICEABLE = 0.005
+NOTICEABLE = 0.005
 # The people in a small circle change within one piece, so it is measured in shorter parts.
 _PARTS_PER_RADIUS = 8
 _SHORTEST_PART_M = 10.0
@@ -88,7 +88,7 @@ class Figures:
         """Return the measures that are noticeably higher than the reference's."""
         own, other = vars(self), vars(reference)
         return [
-            name for name in _COMPARED if (own[name] or 0) > (other[name] or 0) * (1 + _NOTICEABLE)
+            name for name in _COMPARED if (own[name] or 0) > (other[name] or 0) * (1 + NOTICEABLE)
         ]
 
 

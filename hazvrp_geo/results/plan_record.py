@@ -2,9 +2,14 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import Any
+
+from geopandas import GeoDataFrame
 
 from hazvrp_geo.results import route_layers
-from hazvrp_geo.results.measures import Figures, measure
+from hazvrp_geo.results.measures import NOTICEABLE, Figures, Measured, measure
+from hazvrp_geo.results.most_exposed import most_exposed_layers
+from hazvrp_geo.results.people import by_district, districts_layer, risk_change
 from hazvrp_geo.results.record import Record, plain
 from hazvrp_geo.results.rota import make_rota
 from hazvrp_geo.results.town_record import town_record
@@ -15,7 +20,9 @@ from hazvrp_geo.study.registry import BASELINE, CURRENT, SHOWN, STRATEGIES
 from hazvrp_geo.study.settings import recommended_of
 from hazvrp_geo.town.carrier import Carrier
 from hazvrp_geo.town.exposure import Exposure
+from hazvrp_geo.town.sensitivity import Variant
 from hazvrp_geo.town.town import Town
+from hazvrp_geo.town.traffic import Traffic
 from hazvrp_geo.town.yardstick import Yardstick
 from risk_models.measures import through_routing_test
 
@@ -30,6 +37,8 @@ class Headline:
     cost: float
     societal_risk: float
     worst_stretch_people: float
+    most_exposed_risk: float | None = None
+    harm: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,44 +71,33 @@ def plan_record(
     *,
     lethal: Exposure | None,
     current: Carrier | None,
+    variants: list[Variant],
 ) -> Record:
     """Measure each strategy, and the carrier's `current` routes if there are any."""
     roads, study, recommended = town.roads, town.study, recommended_of(town.study)
-    log.progress("Measuring the strategies", None)
     record = town_record("plan", town, log, town.links.cost_per_person)
     summary, layers = record.summary, record.layers
+    summary["model"]["cost_per_protected_km2"] = town.links.cost_per_protected_km2
     mixes = {name: outcome.mix for name, outcome in outcomes.items()}
     traffic = {name: traffic_of(mix, roads) for name, mix in mixes.items()}
     traffic |= {CURRENT: current.traffic} if current else {}
+    measured = {name: measure(each, roads, study, lethal) for name, each in traffic.items()}
+    baseline = measured[BASELINE]
+    yardstick = Yardstick(baseline.burden, baseline.figures.societal_risk, study.exposed_share)
 
-    figures: dict[str, Figures] = {}
-    burdens = {}
-    for name, each in traffic.items():
-        measured = measure(each, roads, study, lethal)
-        figures[name], surfaces = measured.figures, measured.rasters
-        burdens[name] = measured.burden
-        record.rasters.update({f"{what}_{name}": surface for what, surface in surfaces.items()})
-    rows = {
-        name: plain(own) | {"worse_than_cheapest": own.worse_than(figures[BASELINE])}
-        for name, own in figures.items()
-    }
-    yardstick = Yardstick(burdens[BASELINE], figures[BASELINE].societal_risk, study.exposed_share)
-    for name, row in rows.items():
-        row |= plain(yardstick.figures(burdens[name], figures[name].societal_risk))
+    rows = {name: _row(own, baseline.figures, yardstick) for name, own in measured.items()}
     for name, outcome in outcomes.items():
         rows[name]["plans"] = route_layers.plan_rows(town, outcome.mix)
         rows[name] |= plain(outcome.details) or {}
-        gap = rows[name].get("estimated_gap", 0.0)
-        if gap > _WIDE_GAP and STRATEGIES[name].driven:
-            log.warn(
-                f"The {STRATEGIES[name].label.lower()} stopped at an estimated gap of {gap:.0%}. "
-                "Its figures are exact for this mix, but a safer mix may exist."
-            )
-    if figures[recommended].uncovered_km:
-        log.warn(
-            f"On {figures[recommended].uncovered_km:,.1f} km of each recommended round the impact "
-            "circle leaves the population data, so its risk there rests on an assumed density."
-        )
+        if outcome.trade_off:
+            people = yardstick if name == recommended else None
+            rows[name]["trade_off"] = [
+                {"budget": budget} | plain(_headline(mix, town, people))
+                for budget, mix in outcome.trade_off.items()
+            ]
+    _warn_of_doubts(rows, recommended, log)
+    for name, own in measured.items():
+        record.rasters.update({f"{what}_{name}": raster for what, raster in own.rasters.items()})
 
     stops = route_layers.stop_rows(town)
     layers["routes"], layers["legs"] = route_layers.routes_and_legs(town, mixes)
@@ -111,20 +109,21 @@ def plan_record(
     layers["critical_roads"] = critical
     summary |= {
         "recommended": recommended,
+        "most_exposed_people": yardstick.count,
         "strategies": {name: rows[name] for name in outcomes},
         "strategy_texts": {name: plain(SHOWN[name]) for name in traffic},
-        "trade_off": [
-            {"budget": budget} | plain(_headline(mix, town))
-            for budget, mix in outcomes[recommended].trade_off.items()
-        ],
-        "critical_roads": critical.drop(columns="geometry").to_dict("records"),
-        "rota": _rota(mixes[recommended], town, log),
+        "trade_off": rows[recommended].get("trade_off", []),
+        "sensitivity": plain(variants),
+        "critical_roads": _without_shapes(critical),
+        "critical_roads_of": owner,
+        "rota": _rota(mixes[recommended], town, yardstick, log),
         "stops": stops,
         "left_out": plain(town.left_out),
     }
+    _add_people(record, town, traffic[recommended], measured[recommended], baseline, yardstick, log)
     if current:
         summary[CURRENT] = rows[CURRENT]
-        test = ThroughRoutingTest.of(figures[CURRENT], figures[recommended])
+        test = ThroughRoutingTest.of(measured[CURRENT].figures, measured[recommended].figures)
         if current.no_verdict:
             test = replace(test, passed=None, reason=current.no_verdict, risk_ratio=None)
         summary["through_routing_test"] = plain(test)
@@ -132,26 +131,89 @@ def plan_record(
     return replace(record, links=town.links)
 
 
-def _headline(mix: Mix, town: Town) -> Headline:
-    traffic = traffic_of(mix, town.roads)
-    return Headline(
+def _row(own: Measured, baseline: Figures, yardstick: Yardstick) -> dict[str, Any]:
+    people = yardstick.figures(own.burden, own.figures.societal_risk)
+    worse = own.figures.worse_than(baseline)
+    if people.most_exposed_risk > (1 + NOTICEABLE) * yardstick.most_exposed_risk:
+        worse.append("most_exposed_risk")
+    return {**plain(people), **plain(own.figures), "worse_than_cheapest": worse}
+
+
+def _warn_of_doubts(rows: dict[str, dict[str, Any]], recommended: str, log: Log) -> None:
+    best, cheapest = rows[recommended], rows[BASELINE]
+    if best.get("estimated_gap", 0) > _WIDE_GAP and "why_cheapest" not in best:
+        log.warn(
+            f"The {STRATEGIES[recommended].label.lower()} has an estimated gap of "
+            f"{best['estimated_gap']:.0%}. Its figures are exact for this mix, but a safer mix "
+            "may exist, perhaps with a higher --max-plans."
+        )
+    if best["top_percent_risk"] > (1 + NOTICEABLE) * cheapest["top_percent_risk"] > 0:
+        rise = best["top_percent_risk"] / cheapest["top_percent_risk"] - 1
+        log.warn(f"Under the recommendation, the most exposed 1% bear {rise:.0%} more risk.")
+    if best["uncovered_km"]:
+        log.warn(
+            f"On {best['uncovered_km']:,.1f} km of each recommended round the impact circle "
+            "leaves the population data, so its risk there rests on an assumed density."
+        )
+
+
+def _add_people(
+    record: Record,
+    town: Town,
+    traffic: Traffic,
+    best: Measured,
+    baseline: Measured,
+    yardstick: Yardstick,
+    log: Log,
+) -> None:
+    """Add who gains, who loses and who is still most exposed under the recommendation."""
+    surfaces = (each.rasters["individual_risk"] for each in (best, baseline))
+    record.rasters["risk_change"] = risk_change(*surfaces)
+    found = most_exposed_layers(traffic, best.burden, baseline.burden, yardstick.count, town.roads)
+    for name, layer in zip(("most_exposed_places", "exposing_roads"), found, strict=True):
+        record.layers[name], record.summary[name] = layer, _without_shapes(layer)
+    zones = town.inputs.districts
+    if zones:
+        districts = by_district(zones, best.burden, baseline.burden, town.roads.exposure.grid, log)
+        record.layers["districts"] = districts_layer(zones, districts)
+        record.summary["districts"] = plain(districts)
+
+
+def _without_shapes(layer: GeoDataFrame) -> Any:
+    return layer.drop(columns="geometry").to_dict("records")
+
+
+def _headline(mix: Mix, town: Town, yardstick: Yardstick | None) -> Headline:
+    roads = town.roads
+    traffic = traffic_of(mix, roads)
+    headline = Headline(
         cost=traffic.cost,
-        societal_risk=traffic.societal_risk(town.roads),
-        worst_stretch_people=traffic.worst_stretch(town.roads, town.study.stretch_km),
+        societal_risk=traffic.societal_risk(roads),
+        worst_stretch_people=traffic.worst_stretch(roads, town.study.stretch_km),
+    )
+    if yardstick is None:
+        return headline
+    burden = traffic.burden(roads)
+    return replace(
+        headline,
+        most_exposed_risk=burden.most_exposed_risk(yardstick.count),
+        harm=yardstick.harm(burden, headline.societal_risk),
     )
 
 
-def _rota(mix: Mix, town: Town, log: Log) -> dict[str, object]:
+def _rota(mix: Mix, town: Town, yardstick: Yardstick, log: Log) -> dict[str, object]:
     """Return the rota with its own figures, since whole rounds can only come close to the mix."""
     rounds = town.study.rounds
     plans = make_rota([probability for probability, _ in mix], rounds)
     driven = [(count / rounds, mix[plan][1]) for plan, count in Counter(plans).items()]
-    planned, actual = (plain(_headline(each, town)) for each in (mix, driven))
-    off = [name for name in actual if actual[name] > (1 + _ROTA_TOLERANCE) * planned[name]]
-    if off:
-        log.warn(
-            f"A rota of {rounds} rounds is too short to follow the mix: its "
-            f"{off[0].replace('_', ' ')} is {actual[off[0]] / planned[off[0]] - 1:.0%} higher. "
-            "Raise --rounds, or lower --max-plans."
-        )
+    actual = plain(_headline(driven, town, yardstick))
+    planned = plain(_headline(mix, town, yardstick)) if len(mix) > 1 else actual
+    for name in ("cost", "societal_risk", STRATEGIES[recommended_of(town.study)].measure):
+        if actual.get(name, 0) > (1 + _ROTA_TOLERANCE) * planned.get(name, 0) > 0:
+            log.warn(
+                f"A rota of {rounds} rounds is too short to follow the mix: its "
+                f"{name.replace('_', ' ')} is {actual[name] / planned[name] - 1:.0%} higher. "
+                "Raise --rounds, or lower --max-plans."
+            )
+            break
     return {"rounds": rounds, "plans": plans, **actual}

@@ -10,11 +10,15 @@ from hazvrp_geo.strategies.plans import LOCAL_SHARE_ALLOWANCE
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study, rates_of, truck_of
 from hazvrp_geo.town.exposure import UNKNOWN_QUANTILE
+from hazvrp_geo.town.periods import DAY, DAY_ENDS_HOUR, DAY_STARTS_HOUR
 from hazvrp_geo.town.town import Town
 from risk_models.failed_cost import FAILED_TO_NORMAL
-from risk_models.materials import MATERIALS, TUNNEL_CODE_SOURCE
+from risk_models.footprints import Footprint, Plume
+from risk_models.materials import CLOUD_SOURCE, MATERIALS, TUNNEL_CODE_SOURCE
 from risk_models.rates import RATES_SOURCE
+from risk_models.wind import outline_m, wind_rose
 
+_OUTLINE_CHANCES = (0.01, 0.1, 0.5)
 _USER = "set by the user"
 _DEFAULT = "default; our own estimate"
 
@@ -38,10 +42,32 @@ def provenance(kind: str, town: Town, log: Log, cost_per_person: float | None) -
             "cost_per_person": cost_per_person,
             "unknown_density_per_km2": exposure.unknown_density,
             "grid_cell_m": exposure.grid.cell_m,
+            "periods": [
+                {"name": x.name, "share": x.share, "daytime_people": x.people == DAY}
+                for x in exposure.periods
+            ],
+            "wind": _wind(exposure.footprint),
             "truck": {name: value for name, value in vars(truck).items() if name != "hours"},
         },
         "assumptions": _assumptions(town, cost_per_person),
         "unreadable_tags": [{"tag": x, "count": n} for x, n in town.unreadable.most_common()],
+    }
+
+
+def _wind(footprint: Footprint) -> dict[str, Any] | None:
+    """Return the wind rose, and how far each chance of exposure reaches in each direction."""
+    if not isinstance(footprint, Plume):
+        return None
+    rose, calm_share = wind_rose(footprint)
+    return {
+        "area_km2": footprint.area_km2,
+        "reach_m": footprint.reach_m,
+        "rose": rose.tolist(),
+        "calm_share": calm_share,
+        "outlines": [
+            {"chance": chance, "distances_m": outline_m(footprint, chance).round().tolist()}
+            for chance in _OUTLINE_CHANCES
+        ],
     }
 
 
@@ -83,6 +109,25 @@ def _assumptions(town: Town, cost_per_person: float | None) -> list[dict[str, st
         ("Delivery hours", study.delivery_hours or "any, so every timed ban applies",
          source("default", "delivery_hours")),
     ]  # fmt: skip
+    if isinstance(exposure.footprint, Plume):
+        zone = (
+            f"the isolation circle and a square downwind, {exposure.footprint.area_km2:.3g} km² on "
+            "average over the hours of wind; it stands in for the circle, and leaves out fire"
+        )
+        rows[1] = ("Impact zone", zone, CLOUD_SOURCE)
+    first = exposure.periods[0]
+    if first.people != DAY:
+        rows.append(("People", "residents only, at home at all hours", "no day population given"))
+    if first.name == DAY:
+        daytime = f"the delivery hours between {DAY_STARTS_HOUR:02}:00 and {DAY_ENDS_HOUR}:00"
+        rows.append(("Trips by day", f"{100 * first.share:.3g}%", source(daytime, "day_share")))
+    if study.road_rates is not None:
+        rows.append(("Rates of single roads", f"as in {study.road_rates.name}", _USER))
+    if study.speed_exponent:
+        by_speed = (
+            f"the rate is multiplied by (speed / 50 km/h) to the power {study.speed_exponent:g}"
+        )
+        rows.append(("Speed", by_speed, _USER))
     if cost_per_person is not None:
         rows += [
             ("Operating cost", f"{study.cost_per_km:g} per km and {study.cost_per_hour:g} per hour",
@@ -91,7 +136,7 @@ def _assumptions(town: Town, cost_per_person: float | None) -> list[dict[str, st
              source(f"chosen so that a failed link costs about {FAILED_TO_NORMAL:g} normal ones",
                     "cost_per_person")),
             ("Local streets",
-             f"look {study.local_factor:g} times dearer to a search; their share of km may rise "
+             f"look {study.local_factor:g} times dearer to a carrier; their share of km may rise "
              f"by {100 * LOCAL_SHARE_ALLOWANCE:g} points", source("default", "local_factor")),
             ("Return legs", f"bring {100 * study.empty_factor:.4g}% of a laden leg's risk, "
              "under the same bans", source("default; errs on the safe side", "empty_factor")),

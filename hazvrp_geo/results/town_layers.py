@@ -7,6 +7,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from data_pipeline.roads.access import Access
+from data_pipeline.zones import Zones
 from hazvrp_geo.results.record import Raster
 from hazvrp_geo.results.shapes import node_points, segment_lines
 from hazvrp_geo.study.log import Log
@@ -56,6 +57,14 @@ def roads_layer(roads: PricedRoads) -> GeoDataFrame:
         "backward": by_rule([_ACCESS_WORDS[rule.verdicts[1].access] for rule in permissions.rules]),
         "reason": by_rule(reasons),
     }
+    exposure = roads.exposure
+    if len(exposure.periods) > 1:
+        for period, people in zip(
+            exposure.periods, exposure.by_period(streets.ends_m), strict=True
+        ):
+            columns[f"people_{period.name}"] = segments.total(people * roads.length_km) / length_km
+    if exposure.protected_km2 is not None:
+        columns["protected_risk"] = roads.arcs.protected_risk.reshape(-1, 2).max(axis=1)
     return GeoDataFrame(columns, geometry=segment_lines(segments, every), crs=WGS84)
 
 
@@ -91,6 +100,13 @@ def sites_layer(town: Town, log: Log) -> GeoDataFrame:
     near = frame.to_crs(grid.crs).intersects(shapely.box(*grid.bounds_m))
     _warn_of_strays(log, frame[~near & (frame["source"] != "OpenStreetMap")])
     return frame[near].reset_index(drop=True)
+
+
+def protected_layer(zones: Zones) -> GeoDataFrame:
+    """Return the protected areas as they were given."""
+    return GeoDataFrame(
+        {"name": zones.names, "weight": zones.weights}, geometry=zones.shapes, crs=WGS84
+    )
 
 
 def population_rasters(roads: PricedRoads) -> dict[str, Raster]:

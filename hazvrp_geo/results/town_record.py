@@ -5,6 +5,7 @@ from typing import Any
 from hazvrp_geo.results import route_layers, town_layers
 from hazvrp_geo.results.provenance import provenance
 from hazvrp_geo.results.record import Record, plain
+from hazvrp_geo.results.streets import street_numbers
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.town.exposure import FULLY_COVERED
 from hazvrp_geo.town.town import Town
@@ -17,6 +18,8 @@ def town_record(kind: str, town: Town, log: Log, cost_per_person: float | None) 
         "barriers": town_layers.barriers_layer(town),
         "sites": town_layers.sites_layer(town, log),
     }
+    if town.inputs.protected:
+        layers["protected"] = town_layers.protected_layer(town.inputs.protected)
     summary = provenance(kind, town, log, cost_per_person)
     summary["excluded"] = town_layers.excluded_summary(layers["roads"], layers["barriers"])
     rasters = town_layers.population_rasters(town.roads)
@@ -27,6 +30,7 @@ def matrices_record(town: Town, log: Log) -> Record:
     """Return the links between the stops."""
     summary = provenance("matrices", town, log, town.links.cost_per_person)
     summary |= {"stops": route_layers.stop_rows(town), "left_out": plain(town.left_out)}
+    summary["model"]["cost_per_protected_km2"] = town.links.cost_per_protected_km2
     return Record(summary=summary, links=town.links)
 
 
@@ -35,22 +39,33 @@ def risk_record(town: Town, log: Log) -> Record:
     log.progress("Measuring", None)
     result = town_record("risk", town, log, None)
     roads = result.layers["roads"]
-    named = roads[roads["name"] != ""].groupby("name")[["length_km", "societal_risk"]].sum()
-    named["risk_per_km"] = named["societal_risk"] / named["length_km"]
+    named = roads[roads["name"] != ""]
+    streets = named.groupby(street_numbers(town.roads.segments, named["segment"].to_numpy())).agg(
+        name=("name", "first"),
+        length_km=("length_km", "sum"),
+        societal_risk=("societal_risk", "sum"),
+        coverage=("population_coverage", "min"),
+        segments=("segment", list),
+    )
+    streets["risk_per_km"] = streets["societal_risk"] / streets["length_km"]
     # An assumed density would otherwise fill the ranking with streets of which nothing is known.
-    known = named.drop(roads["name"][roads["population_coverage"] < FULLY_COVERED], errors="ignore")
+    known = streets[streets["coverage"] >= FULLY_COVERED]
     result.summary["network"] = {
         "segments": len(roads),
         "length_km": float(roads["length_km"].sum()),
         "uncovered_km": float(town.roads.uncovered_km.sum()),
         "max_people_in_circle": float(town.roads.people.max()),
-        "riskiest_streets": _riskiest(named),
+        "riskiest_streets": _riskiest(streets),
         "riskiest_known_streets": _riskiest(known),
     }
+    periods = town.roads.exposure.periods
+    if len(periods) > 1:
+        risks = {x.name: roads["incident_probability"] @ roads[f"people_{x.name}"] for x in periods}
+        result.summary["network"]["societal_risk_by_period"] = plain(risks)
     return result
 
 
 def _riskiest(streets: Any) -> Any:
     # A stub of a few metres says little about a street.
     long_enough = streets[streets["length_km"] >= 0.2]
-    return long_enough.nlargest(10, "risk_per_km").reset_index().to_dict("records")
+    return long_enough.nlargest(10, "risk_per_km").drop(columns="coverage").to_dict("records")

@@ -49,6 +49,7 @@ class Crowd:
 
     share: float
     people: Floats
+    footprint: Footprint
     stencil: Stencil
 
 
@@ -106,8 +107,9 @@ class Exposure:
         for name, people in self.counts.items():
             own = [period for period in self.periods if period.people == name and period.share]
             if own:
-                stencil = Stencil.of(_mean_of(own).scaled(factor), self.grid.cell_m)
-                crowds.append(Crowd(sum(period.share for period in own), people, stencil))
+                footprint = _mean_of(own).scaled(factor)
+                stencil = Stencil.of(footprint, self.grid.cell_m)
+                crowds.append(Crowd(sum(x.share for x in own), people, footprint, stencil))
         return crowds
 
     def cells(self, xy_m: Floats) -> Floats:

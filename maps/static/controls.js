@@ -44,14 +44,20 @@ function fillPicker(picker, everything, options, chosen) {
 
 const isWholeStrategy = () => state.truck === null && (state.plan === null || shownStrategy().plans.length === 1);
 
+/** These layers belong to one whole strategy, and would mislead beside anything else. */
+function ownLayers() {
+  const shows = (strategy) => state.strategy === strategy && isWholeStrategy();
+  return state.chosen ? { exposed: shows(data.recommended), critical: shows(data.criticalOf) } : {};
+}
+
 function choose(strategy, plan = null, truck = null) {
   const { plans, label } = data.strategies[strategy];
-  const showedRecommendation = state.strategy === data.recommended && isWholeStrategy();
-  Object.assign(state, { strategy, plan: plans.length === 1 ? 0 : plan, truck });
+  const before = ownLayers();
+  Object.assign(state, { strategy, plan: plans.length === 1 ? 0 : plan, truck, chosen: true });
   const trucks = shownPlan()?.trucks ?? [], names = [label];
-  // The critical roads belong to the whole recommended mix, and would mislead beside anything else.
-  const showsRecommendation = strategy === data.recommended && isWholeStrategy();
-  setLayers(showsRecommendation === showedRecommendation ? {} : { critical: showsRecommendation });
+  setLayers(Object.fromEntries(Object.entries(ownLayers()).filter(([name, on]) => on !== before[name])));
+  if (!ownLayers().exposed) setLayers({ change: false });
+  state.road = null;
   map.closePopup();
   countTraffic();
   placeStops();
@@ -76,11 +82,27 @@ function choose(strategy, plan = null, truck = null) {
 const showOnMap = {
   critical(index) {
     const { lines } = critical[index], step = lines.start[1] >> 1;
-    choose(data.recommended);
+    choose(data.criticalOf);
     setLayers({ critical: true });
     fit(boxOf(lines, lines.all), 14.5);
     const at = [lines.x, lines.y].map((values) => (values[step - 1] + values[step]) / 2);
     openRoad(nearest(roads, [...traffic.keys()], at, 50) ?? nearest(roads, roads.all, at, 50));
+  },
+  change() {
+    choose(data.recommended);
+    setLayers({ change: true, exposed: false, sites: false });
+    goHome();
+  },
+  exposed(index) {
+    const { lines } = exposedPlaces[index];
+    choose(data.recommended);
+    setLayers({ exposed: true });
+    fit(boxOf(lines, lines.all), 15);
+  },
+  exposing(index) {
+    choose(data.recommended);
+    state.road = exposingRoads[index];
+    fit(boxOf(state.road.lines, state.road.lines.all), 15);
   },
   link(index) {
     const box = boxOf(linkLines, [index]);
@@ -109,7 +131,9 @@ function revealMap() {
 
 function listen() {
   const on = (selector, type, act) => all(selector).forEach((each) => each.addEventListener(type, () => {
+    const changeWasShown = state.layers.change;
     act(each);
+    if (state.layers.change !== changeWasShown) ground.redraw();
     overlay.redraw();
   }));
   const picked = (picker) => (picker.value === "" ? null : +picker.value);

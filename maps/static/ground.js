@@ -42,13 +42,14 @@ function paintLand(pen) {
   pen.trace(studyOutline, studyOutline.all);
   context.fill();
   // Both pictures are clear where there are no data, so the hatching shows with the layer on or off.
-  const picture = state.layers.population ? populationImage : knownLand();
+  const picture = state.layers.population && !state.layers.change ? populationImage : knownLand();
   context.drawImage(picture, ...pen.pixel([west, north]), (east - west) * pen.scale, (north - south) * pen.scale);
   pen.stroke(studyOutline, studyOutline.all, "#d3d2ce", 1);
 }
 
 function paintGround(pen) {
   paintLand(pen);
+  if (state.layers.change) paintChange(pen);
   if (!isPlan && state.layers.routes) return;
   for (const [order, segments] of roadsByRank) {
     const rank = Math.abs(order);

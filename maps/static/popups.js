@@ -44,7 +44,8 @@ function restriction({ forward, backward, reason, banned }) {
 
 function openRoad({ line: segment, at }) {
   const kind = kindOf(segment), alerts = [], rows = [
-    [`People within ${whole(data.radiusM)} m`, whole(roads.people[segment])],
+    [data.footprint ? "People in the cloud, on average" : `People within ${whole(data.radiusM)} m`, whole(roads.people[segment])],
+    ...Object.entries(roads.periods ?? {}).map(([period, people]) => [`By ${period}`, whole(people[segment])]),
     [`Risk per ${whole(data.riskKm)} km driven`, `${threeDigits(roads.risk[segment])} people`],
   ];
   if (isPlan) rows.unshift(["Passes per round", threeDigits(traffic.get(segment)?.passes ?? 0)]);
@@ -54,13 +55,13 @@ function openRoad({ line: segment, at }) {
   }
   const road = state.layers.critical && critical.find(({ lines }) => nearest(lines, lines.all, at, 2));
   if (road) alerts.push(`Critical road, weight ${road.weight}.${road.unavoidable ? " No legal plan avoids it." : ""}`);
-  const note = `People exposed, not deaths. Mean along ${whole(roads.metres[segment])} m.`;
+  const chances = data.footprint?.map(({ chance }) => `${100 * chance}%`).join(", ");
+  const note = `People exposed, not deaths. Mean along ${whole(roads.metres[segment])} m.`
+    + (chances ? ` The outlines enclose chances of exposure of ${chances}.` : "");
   const popup = openCard(at, kind.name, rows, { alerts, note });
-  const circle = L.circle(toLatLng(at), {
-    radius: data.radiusM, className: "impact-circle", interactive: false,
-    color: style("ink"), weight: 1.5, dashArray: "5 4", fillOpacity: 0.08,
-  }).addTo(map);
-  popup.on("remove", () => circle.remove());
+  const zone = impactZone(at).addTo(map);
+  popup.on("remove", () => zone.remove());
+  if (data.footprint && !map.getBounds().contains(zone.getBounds())) map.fitBounds(zone.getBounds(), { animate: false });
   return popup;
 }
 

@@ -112,8 +112,10 @@ function paintLinks(pen) {
 
 function paintLines(pen) {
   const { layers } = state;
+  paintZones(pen);
   for (const layer of ["contours", "deaths"]) if (layers[layer]) paintContours(pen, layer);
   if (layers.critical) paintCritical(pen);
+  if (state.road) pen.stroke(state.road.lines, state.road.lines.all, style("critical"), widthPx(state.road.passes) + 10);
   pen.stroke(roads, state.marked, style("critical"), 9 + 1.5 * roadWidthPx(0, pen.zoom));
   if (layers.routes) (isPlan ? paintRoutes : paintNetworkRisk)(pen);
   if (layers.banned) paintBans(pen);

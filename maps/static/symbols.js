@@ -68,6 +68,7 @@ function labelStreets(pen) {
 function paintSymbols(pen) {
   const { layers } = state;
   if (layers.stops) data.stops.forEach((stop) => pen.claim([pen.pixel(stop.at)], 10));
+  if (layers.districts) labelDistricts(pen);
   if (barrierIsShown()) paintBarriers(pen);
   if (layers.sites) paintSites(pen);
   if (layers.routes && isPlan) paintArrows(pen);

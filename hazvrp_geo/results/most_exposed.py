@@ -1,0 +1,188 @@
+"""Where the most exposed people live, and which roads bring them that risk."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from geopandas import GeoDataFrame
+from rasterio.features import shapes as raster_shapes
+from scipy import ndimage
+
+from hazvrp_geo.results.shapes import pieces_line
+from hazvrp_geo.results.streets import street_numbers
+from hazvrp_geo.results.town_layers import WGS84
+from hazvrp_geo.town.burden import Burden, aligned
+from hazvrp_geo.town.roads import PricedRoads
+from hazvrp_geo.town.traffic import Traffic
+from risk_models.arrays import Floats, Ints
+from risk_models.people import most_exposed
+from risk_models.societal import mean_along, sum_in_zone
+
+# Cells with gaps of up to twice this between them are one place.
+_JOINED_CELLS = 3
+_MOST_PLACES = 12
+_LEAST_SHARE = 0.01
+_ROADS_OF_A_PLACE = 3
+_PLACE_COLUMNS = [
+    "name",
+    "people",
+    "individual_risk",
+    "individual_risk_before",
+    "roads",
+    "lat",
+    "lon",
+]
+_ROAD_COLUMNS = ["name", "share", "length_km", "passes", "way_ids"]
+
+
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    """Some of the most exposed: `people` in each cell of each crowd."""
+
+    crowd: Ints
+    row: Ints
+    column: Ints
+    people: Floats
+
+    def only(self, which: Any) -> "_Cells":
+        return _Cells(self.crowd[which], self.row[which], self.column[which], self.people[which])
+
+
+def most_exposed_layers(
+    traffic: Traffic, burden: Burden, before: Burden, count: float, roads: PricedRoads
+) -> tuple[GeoDataFrame, GeoDataFrame]:
+    """Return the places where the `count` most exposed live, and the roads that expose them."""
+    burden, before = aligned([burden, before])
+    taken = most_exposed(burden.risk, burden.people, count) * (burden.risk > 0)
+    chosen, grid = np.flatnonzero(taken), roads.exposure.grid
+    if not len(chosen):
+        return _frame([], _PLACE_COLUMNS, []), _frame([], _ROAD_COLUMNS, [])
+    crowd, row, column = np.unravel_index(burden.places[chosen], (2, *grid.shape))
+    cells = _Cells(crowd, row, column, taken[chosen])
+    streets = _Streets(traffic, roads)
+    labels, corner = _places(cells)
+    label = labels[cells.row - corner[1], cells.column - corner[0]]
+    size = np.bincount(label, cells.people)
+    outlines = _outlines(labels)
+
+    rows, shapes = [], []
+    for number in np.argsort(-size, kind="stable")[:_MOST_PLACES].tolist():
+        if size[number] < _LEAST_SHARE * size.sum():
+            break
+        own, places = cells.only(label == number), chosen[label == number]
+        shares = streets.shares(own)
+        names = [streets.names[x] for x in np.argsort(-shares, kind="stable") if shares[x] > 0.05]
+        middle = np.average([own.column + 0.5, own.row + 0.5], axis=1, weights=own.people)
+        middle_m = _metres(middle[None], roads)
+        lon, lat = roads.segments.streets.unproject(middle_m)[0].tolist()
+        rows.append(
+            (
+                _nearest_name(middle_m[0], roads),
+                float(size[number]),
+                float(np.average(burden.risk[places], weights=own.people)),
+                float(np.average(before.risk[places], weights=own.people)),
+                "; ".join(list(dict.fromkeys(names))[:_ROADS_OF_A_PLACE]),
+                round(lat, 5),
+                round(lon, 5),
+            )
+        )
+        shapes.append(
+            shapely.transform(
+                outlines[number],
+                lambda xy: roads.segments.streets.unproject(_metres(xy + corner, roads)),
+            )
+        )
+    return _frame(rows, _PLACE_COLUMNS, shapes), streets.layer(cells)
+
+
+class _Streets:
+    """The driven pieces, grouped into streets."""
+
+    def __init__(self, traffic: Traffic, roads: PricedRoads) -> None:
+        segments, self._traffic, self._roads = roads.segments, traffic, roads
+        driven, place = np.unique(segments.of_piece[traffic.pieces], return_inverse=True)
+        numbers = street_numbers(segments, driven)
+        self._street = numbers[place]
+        first = driven[np.unique(numbers, return_index=True)[1]]
+        names = [segments.streets.way_name[way] for way in segments.way[first]]
+        self.names = [name or "Unnamed road" for name in names]
+
+    def risk_by_piece(self, cells: _Cells) -> Floats:
+        """Return the risk that each driven piece brings to some people: Eq 13 over them alone."""
+        exposure, traffic = self._roads.exposure, self._traffic
+        pieces = exposure.cells(self._roads.segments.streets.ends_m[traffic.pieces])
+        people = np.zeros(len(pieces))
+        for number in np.unique(cells.crowd):
+            own = cells.only(cells.crowd == number)
+            kernel = exposure.crowds[number].footprint.kernel(exposure.grid.cell_m)
+            margin = len(kernel) // 2 + 2
+            low = np.array([own.column.min(), own.row.min()]) - margin
+            high = np.array([own.column.max(), own.row.max()]) + margin + 1
+            window = np.zeros((high - low)[::-1])
+            window[own.row - low[1], own.column - low[0]] = own.people
+            near = ((pieces > np.tile(low + 1, 2)) & (pieces < np.tile(high - 1, 2))).all(axis=1)
+            people[near] += mean_along(sum_in_zone(window, kernel), pieces[near] - np.tile(low, 2))
+        return people * traffic.incidents(self._roads)
+
+    def shares(self, cells: _Cells) -> Floats:
+        """Return each street's share of some people's risk."""
+        risk = np.bincount(self._street, self.risk_by_piece(cells))
+        return np.asarray(risk / (risk.sum() or 1.0))
+
+    def layer(self, cells: _Cells) -> GeoDataFrame:
+        """Return the parts of streets that reach some people, the largest share first."""
+        streets, traffic = self._roads.segments.streets, self._traffic
+        risk = self.risk_by_piece(cells)
+        shares = np.bincount(self._street, risk) / (risk.sum() or 1.0)
+        rows, shapes = [], []
+        for number in np.argsort(-shares, kind="stable").tolist():
+            if shares[number] < _LEAST_SHARE:
+                break
+            own = (self._street == number) & (risk > 0)
+            pieces = traffic.pieces[own]
+            length_km = streets.length_km[pieces]
+            passes = float(np.average(traffic.passes[own], weights=length_km + 1e-12))
+            way_ids = np.unique(streets.way_id[streets.way[pieces]]).tolist()
+            rows.append(
+                (self.names[number], float(shares[number]), float(length_km.sum()), passes, way_ids)
+            )
+            shapes.append(pieces_line(streets, pieces))
+        return _frame(rows, _ROAD_COLUMNS, shapes)
+
+
+def _places(cells: _Cells) -> tuple[Any, Ints]:
+    """Return a window in which each place has a number, and the column and row of its corner."""
+    margin = _JOINED_CELLS + 1
+    corner = np.array([cells.column.min(), cells.row.min()]) - margin
+    shape = cells.row.max() + margin + 1 - corner[1], cells.column.max() + margin + 1 - corner[0]
+    marked = np.zeros(shape, dtype=bool)
+    marked[cells.row - corner[1], cells.column - corner[0]] = True
+    wide = ndimage.maximum_filter(marked, 2 * _JOINED_CELLS + 1)
+    closed = ndimage.minimum_filter(wide, 2 * _JOINED_CELLS + 1)
+    return ndimage.label(wide)[0] * closed, corner
+
+
+def _outlines(labels: Any) -> dict[int, Any]:
+    parts: dict[int, list[Any]] = {}
+    for shape, number in raster_shapes(labels.astype(np.int32), mask=labels > 0):
+        parts.setdefault(int(number), []).append(shapely.geometry.shape(shape).simplify(0.7))
+    return {number: shapely.MultiPolygon(own) for number, own in parts.items()}
+
+
+def _metres(cells: Floats, roads: PricedRoads) -> Floats:
+    grid = roads.exposure.grid
+    return np.asarray(cells * [grid.cell_m, -grid.cell_m] + [grid.west_m, grid.north_m])
+
+
+def _nearest_name(point_m: Floats, roads: PricedRoads) -> str:
+    streets = roads.segments.streets
+    named = np.array([bool(name) for name in streets.way_name])[streets.way]
+    if not named.any():
+        return "Near an unnamed road"
+    distance_m = np.hypot(*(streets.ends_m[named, :2] - point_m).T)
+    return f"Near {streets.way_name[streets.way[named][distance_m.argmin()]]}"
+
+
+def _frame(rows: list[Any], columns: list[str], shapes: list[Any]) -> GeoDataFrame:
+    return GeoDataFrame(rows, columns=columns, geometry=shapes, crs=WGS84)
