@@ -55,3 +55,12 @@ def km_within(xy, line, radius_m):
             half = np.sqrt(np.maximum(radius_m**2 - aside_squared, 0))
             total += np.clip(along + half, 0, length) - np.clip(along - half, 0, length)
     return total / 1000
+
+
+def in_plume(offsets_m, from_deg, side_m, isolation_m):
+    """Say who is in one hour's zone: the isolation circle, or the square downwind."""
+    towards = np.radians(from_deg + 180)
+    downwind = offsets_m @ [np.sin(towards), np.cos(towards)]
+    aside = offsets_m @ [np.cos(towards), -np.sin(towards)]
+    in_square = (downwind >= 0) & (downwind <= side_m) & (np.abs(aside) <= side_m / 2)
+    return in_square | (downwind**2 + aside**2 <= isolation_m**2)

@@ -89,7 +89,7 @@ def find(brief: Brief) -> Outcome:
     mix, trade_off, why = contest.mix(solution), contest.trade_off(), None
     # The search saw blocks of people, so the limit on T is checked again on the full grid.
     too_high = figures.most_exposed_risk > (1 + 2 * SAME_RISK) * yardstick.most_exposed_risk
-    if best.harm >= 1 - HARM_ALLOWANCE or figures.harm >= 1 or too_high:
+    if best.harm >= 1 - HARM_ALLOWANCE or figures.harm > 1 - 2 * SAME_RISK or too_high:
         richest = _measured(trade_off[max(trade_off)], roads, yardstick)
         mix, why = cheapest, _why_cheapest(contest, best, richest, unchanged)
     return Outcome(

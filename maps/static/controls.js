@@ -56,7 +56,7 @@ function choose(strategy, plan = null, truck = null) {
   Object.assign(state, { strategy, plan: plans.length === 1 ? 0 : plan, truck, chosen: true });
   const trucks = shownPlan()?.trucks ?? [], names = [label];
   setLayers(Object.fromEntries(Object.entries(ownLayers()).filter(([name, on]) => on !== before[name])));
-  if (!ownLayers().exposed) setLayers({ change: false });
+  if (state.layers.change && !ownLayers().exposed) setLayers({ change: false, population: true });
   state.road = null;
   map.closePopup();
   countTraffic();
@@ -90,7 +90,7 @@ const showOnMap = {
   },
   change() {
     choose(data.recommended);
-    setLayers({ change: true, exposed: false, sites: false });
+    setLayers({ change: true, population: false, exposed: false, sites: false });
     goHome();
   },
   exposed(index) {

@@ -9,7 +9,12 @@ import pytest
 
 from tests.maps.reader import number
 
-PER_MILLION = ("incident_probability", "max_individual_risk")
+PER_MILLION = (
+    "incident_probability",
+    "max_individual_risk",
+    "most_exposed_risk",
+    "top_percent_risk",
+)
 
 
 @pytest.fixture(scope="module")
@@ -33,25 +38,27 @@ def test_figures_match_plan_json(reader, summary):
         """(cells) => cells.map((td) => [td.closest("tbody").dataset.measure, td.dataset.column,
           td.querySelector("b").textContent, td.querySelector("small")?.textContent])""",
     )
-    assert len(cells) == 4 * 10
+    assert len(cells) == 5 * 15
     for key, name, shown, change in cells:
         value = strategies[name][key]
         if key == "local_km":
             assert number(shown) == pytest.approx(value, abs=0.005)
             continue
         assert number(shown) == pytest.approx(value * (1e6 if key in PER_MILLION else 1), rel=0.005)
-        if name != "cheapest":
+        if name != "cheapest" and not key.startswith("people_"):
             expected = 100 * (value / strategies["cheapest"][key] - 1)
             assert number(change) == pytest.approx(expected, abs=0.5)
 
-    best, cheapest = strategies["road_game"], strategies["cheapest"]
-    cut = 1 - best["worst_stretch_people"] / cheapest["worst_stretch_people"]
+    best, cheapest = strategies["people_game"], strategies["cheapest"]
+    cut = 1 - best["most_exposed_risk"] / cheapest["most_exposed_risk"]
     verdict = reader.text("#verdict")
-    assert f"between {len(best['plans'])} delivery plans" in verdict
-    assert f"worst 5 km of road by {cut:.0%}" in verdict
+    assert reader.text("h1").startswith(f"{cut:.0%} less risk for the most exposed")
+    assert f"most exposed people by {cut:.0%}" in verdict
+    counts = [number(text) for text in reader.page.locator("#winners b").all_text_contents()]
+    assert counts == pytest.approx([best["people_better_off"], best["people_worse_off"]], rel=0.005)
     assert f"costs {best['cost'] / cheapest['cost'] - 1:.0%} more" in verdict
     rota = reader.page.locator(".rota button").all_text_contents()
-    assert rota == [str(plan + 1) for plan in summary["rota"]["plans"]]
+    assert rota == [str(plan + 1) for plan in summary["rota"]["plans"] if len(best["plans"]) > 1]
     assert "people exposed, not deaths" in reader.text("#lead")
     assert "AequilibraE" in reader.text("#credit")
     assert "Dutch" not in reader.page.inner_text("body")
@@ -66,7 +73,7 @@ def test_each_strategy_redraws_and_owns_up_to_its_drawbacks(reader, summary):
         assert number(cost) == pytest.approx(figures["cost"], rel=0.005)
         about = reader.page.inner_text(".about:visible")
         assert len(re.findall(r"\s\+\d", about)) == len(figures["worse_than_cheapest"])
-    assert len(pictures) == 4
+    assert len(pictures) == 5
 
 
 def test_a_truck_shows_its_own_roads_and_numbers_its_stops(reader, summary, demo_folder):
@@ -82,6 +89,7 @@ def test_a_truck_shows_its_own_roads_and_numbers_its_stops(reader, summary, demo
         script = "[...traffic].reduce((sum, [s, x]) => sum + x.passes * roads.metres[s], 0)"
         return reader.page.evaluate(script) / 1000
 
+    reader.choose("road_game")
     assert drawn_km() == pytest.approx(summary["strategies"]["road_game"]["length_km"], rel=0.003)
     mix = reader.picture()
     reader.page.select_option("#plan", index=2)
@@ -100,7 +108,16 @@ def test_a_truck_shows_its_own_roads_and_numbers_its_stops(reader, summary, demo
 
 def test_each_layer_toggles(reader):
     before = reader.picture()
-    for layer in ("routes", "population", "critical", "links", "contours", "stops"):
+    for layer in (
+        "routes",
+        "population",
+        "change",
+        "exposed",
+        "critical",
+        "links",
+        "contours",
+        "stops",
+    ):
         reader.toggle(layer)
         assert reader.picture() != before, layer
         before = reader.picture()
@@ -108,11 +125,13 @@ def test_each_layer_toggles(reader):
 
 def test_a_click_on_a_road_gives_its_figures_and_its_circle(reader, demo_folder):
     use = geopandas.read_file(demo_folder / "plan.gpkg", layer="road_use")
-    road = use[(use["passes_road_game"] > 0) & (use["name"] != "")].nlargest(1, "length_km").iloc[0]
+    road = (
+        use[(use["passes_people_game"] > 0) & (use["name"] != "")].nlargest(1, "length_km").iloc[0]
+    )
     middle = road.geometry.interpolate(0.5, normalized=True)
     rows = reader.click_at(middle.x, middle.y)
     assert reader.text(".popup h3") == road["name"]
-    assert number(rows["Passes per round"]) == pytest.approx(road["passes_road_game"], rel=0.005)
+    assert number(rows["Passes per round"]) == pytest.approx(road["passes_people_game"], rel=0.005)
     assert number(rows["People within 800 m"]) == round(road["people_in_circle"])
     risk = number(rows["Risk per 1,000 km driven"])
     assert risk == pytest.approx(1000 * road["risk_per_km"], rel=0.005)
@@ -144,7 +163,7 @@ def test_paper_gets_the_whole_report_and_all_of_the_map(reader):
     page, on_screen = reader.page, reader.picture()
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert page.locator("details:not([open])").count() == 0
-    assert page.locator(".about:visible").count() == 4
+    assert page.locator(".about:visible").count() == 5
     assert page.locator("#map").bounding_box()["width"] < 700
     assert page.evaluate("map.getBounds().contains(toBounds(data.home))")
     page.evaluate("dispatchEvent(new Event('afterprint'))")

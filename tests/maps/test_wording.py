@@ -14,6 +14,7 @@ def summary(stretch, risk, cost, plans, reference=100.0):
 
     return {
         "recommended": "road_game",
+        "strategy_texts": plain(SHOWN),
         "settings": {"stretch_km": 5.0, "budget": 0.15},
         "strategies": {
             "cheapest": figures(reference, reference, 100),
@@ -26,14 +27,15 @@ def summary(stretch, risk, cost, plans, reference=100.0):
     ("figures", "headline", "words"),
     [
         ((55, 100, 115, 8), "45% less exposure on the worst roads, for 15% more cost",
-         ["between 8 delivery plans", "by 45%", "leaves total risk unchanged", "costs 15% more"]),
+         ["between 8 delivery plans", "by 45%", "leaves societal risk unchanged",
+          "costs 15% more"]),
         ((80, 90, 100.2, 1), "20% less exposure on the worst roads, at no extra cost",
-         ["the same plan", "cuts total risk by 10%", "costs the same"]),
-        ((100, 93, 104, 1), "7% less total risk, for 4% more cost",
+         ["the same plan", "cuts societal risk by 10%", "costs the same"]),
+        ((100, 93, 104, 1), "7% less societal risk, for 4% more cost",
          ["leaves exposure on the worst 5 km of road unchanged"]),
         ((100, 100, 100, 1), "No safer plan was found", ["gains nothing", "15% extra"]),
         ((99.7, 100, 103, 2), "No safer plan was found", ["gains nothing", "costs 3% more"]),
-        ((100, 104, 100, 1), "No safer plan was found", ["raises total risk by 4%"]),
+        ((100, 104, 100, 1), "No safer plan was found", ["raises societal risk by 4%"]),
         ((0, 0, 100, 1, 0.0), "No safer plan was found", ["gains nothing"]),
         ((0.1, 50, 110, 1), "99% less exposure on the worst roads, for 10% more cost", []),
     ],

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from scipy.ndimage import map_coordinates
 
-from risk_models.footprints import Disc
-from risk_models.individual import Stencil, highest_risk, risk_at, risk_surface
+from risk_models.footprints import Disc, Plume
+from risk_models.individual import Receptors, Stencil, highest_risk, risk_at, risk_surface
 from risk_models.measures import through_routing_test, worst_stretch
 from risk_models.societal import mean_along, sum_in_zone
+from tests.literal import in_plume
 
 
 def samples_along(pieces, count):
@@ -68,3 +69,41 @@ def test_worst_stretch_counts_undriven_road_as_zero():
 def test_through_routing(ratio, current_km, proposed_km, passed):
     km = {"current_km": current_km, "proposed_km": proposed_km}
     assert through_routing_test(current_risk=ratio, proposed_risk=1.0, **km)[0] is passed
+
+
+def plume():
+    rng = np.random.default_rng(3)
+    from_deg = np.append(rng.uniform(0, 360, 9), [0, 360, np.nan])
+    sides_m, share = rng.choice([5.0, 8.0], 12), rng.dirichlet(np.ones(12))
+    return Plume(isolation_m=1.5, distance_m=sides_m, from_deg=from_deg, share=share)
+
+
+def test_a_plume_is_the_mean_of_its_hours():
+    footprint, offsets = plume(), np.random.default_rng(4).uniform(-10, 10, (3000, 2))
+    expected = np.zeros(len(offsets))
+    for side, way, share in zip(
+        footprint.distance_m, footprint.from_deg, footprint.share, strict=True
+    ):
+        ways = np.arange(0, 360, 0.5) if np.isnan(way) else [way]
+        expected += share * np.mean([in_plume(offsets, x, side, 1.5) for x in ways], axis=0)
+    assert footprint.chance(*offsets.T) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("footprint", [Disc(6.0), plume()])
+def test_receptors_agree_with_the_plain_sum_in_both_directions(footprint):
+    rng, stencil = np.random.default_rng(5), Stencil.of(footprint, 1)
+    people = rng.random((47, 50)) * (rng.random((47, 50)) < 0.1)
+    starts = rng.uniform(14, 32, (20, 2))
+    pieces, incidents = np.hstack([starts, starts + rng.uniform(-1, 1, (20, 2))]), rng.random(20)
+    receptors = Receptors.of(people, 3)
+    assert receptors.people.sum() == pytest.approx(people.sum())
+    expected = risk_at(receptors.points, pieces, incidents, stencil)
+    reached, risk = receptors.risk(pieces, incidents, stencil)
+    assert np.bincount(reached, risk, len(expected)) == pytest.approx(expected)
+    weights = rng.random(len(expected)) * (rng.random(len(expected)) < 0.2)
+    assert receptors.per_incident(pieces, weights, stencil) @ incidents == pytest.approx(
+        weights @ expected
+    )
+    centres = np.stack(np.meshgrid(np.arange(50), np.arange(47)), axis=-1).reshape(-1, 2) + 0.5
+    surface = risk_surface(people.shape, pieces, incidents, stencil)[0]
+    assert surface.ravel() == pytest.approx(risk_at(centres, pieces, incidents, stencil), abs=1e-9)

@@ -11,6 +11,7 @@ from hazvrp_geo.results.rota import make_rota
 
 
 def strategies(town, **settings):
+    settings = {"strategies": "road_game,least_risk"} | settings
     return hazvrp_geo.plan(town.study(**settings)).summary["strategies"]
 
 
@@ -97,7 +98,7 @@ def test_value_equals_the_lp_over_all_plans_and_paths(town, seed, capacity, budg
         spots = np.outer(rings, np.exp(2j * math.pi * np.arange(32) / 32)).reshape(-1, 1)
         return town.density(x + spots.real, y + spots.imag).mean(axis=0) * math.pi * 0.64
 
-    found = strategies(town, capacity=capacity, budget=budget, max_plans=30)
+    found = strategies(town, capacity=capacity, budget=budget, max_plans=30, cost_per_hour=0)
     expected = enumerated_value(roads, all_plans(graph, a, [c, e], capacity), people_at, budget, 5)
     assert found["road_game"]["worst_stretch_people"] == pytest.approx(expected, rel=0.002)
     assert expected < 0.99 * found["cheapest"]["worst_stretch_people"]
