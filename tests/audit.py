@@ -35,6 +35,9 @@ ONLY_TO_A_STOP = re.compile(
     "|4wd_only=(yes|recommended)|smoothness=(very_bad|horrible|very_horrible|impassable)"
     "|surface=(mud|sand|grass|rock|snow|ice)"
 )
+LENGTH_M = 16.5
+HAIRPIN_DEG = 150
+TURNING_PLACES = ("mini_roundabout", "turning_circle", "turning_loop")
 LOAD_KEYS = {
     "petrol": ["hazmat", "hazmat:D", "hazmat:E", "hazmat:water", "hazmat:explosive"],
     "lpg": ["hazmat", "hazmat:B", "hazmat:C", "hazmat:D", "hazmat:E", "hazmat:explosive"],
@@ -108,6 +111,18 @@ def may_drive(tags, side):
     ):
         oneway = "yes"
     return oneway != ("-1" if side == "forward" else "yes")
+
+
+def in_metres(lon_lat, origin):
+    """Return positions as complex numbers: metres east, and metres north, of an origin."""
+    east, north = np.transpose(np.subtract(lon_lat, origin))
+    return 111_200 * (east * np.cos(np.radians(origin[1])) + 1j * north)
+
+
+def is_reported(place, warnings):
+    """Return whether a warning about a tight turn gives a position within 50 m of a place."""
+    named = re.findall(r"lat (\S+), lon (\S+), which .{2,6} too tight", " ".join(warnings))
+    return any(abs(in_metres((float(lon), float(lat)), place)) < 50 for lat, lon in named)
 
 
 class Audit:
@@ -188,3 +203,57 @@ class Audit:
                 if (onto == to_way) == rule.startswith("no_") and not way == onto == to_way:
                     found.append(f"{rule} at node {node}")
         return found
+
+    def has_room(self, way, node):
+        tags = self.ways[way]
+        return (
+            tags.get("junction") in ("roundabout", "circular")
+            or tags.get("route") == "ferry"
+            or self.node_tags.get(node, {}).get("highway") in TURNING_PLACES
+        )
+
+    def is_one_road(self, way, onto):
+        """Return whether two ways are a two-way road that goes on, as at a mountain bend."""
+        tags = self.ways[way], self.ways[onto]
+        two_way = all(may_drive(x, side) for x in tags for side in ("forward", "backward"))
+        names = {(x.get("name") or x.get("ref"), x.get("highway")) for x in tags}
+        return way == onto or (two_way and len(names) == 1)
+
+    def impossible_turns(self, coordinates):
+        """Return the place of each turn of a leg that the truck cannot make.
+
+        It compares the truck's heading just before one junction with that just after the same, or
+        after another that is less than its length further on.
+        """
+        moves = self.moves(coordinates)
+        if len(moves) < 2:
+            return []
+        points = in_metres([*(place for _, place in moves), coordinates[-1]], coordinates[0])
+        along_m = np.append(0, np.cumsum(np.abs(np.diff(points))))
+        heading_in = points - np.interp(along_m - LENGTH_M, along_m, points)
+        heading_out = np.interp(along_m + LENGTH_M, along_m, points) - points
+        found, junctions, room_m = [], [], []
+        for at, (((way, _, before, node), _), ((onto, _, start, after), place)) in enumerate(
+            itertools.pairwise(moves), 1
+        ):
+            if self.has_room(way, node) or self.has_room(onto, node):
+                room_m.append(along_m[at])
+            elif (start, after) == (node, before):
+                if self.ways[way]["highway"] in ("residential", "living_street", "service"):
+                    found.append(place)
+            elif len(self.neighbours[node]) > 2:
+                junctions.append((at, not self.is_one_road(way, onto)))
+        for index, (first, _) in enumerate(junctions):
+            changed = False
+            for last, changes in junctions[index:]:
+                if along_m[last] - along_m[first] > 0.9 * LENGTH_M:
+                    break
+                changed |= changes
+                low_m, high_m = along_m[first] - LENGTH_M, along_m[last] + LENGTH_M
+                excused = any(low_m < x < high_m for x in room_m)
+                turn_deg = abs(
+                    np.angle(heading_out[last] * heading_in[first].conjugate(), deg=True)
+                )
+                if changed and not excused and turn_deg > HAIRPIN_DEG:
+                    found.append(moves[first][1])
+        return list(dict.fromkeys(found))

@@ -29,6 +29,7 @@ _LOW_KERBS = frozenset({"lowered", "flush", "rolled", "no"})
 _LOWERED_KERB_M = 0.03
 _WIDEST_ROAD_M = 100.0
 _PLAIN_ACCESS_KEYS = frozenset({*access.MODES, *access.NARROW_MODES, "hazmat"})
+TURNING_PLACES = ("mini_roundabout", "turning_circle", "turning_loop")
 
 
 def way_default(tags: Tags) -> Verdict:
@@ -59,6 +60,11 @@ def node_fitness(reader: TagReader) -> Verdict:
     # On a crossing or a kerb, `width` is that of the footway.
     is_opening = tags.get("barrier", "no") not in ("no", "kerb")
     return way_fitness(reader) if is_opening else _by_kind(tags)
+
+
+def is_turning_place(tags: Tags) -> bool:
+    """Return whether a node stands for a paved area that is made for turning."""
+    return tags.get("highway") in TURNING_PLACES
 
 
 def may_restrict(tags: Tags) -> bool:

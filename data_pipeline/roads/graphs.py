@@ -17,7 +17,7 @@ from pyproj.exceptions import CRSError
 from data_pipeline.errors import InputError
 from data_pipeline.roads.builder import RoadsBuilder, is_rule_key
 from data_pipeline.roads.classes import FERRY, SPEEDS_KPH
-from data_pipeline.roads.fitness import may_restrict
+from data_pipeline.roads.fitness import is_turning_place, may_restrict
 from data_pipeline.roads.model import Roads, Tags
 
 _WARNING = (
@@ -69,7 +69,7 @@ def read_graph(graph: Any, source: str = "The road graph") -> Roads:
     node_tags = {}
     for node, data in graph.nodes(data=True):
         tags = {key: values[0] for key, values in _rule_values(data).items()}
-        if tags and may_restrict(tags):
+        if tags and (may_restrict(tags) or is_turning_place(tags)):
             node_tags[number[node]] = tags
     lon_lat = _to_wgs84(source, graph.graph.get("crs", 4326), np.array(points).reshape(-1, 2))
     return builder.build(np.array(node_id), lon_lat, node_tags=node_tags, warnings=[_WARNING])

@@ -37,7 +37,8 @@ class Roads:
     Ways share their tags through `way_tags`, an index into `tag_sets`. Each entry there holds one
     set of tags, or several where a simplified graph has merged ways; then all of them bind.
     `cut_ends` are the nodes at which an extract was clipped, and so no real dead ends.
-    `node_tags` holds only nodes that could restrict some truck, and `stations` the fuel stations.
+    `node_tags` holds only nodes that could restrict some truck or give it room to turn, and
+    `stations` the fuel stations.
     """
 
     node_id: NDArray[np.int64]

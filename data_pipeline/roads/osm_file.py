@@ -17,7 +17,7 @@ from data_pipeline.errors import InputError
 from data_pipeline.roads import access, ferries
 from data_pipeline.roads.builder import RoadsBuilder, is_rule_key
 from data_pipeline.roads.classes import SPEEDS_KPH
-from data_pipeline.roads.fitness import may_restrict
+from data_pipeline.roads.fitness import TURNING_PLACES, is_turning_place, may_restrict
 from data_pipeline.roads.model import Roads, Tags, TurnRelation
 from data_pipeline.roads.opl import Item, OsmFile
 from data_pipeline.roads.sites import AMENITIES, read_sites
@@ -25,7 +25,12 @@ from data_pipeline.roads.survey import survey
 from data_pipeline.roads.tidying import write_tidy_copy
 
 _NODE_KEYS = "|".join(
-    ("amenity|barrier|locked|ford|highway=ford|hazmat|max", *access.MODES, *access.NARROW_MODES)
+    (
+        "amenity|barrier|locked|ford|highway=ford|hazmat|max",
+        *access.MODES,
+        *access.NARROW_MODES,
+        *(f"highway={name}" for name in TURNING_PLACES),
+    )
 )
 _DAMAGE = (RuntimeError, ValueError, IndexError, EOFError, OSError, ParseError, zlib.error)
 
@@ -113,7 +118,7 @@ def _read(file: OsmFile, source: str, date: str | None) -> Roads:
     restricting = {}
     for node in node_id[np.isin(node_id, list(node_tags))].tolist():
         tags = {key: value for key, value in node_tags[node].items() if is_rule_key(key)}
-        if may_restrict(tags):
+        if may_restrict(tags) or is_turning_place(tags):
             restricting[node] = tags
     sites, stations = read_sites(file, amenities)
     return builder.build(

@@ -11,7 +11,13 @@ from data_pipeline.roads import ferries, units
 from data_pipeline.roads.access import MODES, SIGN_KEY, Access, Verdict, judge
 from data_pipeline.roads.classes import FERRY, LOCAL_CLASSES, SPEEDS_KPH
 from data_pipeline.roads.conditions import TagReader
-from data_pipeline.roads.fitness import node_default, node_fitness, way_default, way_fitness
+from data_pipeline.roads.fitness import (
+    is_turning_place,
+    node_default,
+    node_fitness,
+    way_default,
+    way_fitness,
+)
 from data_pipeline.roads.model import Roads, Tags, TurnRelation
 from data_pipeline.roads.truck import Truck
 
@@ -36,7 +42,10 @@ _FINLAND = shapely.from_wkt(
 
 @dataclass(frozen=True, kw_only=True)
 class WayRule:
-    """How a truck may use a way. Pairs hold the forward, then the backward direction."""
+    """How a truck may use a way. Pairs hold the forward, then the backward direction.
+
+    `structure` is "bridge", "tunnel" or empty. A `circle` is a roundabout with any right of way.
+    """
 
     highway: str
     verdicts: tuple[Verdict, ...]
@@ -44,7 +53,9 @@ class WayRule:
     signed: bool
     discouraged: bool
     no_stopping: bool
+    structure: str
     roundabout: bool
+    circle: bool
 
     @property
     def local(self) -> bool:
@@ -68,12 +79,17 @@ class TurnRule:
 
 @dataclass(frozen=True)
 class RoadRules:
-    """`ways` lines up with `Roads.tag_sets`. `nodes` holds only those that restrict."""
+    """`ways` lines up with `Roads.tag_sets`. `nodes` holds only those that restrict.
+
+    `length_m` is the truck's, and `turning_places` are the nodes with room for any turn.
+    """
 
     ways: list[WayRule]
     nodes: dict[int, Verdict]
     turns: list[TurnRule]
     unreadable: Counter[str]
+    length_m: float
+    turning_places: list[int]
 
 
 def apply_rules(roads: Roads, truck: Truck) -> RoadRules:
@@ -110,7 +126,8 @@ def apply_rules(roads: Roads, truck: Truck) -> RoadRules:
         reader = TagReader(relation.tags, truck)
         turns += _turn_rules(relation, reader)
         unreadable.update(reader.unreadable)
-    return RoadRules(ways, nodes, turns, +unreadable)
+    turning_places = [node for node, tags in roads.node_tags.items() if is_turning_place(tags)]
+    return RoadRules(ways, nodes, turns, +unreadable, truck.length_m, turning_places)
 
 
 def _worst(*verdicts: Verdict) -> Verdict:
@@ -131,7 +148,7 @@ def _way_rule(reader: TagReader, verdicts: list[Verdict]) -> WayRule:
     is_ferry = tags["highway"] == FERRY
     if is_ferry:
         verdicts = [ferries.admit(reader, *pair) for pair in zip(DIRECTIONS, verdicts, strict=True)]
-    off_the_ground = is_ferry or tags.get("bridge", "no") != "no" or tags.get("tunnel") == "yes"
+    structure = _structure(tags)
     return WayRule(
         highway=tags["highway"],
         verdicts=tuple(
@@ -141,9 +158,22 @@ def _way_rule(reader: TagReader, verdicts: list[Verdict]) -> WayRule:
         speeds_kph=tuple(_speed_kph(tags, direction) for direction in DIRECTIONS),
         signed=tags.get("hazmat") == "designated",
         discouraged=reader.truck.water_polluting and tags.get("hazmat:water") == "permissive",
-        no_stopping=tags["highway"].startswith("motorway") or off_the_ground,
+        no_stopping=tags["highway"].startswith("motorway") or is_ferry or bool(structure),
+        structure=structure,
         roundabout=tags.get("junction") == "roundabout",
+        circle=_is_circle(tags),
     )
+
+
+def _structure(tags: Tags) -> str:
+    if tags.get("bridge", "no") != "no":
+        return "bridge"
+    # A passage through a building is at street level, and a culvert lies under the road.
+    return "" if tags.get("tunnel", "no") in ("no", "building_passage", "culvert") else "tunnel"
+
+
+def _is_circle(tags: Tags) -> bool:
+    return tags.get("junction") in ("roundabout", "circular")
 
 
 def _strictest(rules: list[WayRule]) -> WayRule:
@@ -156,7 +186,9 @@ def _strictest(rules: list[WayRule]) -> WayRule:
         signed=all(rule.signed for rule in rules),
         discouraged=any(rule.discouraged for rule in rules),
         no_stopping=any(rule.no_stopping for rule in rules),
+        structure=max(rule.structure for rule in rules),
         roundabout=all(rule.roundabout for rule in rules),
+        circle=all(rule.circle for rule in rules),
     )
 
 
@@ -164,7 +196,7 @@ def _oneway(reader: TagReader, direction: str) -> Verdict:
     tags = reader.tags
     for binding in reader.binding(_ONEWAY_KEYS, delivering=False):
         if binding is None:
-            circle = tags.get("junction") in ("roundabout", "circular")
+            circle = _is_circle(tags)
             if direction == "backward" and (circle or tags["highway"].startswith("motorway")):
                 return Verdict(Access.WRONG_WAY, "implied one-way")
         elif not (allowed := _ONEWAY_ALLOWS.get(binding.value)):

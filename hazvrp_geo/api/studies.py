@@ -22,7 +22,7 @@ from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.registry import BASELINE
 from hazvrp_geo.study.settings import Study, recommended_of
 from hazvrp_geo.town.carrier import Carrier, current_traffic
-from hazvrp_geo.town.checks import check_destination_roads
+from hazvrp_geo.town.checks import check_destination_roads, check_link_turns
 from hazvrp_geo.town.exposure import exposure_of
 from hazvrp_geo.town.ground import Ground
 from hazvrp_geo.town.inputs import read_inputs
@@ -219,7 +219,7 @@ def matrices(
     inputs = inputs_of(study, log)
     inputs.needed_stops()
     town = town_of(study, inputs, log)
-    _find_links(town, log)
+    _find_links(town, log, every_link=True)
     paths = None
     if all_links or len(town.stops) <= MOST_STOPS_WITH_GEOMETRY:
         paths = LinkPaths(town.links, town.router, town.roads.link_weights)
@@ -274,10 +274,11 @@ def demo_study(folder: Path) -> Study:
     return Study(capacity=_DEMO_CAPACITY, **files)
 
 
-def _find_links(town: Town, log: Log) -> None:
+def _find_links(town: Town, log: Log, *, every_link: bool = False) -> None:
     log.progress("Finding the links between stops", None)
     if len(town.links.ids) > 1:
         check_destination_roads(log, town.stops, town.router, town.roads)
+        check_link_turns(log, town.router, town.roads, every_link=every_link)
 
 
 def _plan(town: Town, log: Log, current: Carrier | None = None) -> tuple[Record, Companions]:

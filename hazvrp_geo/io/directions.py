@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -17,6 +17,9 @@ from maps.wording import road_name
 # Far enough from a junction to see where a road leads, near enough to miss its next bend.
 _LOOK_M = 15.0
 _STRAIGHT_DEG, _FORK_DEG, _TURN_DEG, _SHARP_DEG = 25, 35, 55, 135
+_AT_STOP = "Turn round at the stop: check that there is room."
+_AT_DEAD_END = "Turn round at the dead end: check that there is room."
+_TIGHT = "Hairpin turn: it may be too tight for the truck."
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
@@ -39,14 +42,26 @@ class Navigator:
         # Routes share most of their junctions.
         self._move, self._heading_deg = cache(self._find_move), cache(self._find_heading_deg)
 
-    def steps(self, arcs: Sequence[int], *, arrived_by: int | None) -> list[Step]:
-        """Return a step for each new street, and for each turn or fork within a street."""
+    def steps(
+        self, arcs: Sequence[int], *, arrived_by: int | None, tight: Collection[int] | None = None
+    ) -> list[Step]:
+        """Return a step for each new street, and for each turn or fork within a street.
+
+        `tight` holds the positions in `arcs` that are entered within a turn too tight for the
+        truck. Unset, every sharp turn at a junction is taken to be one.
+        """
         steps: list[Step] = []
-        for arc, (action, worth_saying) in zip(arcs, self._moves(arcs, arrived_by), strict=True):
+        for position, (action, worth_saying) in enumerate(self._moves(arcs, arrived_by)):
+            arc = arcs[position]
             length_km = self._length_km[arc // 2]
-            if worth_saying or not steps:
+            at_stop, sharp = position == 0, action.startswith("Turn sharp")
+            if action == "Turn round" or (at_stop and sharp):
+                caution = _AT_STOP if at_stop else _AT_DEAD_END
+            else:
+                caution = _TIGHT if (sharp if tight is None else position in tight) else ""
+            if worth_saying or caution or not steps:
                 compass = _COMPASS[round(self._heading_deg(arc) / 45) % len(_COMPASS)]
-                steps.append(Step(action, self._name(arc), compass, length_km))
+                steps.append(Step(action, self._name(arc), compass, length_km, caution))
             else:
                 steps[-1] = replace(steps[-1], length_km=steps[-1].length_km + length_km)
         return steps

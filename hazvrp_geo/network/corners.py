@@ -17,9 +17,8 @@ class Corners:
 
     def __init__(self, segments: Segments) -> None:
         self._heading_deg = _first_heading_deg(segments)
-        arms = np.bincount(segments.arc_tail, minlength=len(segments.streets.xy_m))
         # Elsewhere a change of direction is a bend in one road, which its speed allows for.
-        self._starts_at_junction = arms[segments.arc_tail] > 2
+        self._starts_at_junction = segments.arms[segments.arc_tail] > 2
 
     def angle_deg(self, before: Ints, after: Ints) -> Floats:
         """Return the turn to the right, from −180 to 180."""

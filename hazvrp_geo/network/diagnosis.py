@@ -7,18 +7,19 @@ from scipy.sparse import csgraph, csr_array
 
 from data_pipeline.roads.access import Access
 from hazvrp_geo.network.graph import Graph
-from risk_models.arrays import Floats, Ints
+from hazvrp_geo.network.reach import reached_from
+from risk_models.arrays import Bools, Floats, Ints
 
 # What breaking each kind of rule counts for, in km. Going the wrong way is the least likely story.
 _BAN_KM = 1e4
 _WRONG_WAY_KM = 1e6
 _MOST_NAMED = 3
+ENDS_TOO_SOON = "the road extract ends too soon"
 
 
 def explain_cut_off(graph: Graph, home: Ints, segment: int) -> str:
     """Name what stands on the least illegal round trip between some segments and another."""
-    segments, streets = graph.segments, graph.segments.streets
-    permissions = graph.permissions
+    segments, permissions = graph.segments, graph.permissions
     verdicts = permissions.node_verdicts
     before, after = segments.arc_pairs()
     size = len(segments.arc_tail)
@@ -36,29 +37,83 @@ def explain_cut_off(graph: Graph, home: Ints, segment: int) -> str:
         _cheapest(moves, arc_km, starts, ends)
         for starts, ends in ((home_arcs, own_arcs), (own_arcs, home_arcs))
     ]
+    edges = [_edge(graph, home, segment, leaving=leaving) for leaving in (False, True)]
+    at_edge = next(filter(None, edges[::-1]), "")
     if not all(trips):
-        return f"no road for trucks joins {segments.describe(segment)} to the rest"
+        return at_edge or f"no road for trucks joins {segments.describe(segment)} to the rest"
     found = []
-    for trip in trips:
-        for arc in trip:
-            if not permissions.arc_legal[arc]:
-                reason = permissions.verdict(arc).reason
-                found.append(f"{reason} on {segments.describe(arc // 2)}")
-        for arc, onto in itertools.pairwise(trip):
-            if (node := int(segments.arc_head[arc])) in barriers:
-                found.append(
-                    f"{verdicts[node].reason} at node {streets.osm_node[node]} "
-                    f"on {segments.describe(arc // 2)}"
-                )
-            found += [
-                f"the turn restriction {turn.reason} (relation {turn.relation.osm_id})"
-                for sequence, turn in sequences.items()
-                if sequence[-2:] == (arc, onto)
-            ]
+    for trip, edge in zip(trips, edges, strict=True):
+        # Going the wrong way is no story at all if the right way leaves the map.
+        if not (edge and (permissions.arc_access[trip] == Access.WRONG_WAY).any()):
+            found += _obstacles(graph, trip, barriers)
+    if at_edge and not found:
+        return at_edge
     # One sign often spans several ways of a street.
     distinct = {text.rpartition(" (way ")[0] or text: text for text in found}
     named = list(distinct.values())[:_MOST_NAMED] or ["the lack of a place to turn round"]
-    return "it is cut off by " + " and by ".join(named)
+    return "it is cut off by " + " and by ".join(named) + (f", and {at_edge}" if at_edge else "")
+
+
+def _obstacles(graph: Graph, trip: list[int], barriers: list[int]) -> list[str]:
+    """Name each rule that a run of arcs breaks."""
+    segments, permissions = graph.segments, graph.permissions
+    found = [
+        f"{permissions.verdict(arc).reason} on {segments.describe(arc // 2)}"
+        for arc in trip
+        if not permissions.arc_legal[arc]
+    ]
+    for arc, onto in itertools.pairwise(trip):
+        node = int(segments.arc_head[arc])
+        if node in barriers:
+            found.append(
+                f"{permissions.node_verdicts[node].reason} at node "
+                f"{segments.streets.osm_node[node]} on {segments.describe(arc // 2)}"
+            )
+        found += [
+            f"the turn restriction {turn.reason} (relation {turn.relation.osm_id})"
+            for sequence, turn in graph.banned_turns.sequences.items()
+            if sequence[-2:] == (arc, onto)
+        ]
+    return found
+
+
+def _edge(graph: Graph, home: Ints, segment: int, *, leaving: bool) -> str:
+    """Say where the legal roads from a segment, or to it, leave the map without meeting `home`."""
+    segments, state_arc = graph.segments, graph.state_arc
+    own = np.flatnonzero((state_arc // 2 == segment) & graph.permissions.arc_legal[state_arc])
+    moves = graph.adjacency() if leaving else graph.adjacency().T.tocsr()
+    arcs = state_arc[reached_from(moves, own)]
+    nodes = (segments.arc_head if leaving else segments.arc_tail)[arcs]
+    at_edge = np.flatnonzero(_open_ends(graph)[nodes])
+    if np.isin(arcs // 2, home).any() or not len(at_edge):
+        return ""
+    offsets_m = (
+        segments.streets.xy_m[nodes[at_edge]]
+        - segments.streets.xy_m[segments.arc_tail[2 * segment]]
+    )
+    nearest = at_edge[np.argmin(np.hypot(*offsets_m.T))]
+    return (
+        f"{ENDS_TOO_SOON} to show the way {'back' if leaving else 'there'}: "
+        f"{segments.describe(arcs[nearest] // 2)} is cut short at "
+        f"{segments.streets.locate(nodes[nearest])}"
+    )
+
+
+def _open_ends(graph: Graph) -> Bools:
+    """Return the nodes at which a road goes on in the world but not in the data.
+
+    An extract of whole ways marks no cut, but no real motorway or trunk road is a one-way trap.
+    """
+    segments, permissions = graph.segments, graph.permissions
+    cut = segments.arms == 1
+    cut[segments.streets.dead_ends] = False
+    wrong_way = permissions.arc_access == Access.WRONG_WAY
+    no_way_out = np.bincount(segments.arc_tail, ~wrong_way, minlength=len(cut)) == 0
+    no_way_in = np.bincount(segments.arc_head, ~wrong_way, minlength=len(cut)) == 0
+    major = permissions.by_segment(lambda rule: rule.highway.startswith(("motorway", "trunk")))
+    on_major = np.zeros_like(cut)
+    on_major[segments.arc_tail[np.repeat(major, 2)]] = True
+    return np.asarray(cut | (on_major & (no_way_out | no_way_in)))
 
 
 def _cheapest(moves: csr_array, arc_km: Floats, starts: Ints, ends: Ints) -> list[int]:

@@ -16,13 +16,18 @@ from risk_models.arrays import Bools, Ints
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Permissions:
-    """Rules laid over the segments. `rule` gives each segment's index into `rules`."""
+    """Rules laid over the segments. `rule` gives each segment's index into `rules`.
+
+    `length_m` is the truck's, and `turning_places` are the nodes with room for any turn.
+    """
 
     segments: Segments
     rules: list[WayRule]
     rule: Ints
     node_verdicts: dict[int, Verdict]
     turns: list[TurnRule]
+    length_m: float
+    turning_places: Ints
 
     @classmethod
     def of(cls, segments: Segments, rules: RoadRules) -> "Permissions":
@@ -39,6 +44,8 @@ class Permissions:
             rule=streets.tags[segments.start[:-1]],
             node_verdicts={node: rules.nodes[osm] for node, osm in tagged if osm in rules.nodes},
             turns=rules.turns,
+            length_m=rules.length_m,
+            turning_places=np.flatnonzero(np.isin(streets.osm_node, rules.turning_places)),
         )
 
     @cached_property
@@ -51,9 +58,13 @@ class Permissions:
         """Whether each arc may be driven, at least to make a delivery."""
         return self.arc_access <= int(Access.DESTINATION)
 
+    def rule_of(self, segment: int) -> WayRule:
+        """Return a segment's rule."""
+        return self.rules[int(self.rule[segment])]
+
     def verdict(self, arc: int) -> Verdict:
         """Return the rule on an arc."""
-        return self.rules[int(self.rule[arc // 2])].verdicts[arc % 2]
+        return self.rule_of(arc // 2).verdicts[arc % 2]
 
     def by_segment(self, read: Callable[[WayRule], Any]) -> NDArray[Any]:
         """Return what `read` takes from each segment's rule."""

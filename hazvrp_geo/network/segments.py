@@ -22,7 +22,7 @@ def ranges(starts: Ints, counts: Ints) -> Ints:
     return shifts + np.arange(len(shifts))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Segments:
     """Segment `s` holds the pieces from `start[s]` up to `start[s + 1]`."""
 
@@ -59,9 +59,13 @@ class Segments:
         return self.arc_tail.reshape(-1, 2)[:, ::-1].ravel()
 
     @cached_property
+    def arms(self) -> Ints:
+        """How many arcs start at each node. A junction has more than two."""
+        return np.bincount(self.arc_tail, minlength=len(self.streets.xy_m))
+
+    @cached_property
     def _arcs_by_tail(self) -> tuple[Ints, Ints]:
-        counts = np.bincount(self.arc_tail, minlength=len(self.streets.xy_m))
-        return np.argsort(self.arc_tail, kind="stable"), np.append(0, np.cumsum(counts))
+        return np.argsort(self.arc_tail, kind="stable"), np.append(0, np.cumsum(self.arms))
 
     def arcs_from(self, node: int) -> list[int]:
         """Return the arcs that start at a node, legal or not."""

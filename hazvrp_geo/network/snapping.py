@@ -1,22 +1,24 @@
 """Puts each stop on the nearest point of a road that a truck can both reach and leave."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from data_pipeline.errors import InputError
 from data_pipeline.roads.rules import WayRule
 from data_pipeline.stops import Stops
-from hazvrp_geo.network.diagnosis import explain_cut_off
+from hazvrp_geo.network.diagnosis import ENDS_TOO_SOON, explain_cut_off
 from hazvrp_geo.network.graph import Graph
+from hazvrp_geo.network.reach import possible_legs, reached_from
+from hazvrp_geo.network.segments import find_segments
 from hazvrp_geo.network.streets import Place, Streets
 from risk_models.arrays import Bools, Floats, Ints
 
 # A stop beside a cut-off road may move on to a usable one, by this share of the snapping limit.
 _MOVE_SHARE = 0.3
-# A stop above a tunnel or beside a motorway is rarely served from it.
+# A stop beside a motorway is rarely served from it.
 _NO_STOPPING_M = 50.0
 _WORTH_A_WARNING_M = 25.0
 # Keeps a stop off barriers and restricted junctions, which setting off anew would get round.
@@ -48,13 +50,14 @@ class Snapped:
 
 
 class PieceFinder:
-    """Finds the pieces of road near a point."""
+    """Finds the pieces of road near a point, of all or only `among` some."""
 
-    def __init__(self, streets: Streets) -> None:
+    def __init__(self, streets: Streets, *, among: Bools | None = None) -> None:
         self._ends_m = streets.ends_m
         self._half_m = 500 * float(streets.length_km.max())
+        self._pieces = np.arange(len(streets.tail)) if among is None else np.flatnonzero(among)
         middles = (self._ends_m[:, :2] + self._ends_m[:, 2:]) / 2
-        self._tree = KDTree(middles, balanced_tree=False, compact_nodes=False)
+        self._tree = KDTree(middles[self._pieces], balanced_tree=False, compact_nodes=False)
 
     def distance_m(self, point_m: Floats) -> float:
         """Return roughly how far the nearest road is."""
@@ -65,7 +68,7 @@ class PieceFinder:
         found = []
         if np.isfinite(point_m).all():
             found = self._tree.query_ball_point(point_m, within_m + self._half_m)
-        piece = np.sort(np.array(found, dtype=np.int64))
+        piece = self._pieces[np.sort(np.array(found, dtype=np.int64))]
         start = self._ends_m[piece, :2]
         span, offset = self._ends_m[piece, 2:] - start, point_m - start
         share = np.clip((span * offset).sum(1) / np.maximum((span * span).sum(1), 1e-12), 0, 1)
@@ -81,16 +84,19 @@ def snap_stops(
 
     With `skip`, such customers are left out instead, unless none would remain.
     """
+    graph = replace(graph, tolls_tight_turns=False)
     permissions, segments, streets = graph.permissions, graph.segments, graph.segments.streets
-    finder, points_m = PieceFinder(streets), streets.project(stops.lon, stops.lat)
+    finder = PieceFinder(streets, among=~permissions.by_piece(lambda rule: rule.ferry))
+    points_m = streets.project(stops.lon, stops.lat)
     nearby = [finder.near(point, max_snap_m) for point in points_m]
     far = [stop for stop, near in enumerate(nearby) if not len(near.piece)]
     if far and not (skip and _leaves_a_round(far, stops)):
         raise _far_from_roads(finder, points_m, stops, far, source, max_snap_m)
 
-    no_stopping = permissions.by_piece(lambda rule: rule.no_stopping)
-    yard = permissions.by_piece(_is_yard)
-    ranked = [_rank(near, no_stopping, yard, max_snap_m * _MOVE_SHARE) for near in nearby]
+    move_m = max_snap_m * _MOVE_SHARE
+    handicap_m = permissions.by_piece(lambda rule: _handicap_m(rule, move_m))
+    street = permissions.by_piece(_is_street)
+    ranked = [_rank(near, handicap_m, street, move_m) for near in nearby]
     options = [segments.of_piece[near.piece] for near in ranked]
     usable = _usable_from_depot(graph, options)
     nearest = [int(segments.of_piece[x.piece[0]]) if len(x.piece) else -1 for x in nearby]
@@ -104,8 +110,8 @@ def snap_stops(
 
     guarded = streets.via_nodes([turn.relation for turn in permissions.turns])
     guarded |= set(permissions.node_verdicts)
-    places, distance_m = [], []
-    warnings: list[str] = []
+    places: dict[int, Place] = {}
+    distance_m: dict[int, float] = {}
     for stop, near in enumerate(ranked):
         if stop in left_out:
             continue
@@ -114,20 +120,32 @@ def snap_stops(
         margin = min(_CLEARANCE_M / max(1000 * streets.length_km[piece], _CLEARANCE_M), 0.5)
         share = max(share, margin) if streets.tail[piece] in guarded else share
         share = min(share, 1 - margin) if streets.head[piece] in guarded else share
-        places.append((piece, share))
-        distance_m.append(near.distance_m[best])
-        if distance_m[-1] > nearby[stop].distance_m[0] + _WORTH_A_WARNING_M:
-            nearer = int(segments.of_piece[nearby[stop].piece[0]])
-            why = "a truck cannot both reach and leave it"
-            if usable[nearer]:
-                why = "it is a tunnel or a motorway"
-            elif len(warnings) < _MOST_EXPLAINED:
-                why = explain_cut_off(graph, np.flatnonzero(usable), nearer)
+        places[stop], distance_m[stop] = (piece, share), float(near.distance_m[best])
+    if skip:
+        left_out |= _without_legs(graph, stops, places)
+
+    served = [stop for stop in places if stop not in left_out]
+    warnings: list[str] = []
+    for stop in served:
+        piece = places[stop][0]
+        served_from = f"Stop {stop_label(stops, stop)} is served from {streets.describe(piece)}"
+        if distance_m[stop] > nearby[stop].distance_m[0] + _WORTH_A_WARNING_M:
+            why = _why_not(graph, usable, nearest[stop], in_full=len(warnings) < _MOST_EXPLAINED)
             warnings.append(
-                f"Stop {stop_label(stops, stop)} is served from {streets.describe(piece)}, "
-                f"{distance_m[-1]:.0f} m away, not the nearer {segments.describe(nearer)}: {why}."
+                f"{served_from}, {distance_m[stop]:.0f} m away, not the nearer "
+                f"{segments.describe(nearest[stop])}: {why}."
             )
-    return Snapped(places, np.array(distance_m), warnings, dict(sorted(left_out.items())))
+        if structure := permissions.rule_of(int(segments.of_piece[piece])).structure:
+            warnings.append(
+                f"{served_from}, which is a {structure} there, since no usable street on the "
+                "ground is near. Check the stop's position."
+            )
+    return Snapped(
+        [places[stop] for stop in served],
+        np.array([distance_m[stop] for stop in served]),
+        warnings,
+        dict(sorted(left_out.items())),
+    )
 
 
 def stop_label(stops: Stops, stop: int) -> str:
@@ -140,20 +158,62 @@ def _leaves_a_round(unserved: list[int], stops: Stops) -> bool:
     return 0 not in unserved and len(unserved) < len(stops) - 1
 
 
-def _is_yard(rule: WayRule) -> bool:
-    return rule.highway == "service" or rule.verdicts[0].reason.endswith("=private")
+def _is_street(rule: WayRule) -> bool:
+    yard = rule.highway == "service" or rule.verdicts[0].reason.endswith("=private")
+    return not (yard or rule.structure)
 
 
-def _rank(near: Nearby, no_stopping: Bools, yard: Bools, move_m: float) -> Nearby:
+def _handicap_m(rule: WayRule, move_m: float) -> float:
+    """Return how much further away a road counts as. No hose reaches a stop from a bridge."""
+    return max(move_m, _NO_STOPPING_M) if rule.structure else _NO_STOPPING_M * rule.no_stopping
+
+
+def _rank(near: Nearby, handicap_m: Floats, street: Bools, move_m: float) -> Nearby:
     """Return the pieces that may serve a stop, best first.
 
     A site's own yard is often private, so the stop belongs to the nearest street beyond it.
     """
-    street_m = near.distance_m[~yard[near.piece]].min(initial=np.inf)
+    street_m = near.distance_m[street[near.piece]].min(initial=np.inf)
     count = int((near.distance_m <= street_m + move_m).sum())
-    handicap_m = _NO_STOPPING_M * no_stopping[near.piece[:count]]
-    order = np.argsort(near.distance_m[:count] + handicap_m, kind="stable")
+    order = np.argsort(near.distance_m[:count] + handicap_m[near.piece[:count]], kind="stable")
     return Nearby(near.piece[order], near.share[order], near.distance_m[order])
+
+
+def _why_not(graph: Graph, usable: Bools, segment: int, *, in_full: bool) -> str:
+    """Say why a segment does not serve the stop beside it."""
+    if usable[segment]:
+        return f"it is a {graph.permissions.rule_of(segment).structure or 'motorway'}"
+    if in_full:
+        return explain_cut_off(graph, np.flatnonzero(usable), segment)
+    return "a truck cannot both reach and leave it"
+
+
+def _without_legs(graph: Graph, stops: Stops, places: dict[int, Place]) -> dict[int, str]:
+    """Return customers to leave out, and why, so that a path joins every two stops that remain.
+
+    Two stops can each have a round trip from the depot, yet no place to turn round between them.
+    """
+    permissions, segments = graph.permissions, graph.segments
+    streets, nodes, whole_piece = segments.streets.split(list(places.values()))
+    cut = find_segments(streets, np.concatenate([nodes, segments.arc_tail]))
+    rule = permissions.rule[segments.of_piece[whole_piece[cut.start[:-1]]]]
+    with_stops = replace(graph, permissions=replace(permissions, segments=cut, rule=rule))
+    missing = ~possible_legs(with_stops, nodes)
+    numbers = list(places)
+    left_out: dict[int, str] = {}
+    while missing.any() and len(left_out) < len(numbers) - 2:
+        faults = missing.sum(axis=0) + missing.sum(axis=1)
+        # The depot must stay, so a customer that lacks a leg to or from it cannot.
+        faults[missing[0] | missing[:, 0]] += 2 * len(numbers)
+        worst = 1 + int(np.argmax(faults[1:]))
+        direction = "from it to" if missing[worst].any() else "to it from"
+        other = np.argmax(missing[worst] if missing[worst].any() else missing[:, worst])
+        left_out[numbers[worst]] = (
+            f"no legal path leads {direction} stop {stop_label(stops, numbers[other])}, for lack "
+            "of a place to turn round"
+        )
+        missing[worst] = missing[:, worst] = False
+    return left_out
 
 
 def _usable_from_depot(graph: Graph, options: list[Ints]) -> Bools:
@@ -185,10 +245,7 @@ def _usable_from_depot(graph: Graph, options: list[Ints]) -> Bools:
 
 def _reached(graph: Graph, moves: csr_array, states: Ints) -> Bools:
     """Return the segments that can be entered after leaving any of the states."""
-    seen = np.zeros(len(graph.state_arc), dtype=bool)
-    for state in moves[states].indices:
-        if not seen[state]:
-            seen[csgraph.breadth_first_order(moves, state, return_predecessors=False)] = True
+    seen = reached_from(moves, moves[states].indices)
     reached = np.zeros(len(graph.segments), dtype=bool)
     reached[graph.state_arc[seen] // 2] = True
     return reached
@@ -232,9 +289,11 @@ def _unreachable(
         f"{explain_cut_off(graph, home, nearest[stop])}."
         for stop in customers[:_MOST_EXPLAINED]
     ]
+    wider = any(ENDS_TOO_SOON in line for line in head + lines)
+    remedy = "Use a larger extract, move" if wider else "Move"
     return InputError(
         f"{source}: the truck has no legal round trip from the depot to every stop."
-        f"{_listed(head + lines, len(head) + len(customers))}\nMove or drop the stop, use another "
-        "vehicle, load or --delivery-hours, or raise --max-snap-m to serve it from further away. "
-        "--skip-unreachable plans the other stops."
+        f"{_listed(head + lines, len(head) + len(customers))}\n{remedy} or drop the stop, use "
+        "another vehicle, load or --delivery-hours, or raise --max-snap-m to serve it from further "
+        "away. --skip-unreachable plans the other stops."
     )

@@ -25,7 +25,7 @@ class Streets:
 
     Nodes below `len(osm_node)` are mapped ones, and the rest were added along straight lines.
     `way` indexes `way_id` and `way_name`, and `tags` indexes `Roads.tag_sets`. `tagged_nodes`
-    are those whose tags could restrict some truck.
+    are those whose tags could restrict some truck, or give it room to turn.
     """
 
     crs: CRS
@@ -51,6 +51,12 @@ class Streets:
         """Each piece's length."""
         length_m: Floats = np.hypot(*(self.ends_m[:, 2:] - self.ends_m[:, :2]).T)
         return length_m / 1000
+
+    @cached_property
+    def name_number(self) -> Ints:
+        """A number that each way shares with its namesakes, or 0 if it has no name."""
+        numbers = {"": 0}
+        return np.array([numbers.setdefault(name, len(numbers)) for name in self.way_name])
 
     @cached_property
     def lon_lat(self) -> Floats:
@@ -83,6 +89,11 @@ class Streets:
         """Name a piece's road so that a user can find it."""
         way = self.way[piece]
         return f"{self.way_name[way] or 'an unnamed road'} (way {self.way_id[way]})"
+
+    def locate(self, node: int) -> str:
+        """Give a node's position so that a user can find it."""
+        lon, lat = self.unproject(self.xy_m[[node]])[0]
+        return f"lat {lat:.5f}, lon {lon:.5f}"
 
     @cached_property
     def lines_m(self) -> shapely.STRtree:

@@ -1,6 +1,7 @@
 """Looks for whatever would make a study's figures less sure than they seem, and says so."""
 
 from collections import Counter
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -8,16 +9,19 @@ from data_pipeline.errors import InputError
 from data_pipeline.stops import Stops
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.paths import Router
+from hazvrp_geo.network.reach import possible_legs
 from hazvrp_geo.network.snapping import stop_label
+from hazvrp_geo.network.turns import Arcs
 from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.town.exposure import Exposure
 from hazvrp_geo.town.roads import PricedRoads
-from risk_models.arrays import Floats
+from risk_models.arrays import Floats, Ints
 
 _MOST_NAMED = 5
 # Housing with nobody this near is missing from the data, once it is more than a few stray streets.
 _SURELY_PEOPLED_M = 400.0
 _STRAY_SHARE = 0.02
+_STARTS_AT_ONCE = 16
 
 
 def check_rules(log: Log, graph: Graph, unreadable: Counter[str]) -> None:
@@ -92,6 +96,61 @@ def check_destination_roads(log: Log, stops: Stops, router: Router, roads: Price
             f"The only way between the depot and stop {some_of(list(dict.fromkeys(labels)))} "
             f"passes {sign}. Check that the sign admits these deliveries."
         )
+
+
+def check_turns(log: Log, graph: Graph, paths: Iterable[Ints]) -> None:
+    """Warn of each turn on some legs that is too tight for the truck."""
+    runs = dict.fromkeys(run for arcs in paths for _, run in graph.tight_turns.along(arcs))
+    for run in runs:
+        log.warn(
+            f"A route has no other way than {_tight_turn(graph, run)}. Check on site that the "
+            "truck can make it."
+        )
+
+
+def check_turns_at_stops(log: Log, graph: Graph, routes: Iterable[Sequence[Ints]]) -> None:
+    """Warn of each tight turn that one leg of a route starts and a later one ends."""
+    for legs in routes:
+        ends = np.cumsum([len(leg) for leg in legs])
+        for first, run in graph.tight_turns.along(np.concatenate(legs)):
+            turns_round = run[1] == run[0] ^ 1
+            if not turns_round and ((first < ends) & (ends < first + len(run))).any():
+                log.warn(
+                    f"A stop lies within {_tight_turn(graph, run)}. Check that the truck can turn "
+                    "round on the stop's own ground, or move the stop."
+                )
+
+
+def check_link_turns(log: Log, router: Router, roads: PricedRoads, *, every_link: bool) -> None:
+    """Warn of tight turns on the links to and from the depot, or on `every_link`."""
+    graph, nodes, weights = router.graph, router.stop_nodes, roads.link_weights
+    if not graph.tight_turns.runs:
+        return
+    # A link takes a tight turn only if no path is free of tolls, so few need tracing.
+    tolled = ~possible_legs(graph, nodes, toll_free=True)
+    if not every_link:
+        tolled[1:, 1:] = False
+    for first in range(0, len(nodes), _STARTS_AT_ONCE):
+        legs = np.argwhere(tolled[first : first + _STARTS_AT_ONCE]).tolist()
+        paths = router.paths(weights, [(first + row, end) for row, end in legs])
+        check_turns(log, graph, paths.values())
+    passed = [arc for run in graph.tight_turns.runs for arc in run[:-1] if run[1] != run[0] ^ 1]
+    within = np.flatnonzero(np.isin(nodes, graph.segments.arc_head[passed])).tolist()
+    paths = router.paths(weights, [leg for stop in within for leg in ((0, stop), (stop, 0))])
+    check_turns_at_stops(log, graph, [(paths[0, stop], paths[stop, 0]) for stop in within])
+
+
+def _tight_turn(graph: Graph, run: Arcs) -> str:
+    """Name a tight turn so that a user can find it."""
+    segments = graph.segments
+    roads = list(dict.fromkeys(segments.describe(arc // 2) for arc in run))
+    place = segments.streets.locate(segments.arc_head[run[0]])
+    too_tight = f"too tight for a truck of {graph.permissions.length_m:g} m"
+    if run[1] == run[0] ^ 1:
+        return f"a U-turn at the dead end of {roads[0]}, at {place}, which may be {too_tight}"
+    through = f" through {' and '.join(roads[1:-1])}" if len(roads) > 2 else ""
+    turn = f"a hairpin turn from {roads[0]}{through} onto {roads[-1]}"
+    return f"{turn}, at {place}, which is {too_tight}"
 
 
 def _examples(roads: PricedRoads, km: Floats) -> str:

@@ -74,3 +74,28 @@ def test_no_exit_number_from_a_stop_on_the_roundabout(ring):
         ("Continue", "Ring"),
         ("Leave the roundabout", "South Road"),
     ]
+
+
+def cautions(town, **tight):
+    layers = hazvrp_geo.plan(town.study(radius_m=100, strategies="cheapest")).layers
+    out, back = (layers["legs"]["arcs"][leg] for leg in layers["routes"]["legs"][0])
+    navigator = Navigator(layers["roads"])
+    steps = navigator.steps(out, arrived_by=None, **tight)
+    steps += navigator.steps(back, arrived_by=out[-1])
+    return [(x.action, x.caution.partition(":")[0]) for x in steps if x.caution]
+
+
+def test_turning_round_at_a_stop_is_flagged(ring):
+    ring.stop("a", (0, 500))
+    assert cautions(ring) == [("Turn round", "Turn round at the stop")]
+
+
+def test_a_hairpin_that_must_be_taken_is_flagged(town):
+    town.way((-400, 0), (0, 0), (100, 0), tags={"name": "Main Road"})
+    town.way((0, 0), (-400, 50), tags={"name": "Slip"})
+    town.node((100, 0), {"barrier": "bollard"})
+    town.stop("depot", (-400, 0))
+    town.stop("a", (-400, 50))
+    later = [("Turn round", "Turn round at the stop"), ("Turn sharp right", "Hairpin turn")]
+    assert cautions(town) == [("Turn sharp left", "Hairpin turn"), *later]
+    assert cautions(town, tight=[]) == later

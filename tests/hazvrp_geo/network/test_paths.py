@@ -29,9 +29,29 @@ def test_links_match_networkx_on_random_one_way_grids(town, seed):
     places = [reachable[index] for index in rng.permutation(len(reachable))[:8]]
     for number, place in enumerate(places):
         town.stop(f"s{number}" if number else "depot", place)
-    expected = [[nx.shortest_path_length(graph, a, b, "cost") for b in places] for a in places]
+
+    # A node of `moves` is a block being driven. A right angle takes 8 s, except at the four bends.
+    moves = nx.DiGraph()
+    for a, b, cost in graph.edges(data="cost"):
+        moves.add_edge(("from", a), (a, b), cost=cost)
+        moves.add_edge((a, b), ("to", b), cost=0)
+        for c in set(graph[b]) - {a}:
+            turns = a[0] != c[0] and a[1] != c[1] and not set(b) <= {0, 2500}
+            moves.add_edge((a, b), (b, c), cost=graph[b][c]["cost"] + turns * 50 * 8 / 3600)
+    expected = [
+        [nx.shortest_path_length(moves, ("from", a), ("to", b), "cost") * (a != b) for b in places]
+        for a in places
+    ]
     assert not np.allclose(expected, np.transpose(expected))
     assert town.links().normal_cost == pytest.approx(np.array(expected), rel=1e-4)
+
+
+def test_a_route_does_not_zigzag_through_a_grid(town):
+    town.grid(7, step=100)
+    town.stop("depot", (100, 100))
+    town.stop("a", (500, 500))
+    driving_minutes = 60 * 0.8 / 50
+    assert town.links().minutes[0, 1] == pytest.approx(driving_minutes + 8 / 60, rel=1e-3)
 
 
 def test_links_geojson_draws_the_paths_that_were_priced(town):

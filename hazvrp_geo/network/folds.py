@@ -1,0 +1,179 @@
+"""Finds the runs of arcs that fold back on themselves.
+
+A run folds where two of its points, one to three truck lengths apart along the road, are much
+closer than that in a straight line. One test thus covers a sharp corner and a narrow U.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from hazvrp_geo.network.segments import Segments
+from hazvrp_geo.network.turns import Arcs
+from risk_models.arrays import Bools, Floats, Ints
+
+LENGTHS_SEEN = 3
+_SHORTEST = 8  # Samples to one truck length.
+_LONGEST = LENGTHS_SEEN * _SHORTEST
+_MOST_ARCS = 12
+# A fold is the road's own if the road bends this much by itself.
+_BEND_RAD = math.radians(120)
+# The columns of a sample: its place, the changes of road before it, and whether bends count there.
+_X, _Y, _CHANGES, _WINDING = range(4)
+
+
+def find_folds(
+    segments: Segments,
+    before: Ints,
+    after: Ints,
+    *,
+    changes_road: Bools,
+    winding: Bools,
+    length_m: float,
+    gap_m: float,
+) -> set[Arcs]:
+    """Return the runs of the moves from `before`, which is sorted, to `after` that fold.
+
+    The straight line must be under `gap_m` for three lengths of road, and in proportion for less.
+    A fold must hold a move that `changes_road`, and not be made by the bends of `winding` arcs.
+    """
+    streets = segments.streets
+    found = _search(
+        streets.ends_m,
+        1000 * streets.length_km,
+        segments.start,
+        np.searchsorted(before, np.arange(len(segments.arc_tail) + 1)),
+        after,
+        changes_road,
+        winding,
+        length_m / _SHORTEST,
+        gap_m / _LONGEST,
+    )
+    runs, position = set(), 0
+    while position < len(found):
+        end = position + 1 + found[position]
+        runs.add(tuple(found[position + 1 : end]))
+        position = end
+    return runs
+
+
+@njit(cache=True, nogil=True)
+def _search(
+    ends_m: Floats,
+    piece_m: Floats,
+    start: Ints,
+    move_start: Ints,
+    move_to: Ints,
+    changes_road: Bools,
+    winding: Bools,
+    step_m: float,
+    gap_per_step_m: float,
+) -> list[int]:
+    """Try every run from each arc, depth first. Return each fold's count of arcs, then its arcs."""
+    found = []
+    samples = np.zeros((2 * _LONGEST + 1, 4))
+    # For each arc of the run: its next move, and the samples, changes and road left at its end.
+    run, move = np.zeros(_MOST_ARCS, np.int64), np.zeros(_MOST_ARCS, np.int64)
+    filled, changes = np.zeros(_MOST_ARCS, np.int64), np.zeros(_MOST_ARCS, np.int64)
+    ahead_m = np.zeros(_MOST_ARCS)
+    for first in range(len(move_start) - 1):
+        if move_start[first] == move_start[first + 1]:
+            continue
+        # The junction is the middle sample, and the first arc is sampled backwards from it.
+        oldest, _ = _sample(ends_m, piece_m, start, first ^ 1, 0.0, step_m, samples, _LONGEST, -1)
+        for row in range(oldest + 1, _LONGEST + 1):
+            samples[row, _CHANGES], samples[row, _WINDING] = 0, winding[first]
+        run[0], move[0], filled[0], ahead_m[0] = first, move_start[first], _LONGEST + 1, step_m
+        depth = 0
+        while depth >= 0:
+            if move[depth] == move_start[run[depth] + 1]:
+                depth -= 1
+                continue
+            arc, changed = move_to[move[depth]], changes[depth] + changes_road[move[depth]]
+            move[depth] += 1
+            end, left_m = _sample(
+                ends_m, piece_m, start, arc, ahead_m[depth], step_m, samples, filled[depth], 1
+            )
+            for row in range(filled[depth], end):
+                samples[row, _CHANGES], samples[row, _WINDING] = changed, winding[arc]
+            if changed and _folds(samples, oldest + 1, filled[depth], end, step_m, gap_per_step_m):
+                found.append(depth + 2)
+                for position in range(depth + 1):
+                    found.append(run[position])
+                found.append(arc)
+            elif end < len(samples) and depth + 1 < _MOST_ARCS:
+                depth += 1
+                run[depth], move[depth] = arc, move_start[arc]
+                filled[depth], changes[depth], ahead_m[depth] = end, changed, left_m
+    return found
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _sample(
+    ends_m: Floats,
+    piece_m: Floats,
+    start: Ints,
+    arc: int,
+    ahead_m: float,
+    step_m: float,
+    samples: Floats,
+    row: int,
+    row_step: int,
+) -> tuple[int, float]:
+    """Fill rows with points along an arc, from `ahead_m` on, until the rows or the arc end.
+
+    Return the next row, and how far past the arc its point lies.
+    """
+    low, high = start[arc >> 1], start[(arc >> 1) + 1]
+    for count in range(high - low):
+        piece = high - 1 - count if arc & 1 else low + count
+        x, y = ends_m[piece, 0], ends_m[piece, 1]
+        east, north = ends_m[piece, 2] - x, ends_m[piece, 3] - y
+        per_m = 1 / max(piece_m[piece], 1e-9)
+        while ahead_m <= piece_m[piece]:
+            share = 1 - ahead_m * per_m if arc & 1 else ahead_m * per_m
+            samples[row, _X], samples[row, _Y] = x + share * east, y + share * north
+            row += row_step
+            ahead_m += step_m
+            if row < 0 or row == len(samples):
+                return row, ahead_m
+        ahead_m -= piece_m[piece]
+    return row, ahead_m
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _folds(
+    samples: Floats, oldest: int, fresh: int, end: int, step_m: float, gap_per_step_m: float
+) -> bool:
+    """Return whether a sample from `fresh` on lies too close to one on the first arc."""
+    per_closing_m = 1 / (step_m + gap_per_step_m)
+    for late in range(fresh, end):
+        early = min(late - _SHORTEST, _LONGEST)
+        while early >= max(oldest, late - _LONGEST):
+            east = samples[late, _X] - samples[early, _X]
+            north = samples[late, _Y] - samples[early, _Y]
+            spare_m = math.sqrt(east * east + north * north) - gap_per_step_m * (late - early)
+            if spare_m < 0 and abs(_bend_rad(samples, early, late)) < _BEND_RAD:
+                return True
+            # Each step back closes the gap by a bounded amount, so some need no test.
+            early -= 1 + max(int(spare_m * per_closing_m), 0)
+    return False
+
+
+@njit(cache=True, nogil=True)
+def _bend_rad(samples: Floats, early: int, late: int) -> float:
+    """Return the turning between two samples that is due to the bends of winding roads."""
+    total = 0.0
+    for row in range(early + 1, late):
+        if samples[row, _WINDING] and samples[row - 1, _CHANGES] == samples[row + 1, _CHANGES]:
+            x0, y0 = (
+                samples[row, _X] - samples[row - 1, _X],
+                samples[row, _Y] - samples[row - 1, _Y],
+            )
+            x1, y1 = (
+                samples[row + 1, _X] - samples[row, _X],
+                samples[row + 1, _Y] - samples[row, _Y],
+            )
+            total += math.atan2(x0 * y1 - y0 * x1, x0 * x1 + y0 * y1)
+    return total
