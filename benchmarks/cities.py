@@ -1,4 +1,4 @@
-"""The four strategies in every city and on random stops in the demo city, and the time of `plan`.
+"""The strategies in every city and on random stops in the demo city, and the time of `plan`.
 
 python benchmarks/cities.py [CITY ...]
 
@@ -19,7 +19,7 @@ from printing import print_table
 
 sys.path.append(str(Path(__file__).parents[1]))
 
-RATIOS = "cost", "societal_risk", "worst_stretch_people", "corridor_people", "max_individual_risk"
+RATIOS = "cost", "societal_risk", "most_exposed_risk", "top_percent_risk", "worst_stretch_people"
 
 
 def run_plan(files: dict[str, Any], out: Path) -> tuple[float, float]:
@@ -59,7 +59,7 @@ def count_faults(files: dict[str, Any], out: Path) -> tuple[int, int]:
 
 def main() -> None:
     """Print the strategies as ratios to the cheapest plan, and then the runs."""
-    figures, runs = [], []
+    figures, checks, runs = [], [], []
     with tempfile.TemporaryDirectory() as temporary:
         folder, demo = Path(temporary), CITIES["demo"]
         for city in sys.argv[1:] or [*CITIES, "random-1", "random-2", "random-3"]:
@@ -70,13 +70,26 @@ def main() -> None:
             seconds, mb = run_plan(files, folder / city)
             routes, faults = in_fresh_process(count_faults, files, folder / city)
             runs.append([city, f"{seconds:.1f}", f"{mb:,.0f}", routes, faults])
-            strategies = json.loads((folder / city / "plan.json").read_bytes())["strategies"]
-            for name, own in strategies.items():
+            plan = json.loads((folder / city / "plan.json").read_bytes())
+            strategies = plan["strategies"]
+            for name, own in list(strategies.items())[1:]:
                 ratios = [f"{own[x] / strategies['cheapest'][x]:.2f}" for x in RATIOS]
-                local = f"{own['local_km'] / own['length_km']:.2%}"
-                figures.append([city, f"`{name}`", len(own["plans"]), *ratios, local])
-    measures = ["Cost", "Societal risk", "Worst 5 km", "Corridor", "Individual risk", "Local km"]
+                counts = [f"{own[f'people_{x}_off'] / 1000:,.0f}" for x in ("better", "worse")]
+                figures.append(
+                    [city, f"`{name}`", len(own["plans"]), f"{own['harm']:.2f}", *ratios, *counts]
+                )
+            best = strategies["people_game"]
+            harms = [best[x]["harm"] for x in ("before_thinning", "best_single_plan")]
+            harms += [variant["harm"] for variant in plan["sensitivity"]]
+            local = [
+                f"{x['local_km'] / x['length_km']:.1%}" for x in (strategies["cheapest"], best)
+            ]
+            flat = plan["sensitivity"][0]["societal_ratio"]
+            checks.append([city, *(f"{x:.2f}" for x in (*harms, flat)), " to ".join(local)])
+    measures = ["Harm", "Cost", "Societal", "Top 10%", "Top 1%", "Worst 5 km", "Gain", "Lose"]
     print_table(["Study", "Strategy", "Plans", *measures], figures)
+    harm = ["Any number of plans", "One plan", "Flat rate", "Half radius", "Twice radius"]
+    print_table(["Study", *harm, "Societal, flat rate", "Local km"], checks)
     print_table(["Study", "Seconds", "Peak MB", "Routes", "Faults"], runs)
 
 

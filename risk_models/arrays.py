@@ -6,3 +6,15 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def distinct(values: Ints) -> Ints:
+    """Return the different values in order. On sorted runs it is far quicker than `np.unique`.
+
+    >>> distinct(np.array([2, 5, 1, 2])).tolist()
+    [1, 2, 5]
+    """
+    ordered = np.sort(values, kind="stable")
+    first = np.ones(len(ordered), dtype=bool)
+    first[1:] = ordered[1:] != ordered[:-1]
+    return ordered[first]

@@ -5,13 +5,22 @@ import numpy as np
 from risk_models.arrays import Floats
 from risk_models.measures import worst_km
 
+_SAMPLE = 5000
 NOTICEABLE_CHANGE = 0.1
 """Someone is better or worse off when their risk changes by more than this share."""
 
 
 def most_exposed(risk: Floats, people: Floats, count: float) -> Floats:
     """Return how many of each group are among the `count` people at the highest risk."""
-    return worst_km(risk, people, count)
+    # Sorting a region's cells is slow, so a sample gives a risk that all those wanted exceed.
+    step = len(risk) // _SAMPLE + 1
+    sample = worst_km(risk[::step], people[::step], 1.5 * count / step)
+    likely = np.flatnonzero(risk >= risk[::step][sample > 0].min(initial=np.inf))
+    if people[likely].sum() < count:
+        return worst_km(risk, people, count)
+    taken = np.zeros(len(risk))
+    taken[likely] = worst_km(risk[likely], people[likely], count)
+    return taken
 
 
 def most_exposed_risk(risk: Floats, people: Floats, count: float) -> float:
@@ -20,7 +29,7 @@ def most_exposed_risk(risk: Floats, people: Floats, count: float) -> float:
     >>> most_exposed_risk(np.array([1.0, 8.0, 4.0]), np.array([50.0, 10.0, 30.0]), 20)
     6.0
     """
-    return float(risk @ most_exposed(risk, people, count)) / count if count else 0.0
+    return float((risk * most_exposed(risk, people, count)).sum()) / count if count else 0.0
 
 
 def ratio(value: float, reference: float) -> float | None:

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from risk_models.arrays import Floats, Ints
+from risk_models.arrays import Floats, Ints, distinct
 
 T = TypeVar("T")
 
@@ -102,6 +102,7 @@ class Master(Generic[T]):
         self._caps = np.asarray(caps, dtype=np.float64)
         self._total = float(total)
         self.limits = np.asarray(limits, dtype=np.float64)
+        self._first_limits = self.limits
         self._place_of: dict[bytes, int] = {}
         # Scenarios get a slot when a column first touches them, so that millions cost nothing.
         self._slot_of = np.full(len(self._caps), -1, dtype=np.int32)
@@ -118,7 +119,7 @@ class Master(Generic[T]):
 
     def place(self, column: Column[T]) -> int:
         """Return the index of the column with these figures, adding this one if there is none."""
-        order = np.argsort(column.scenarios)
+        order = np.argsort(column.scenarios, kind="stable")
         figures = np.concatenate(
             [[column.cost], column.usage, column.scenarios[order], column.losses[order]]
         )
@@ -130,11 +131,16 @@ class Master(Generic[T]):
             self.columns.append(column)
         return self._place_of[digest]
 
+    def set_limits(self, limits: Floats) -> None:
+        """Change the limits, keeping the columns and the last basis."""
+        self.limits = limits
+
     def priced(self, prices: Prices) -> Floats:
         """Return the Lagrangian of each column. Its least over all plans bounds the value."""
         self._tabulate()
-        losses = self._losses @ prices.scenario_prices[self._scenario_at]
-        return np.asarray(self._costs + losses + self._overuse @ prices.limit_prices)
+        losses = self._against(prices.scenario_prices[self._scenario_at])
+        overuse = self._overuse - (self.limits - self._first_limits)
+        return np.asarray(self._costs + losses + overuse @ prices.limit_prices)
 
     def solve(self, allowed: Sequence[int] | None = None) -> MasterSolution:
         """Return the best mix, of the `allowed` columns only if given; value inf if none fits."""
@@ -177,7 +183,7 @@ class Master(Generic[T]):
         if not new:
             return
         scenarios = np.concatenate([column.scenarios for column in new]).astype(np.int64)
-        unseen = np.unique(scenarios[self._slot_of[scenarios] < 0])
+        unseen = distinct(scenarios[self._slot_of[scenarios] < 0])
         self._slot_of[unseen] = len(self._scenario_at) + np.arange(len(unseen))
         self._scenario_at = np.concatenate([self._scenario_at, unseen])
         starts = np.cumsum([0, *(len(column.scenarios) for column in new)], dtype=np.int32)
@@ -185,11 +191,19 @@ class Master(Generic[T]):
         block = sparse.csr_array(
             (losses, self._slot_of[scenarios], starts), shape=(len(new), len(self._scenario_at))
         )
-        self._losses.resize((len(self._costs), len(self._scenario_at)))
-        self._losses = sparse.vstack([self._losses, block], format="csr")
+        self._append_losses(block)
         self._costs = np.append(self._costs, [column.cost for column in new])
         self._peaks = np.append(self._peaks, [column.losses.max(initial=0) for column in new])
-        self._overuse = np.vstack([self._overuse, *(c.usage - self.limits for c in new)])
+        self._overuse = np.vstack([self._overuse, *(c.usage - self._first_limits for c in new)])
+
+    def _append_losses(self, block: sparse.csr_array) -> None:
+        """Append the losses of some new columns."""
+        self._losses.resize((len(self._costs), len(self._scenario_at)))
+        self._losses = sparse.vstack([self._losses, block], format="csr")
+
+    def _against(self, weights: Floats) -> Floats:
+        """Return each column's loss against a weight on each slot."""
+        return np.asarray(self._losses @ weights)
 
     def _expected_losses(self, probabilities: Floats) -> Floats:
         if self._losses.nnz < _FEW_ENTRIES:
@@ -206,7 +220,9 @@ class Master(Generic[T]):
 
     def _limit_sizes(self) -> Floats:
         """Return a unit for each limit. One of 0 takes its unit from the columns."""
-        sizes = np.where(self.limits, np.abs(self.limits), np.abs(self._overuse).max(axis=0))
+        sizes = np.where(
+            self._first_limits, np.abs(self._first_limits), np.abs(self._overuse).max(axis=0)
+        )
         return np.where(sizes > 0, sizes, 1.0)
 
     def _restart(self, unit: float) -> None:
@@ -291,6 +307,8 @@ class Master(Generic[T]):
         """Solve over the permitted columns and all scenarios, telling HiGHS of few of either."""
         self._push_columns(np.arange(self._columns_offered, len(self.columns)))
         self._columns_offered = len(self.columns)
+        for row, room in enumerate((self.limits - self._first_limits) / self._limit_units, 1):
+            self._highs.changeRowBounds(row, -math.inf, room)
         to_open = permitted[self._column_at] | (self._column_at < 0)
         changed = np.flatnonzero(to_open != self._open).astype(np.int32)
         tops = np.where(to_open[changed], math.inf, 0.0)

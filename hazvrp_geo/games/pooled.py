@@ -17,7 +17,7 @@ from risk_models.arrays import Floats, Ints
 
 T = TypeVar("T")
 # The share by which a reply must beat the rows so far.
-_VIOLATION = 1e-5
+_VIOLATION = 3e-5
 
 
 class PooledMaster(Master[T]):
@@ -28,6 +28,8 @@ class PooledMaster(Master[T]):
     ) -> None:
         super().__init__(caps, total=total, limits=limits)
         self._loss_limit = loss_limit
+        # Every plan touches much of the same land, so the losses are held in full.
+        self._table = np.zeros((0, 0))
 
     def priced(self, prices: Prices) -> Floats:
         """See `Master`. Weight beyond the total is the price of the limit on the loss."""
@@ -39,28 +41,47 @@ class PooledMaster(Master[T]):
         self._highs.changeColBounds(0, 0.0, self._loss_limit / self._total / unit)
         self._replies: list[tuple[Ints, Floats]] = []
 
-    def _reply_matrix(self) -> sparse.csr_array:
-        """Return each row's weights on the slots, as shares of the total."""
-        starts = np.cumsum([0, *(len(slots) for slots, _ in self._replies)])
-        slots = np.concatenate([np.zeros(0, dtype=np.int64), *(x for x, _ in self._replies)])
-        weights = np.concatenate([np.zeros(0), *(x for _, x in self._replies)])
-        shape = len(self._replies), len(self._scenario_at)
-        return sparse.csr_array((weights, slots, starts), shape=shape)
+    def _append_losses(self, block: sparse.csr_array) -> None:
+        first, (count, slots) = len(self._costs), block.shape
+        if first + count > len(self._table) or slots > self._table.shape[1]:
+            # With room to spare, so that the table is seldom copied.
+            shape = np.maximum(self._table.shape, (2 * (first + count), slots + slots // 4))
+            old, self._table = self._table[:first], np.zeros(shape)
+            self._table[:first, : old.shape[1]] = old
+        self._table[first : first + count, :slots] = block.toarray()
+
+    def _against(self, weights: Floats) -> Floats:
+        slots = np.flatnonzero(weights)
+        return self._losses_against(np.arange(len(self._costs)), slots, weights[slots])
+
+    def _losses_against(self, columns: Ints, slots: Ints, weights: Floats) -> Floats:
+        return np.array([(self._table[column, slots] * weights).sum() for column in columns])
+
+    def _expected_losses(self, probabilities: Floats) -> Floats:
+        losses = np.zeros(len(self._scenario_at))
+        for column in np.flatnonzero(probabilities):
+            losses += probabilities[column] * self._table[column, : len(losses)]
+        return losses
 
     def _row_entries(self, columns: Ints) -> Floats:
-        return np.asarray((self._reply_matrix() @ self._losses[columns].toarray().T).T)
+        if not self._replies:
+            return np.zeros((len(columns), 0))
+        slots, weights = (np.concatenate(part) for part in zip(*self._replies, strict=True))
+        starts = np.cumsum([0, *(len(own) for own, _ in self._replies[:-1])])
+        return np.array([np.add.reduceat(self._table[x, slots] * weights, starts) for x in columns])
 
     def _push_violated(self, probabilities: Floats, threshold: float) -> bool:
         losses = self._expected_losses(probabilities)
-        reply = worst_reply(losses, self._caps[self._scenario_at], self._total) / self._total
-        if reply @ losses / self._unit <= threshold * (1 + _VIOLATION) + 1e-8:
+        reply = worst_reply(losses, self._caps[self._scenario_at], self._total)
+        slots = np.flatnonzero(reply)
+        weights = reply[slots] / self._total
+        if (weights * losses[slots]).sum() / self._unit <= threshold * (1 + _VIOLATION) + 1e-8:
             return False
         held = np.flatnonzero(self._column_at >= 0)
-        entries = self._scaled((self._losses @ reply)[self._column_at[held]])
+        entries = self._scaled(self._losses_against(self._column_at[held], slots, weights))
         variables = np.append(0, held).astype(np.int32)
         self._highs.addRow(-math.inf, 0.0, len(variables), variables, np.append(-1.0, entries))
-        slots = np.flatnonzero(reply)
-        self._replies.append((slots, reply[slots]))
+        self._replies.append((slots, weights))
         return True
 
     def _duals(self) -> Prices:

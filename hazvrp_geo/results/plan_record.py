@@ -1,7 +1,8 @@
 """The record of a plan: every strategy, measured in the same way."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any
 
 from geopandas import GeoDataFrame
@@ -18,6 +19,7 @@ from hazvrp_geo.strategies.plans import Mix, traffic_of
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.registry import BASELINE, CURRENT, SHOWN, STRATEGIES
 from hazvrp_geo.study.settings import recommended_of
+from hazvrp_geo.study.threads import in_parallel
 from hazvrp_geo.town.carrier import Carrier
 from hazvrp_geo.town.exposure import Exposure
 from hazvrp_geo.town.sensitivity import Variant
@@ -81,7 +83,8 @@ def plan_record(
     mixes = {name: outcome.mix for name, outcome in outcomes.items()}
     traffic = {name: traffic_of(mix, roads) for name, mix in mixes.items()}
     traffic |= {CURRENT: current.traffic} if current else {}
-    measured = {name: measure(each, roads, study, lethal) for name, each in traffic.items()}
+    found = in_parallel(lambda each: measure(each, roads, study, lethal), traffic.values())
+    measured = dict(zip(traffic, found, strict=True))
     baseline = measured[BASELINE]
     yardstick = Yardstick(baseline.burden, baseline.figures.societal_risk, study.exposed_share)
 
@@ -91,9 +94,10 @@ def plan_record(
         rows[name] |= plain(outcome.details) or {}
         if outcome.trade_off:
             people = yardstick if name == recommended else None
+            points = in_parallel(partial(_headline, town, people), outcome.trade_off.values())
             rows[name]["trade_off"] = [
-                {"budget": budget} | plain(_headline(mix, town, people))
-                for budget, mix in outcome.trade_off.items()
+                {"budget": budget} | plain(point)
+                for budget, point in zip(outcome.trade_off, points, strict=True)
             ]
     _warn_of_doubts(rows, recommended, log)
     for name, own in measured.items():
@@ -116,7 +120,7 @@ def plan_record(
         "sensitivity": plain(variants),
         "critical_roads": _without_shapes(critical),
         "critical_roads_of": owner,
-        "rota": _rota(mixes[recommended], town, yardstick, log),
+        "rota": _rota(mixes[recommended], rows[recommended], town, yardstick, log),
         "stops": stops,
         "left_out": plain(town.left_out),
     }
@@ -183,7 +187,7 @@ def _without_shapes(layer: GeoDataFrame) -> Any:
     return layer.drop(columns="geometry").to_dict("records")
 
 
-def _headline(mix: Mix, town: Town, yardstick: Yardstick | None) -> Headline:
+def _headline(town: Town, yardstick: Yardstick | None, mix: Mix) -> Headline:
     roads = town.roads
     traffic = traffic_of(mix, roads)
     headline = Headline(
@@ -201,15 +205,18 @@ def _headline(mix: Mix, town: Town, yardstick: Yardstick | None) -> Headline:
     )
 
 
-def _rota(mix: Mix, town: Town, yardstick: Yardstick, log: Log) -> dict[str, object]:
+def _rota(
+    mix: Mix, planned: dict[str, Any], town: Town, yardstick: Yardstick, log: Log
+) -> dict[str, object]:
     """Return the rota with its own figures, since whole rounds can only come close to the mix."""
     rounds = town.study.rounds
     plans = make_rota([probability for probability, _ in mix], rounds)
     driven = [(count / rounds, mix[plan][1]) for plan, count in Counter(plans).items()]
-    actual = plain(_headline(driven, town, yardstick))
-    planned = plain(_headline(mix, town, yardstick)) if len(mix) > 1 else actual
+    actual = {each.name: planned[each.name] for each in fields(Headline)}
+    if len(mix) > 1:
+        actual |= plain(_headline(town, yardstick, driven))
     for name in ("cost", "societal_risk", STRATEGIES[recommended_of(town.study)].measure):
-        if actual.get(name, 0) > (1 + _ROTA_TOLERANCE) * planned.get(name, 0) > 0:
+        if (actual[name] or 0) > (1 + _ROTA_TOLERANCE) * (planned[name] or 0) > 0:
             log.warn(
                 f"A rota of {rounds} rounds is too short to follow the mix: its "
                 f"{name.replace('_', ' ')} is {actual[name] / planned[name] - 1:.0%} higher. "

@@ -9,9 +9,9 @@ hide plans which the limits allow.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -81,7 +81,12 @@ class Contest:
     def __init__(self, brief: Brief, objective: Objective) -> None:
         self.objective, self.dispatcher = objective, brief.dispatcher
         self._budget, self._progress = brief.study.budget, brief.log.progress
-        self.master = self._new_master(self._budget)
+        caps, limits = objective.adversary.caps, objective.limits.most(self._budget)
+        self.master: Master[RoadPlan] = (
+            Master(caps, total=1.0, limits=limits)
+            if objective.loss_limit is None
+            else PooledMaster(caps, total=1.0, limits=limits, loss_limit=objective.loss_limit)
+        )
         self.add([brief.cheapest, *brief.known])
 
     @property
@@ -98,7 +103,7 @@ class Contest:
         small = self.dispatcher.customers <= _SMALL_STUDY_CUSTOMERS
         return generate_columns(
             self.master,
-            partial(self._respond, self.master),
+            self._respond,
             confirm=self._confirm,
             max_rounds=rounds,
             target_gap=0.0 if small else target_gap,
@@ -109,24 +114,22 @@ class Contest:
     def explore(self, rounds: int) -> None:
         """Add a few plans that suit smaller and larger budgets."""
         for budget in _EXPLORED_BUDGETS:
-            master = self._master_at(budget)
-            generate_columns(
-                master,
-                partial(self._respond, master, reach=Reach.KNOWN_ROADS),
-                max_rounds=rounds,
-                target_gap=0.01,
-                progress=self._progress,
-                step="Trying other budgets",
-            )
-            for column in master.columns[len(self.master.columns) :]:
-                self.master.add(column)
+            with self._budget_of(budget):
+                generate_columns(
+                    self.master,
+                    lambda prices, _: self._search(prices, _EFFORT, Reach.KNOWN_ROADS),
+                    max_rounds=rounds,
+                    target_gap=0.01,
+                    progress=self._progress,
+                    step="Trying other budgets",
+                )
 
     def trade_off(self) -> dict[float, Mix]:
         """Return the best mix of the plans so far at each of several budgets."""
         found = {}
         for budget in sorted({*TRADE_OFF_BUDGETS, self._budget}):
-            master = self.master if budget == self._budget else self._master_at(budget)
-            found[budget] = self.mix(master.solve()) or [(1.0, self.plans[0])]
+            with self._budget_of(budget):
+                found[budget] = self.mix(self.master.solve())
         return found
 
     def mix(self, solution: MasterSolution) -> Mix:
@@ -144,37 +147,25 @@ class Contest:
 
     def respond(self, prices: Prices) -> list[int]:
         """Add good plans at some prices, and return their places."""
-        found = self._search(self.master, prices, _EFFORT, Reach.KNOWN_ROADS)
-        return [self.master.place(column) for column in found]
+        return [self.master.place(x) for x in self._search(prices, _EFFORT, Reach.KNOWN_ROADS)]
 
-    def _respond(
-        self, master: Master[RoadPlan], prices: Prices, number: int, reach: Reach | None = None
-    ) -> list[Column[RoadPlan]]:
-        usual = Reach.ALL_PATHS if number % _ALL_ROADS_EVERY == 1 else Reach.KNOWN_ROADS
-        return self._search(master, prices, _EFFORT, reach or usual)
+    def _respond(self, prices: Prices, number: int) -> list[Column[RoadPlan]]:
+        reach = Reach.ALL_PATHS if number % _ALL_ROADS_EVERY == 1 else Reach.KNOWN_ROADS
+        return self._search(prices, _EFFORT, reach)
 
     def _confirm(self, prices: Prices, number: int) -> list[Column[RoadPlan]]:
-        return self._search(self.master, prices, _CONFIRMING_EFFORT, Reach.ALL_ROADS)
+        return self._search(prices, _CONFIRMING_EFFORT, Reach.ALL_ROADS)
 
-    def _search(
-        self, master: Master[RoadPlan], prices: Prices, effort: float, reach: Reach
-    ) -> list[Column[RoadPlan]]:
-        starts = list(dict.fromkeys(column.plan.routes for column in master.columns))
+    def _search(self, prices: Prices, effort: float, reach: Reach) -> list[Column[RoadPlan]]:
+        starts = list(dict.fromkeys(plan.routes for plan in self.plans))
         plans = self.dispatcher.search(self.tariff(prices), starts, effort, reach)
         return [self.objective.column(plan) for plan in plans]
 
-    def _new_master(self, budget: float) -> Master[RoadPlan]:
-        caps, loss_limit = self.objective.adversary.caps, self.objective.loss_limit
-        limits = self.objective.limits.most(budget)
-        if loss_limit is None:
-            return Master(caps, total=1.0, limits=limits)
-        return PooledMaster(caps, total=1.0, limits=limits, loss_limit=loss_limit)
-
-    def _master_at(self, budget: float) -> Master[RoadPlan]:
-        master = self._new_master(budget)
-        for column in self.master.columns:
-            master.add(column)
-        return master
+    @contextmanager
+    def _budget_of(self, budget: float) -> Iterator[None]:
+        self.master.set_limits(self.objective.limits.most(budget))
+        yield
+        self.master.set_limits(self.objective.limits.most(self._budget))
 
 
 def estimated_gap(value: float, history: Sequence[Iteration]) -> float:

@@ -58,7 +58,15 @@ def find(brief: Brief) -> Outcome:
     study, roads, cheapest = brief.study, brief.dispatcher.roads, [(1.0, brief.cheapest)]
     baseline = traffic_of(cheapest, roads).burden(roads)
     yardstick = Yardstick(baseline, brief.cheapest.societal_risk, study.exposed_share)
-    unchanged = _measured(cheapest, roads, yardstick)
+    unchanged = Alternative(
+        plans=1,
+        cost=brief.cheapest.cost,
+        societal_risk=yardstick.societal_risk,
+        most_exposed_risk=yardstick.most_exposed_risk,
+        harm=1.0,
+        people_better_off=0.0,
+        people_worse_off=0.0,
+    )
     if not (yardstick.most_exposed_risk and yardstick.societal_risk):
         details = PeopleGameDetails(
             estimated_gap=0.0,

@@ -15,7 +15,7 @@ from hazvrp_geo.games.master import worst_reply
 from hazvrp_geo.strategies.contest import Objective
 from hazvrp_geo.strategies.dispatcher import Dispatcher
 from hazvrp_geo.strategies.plans import Mix, RoadLeg, RoadPlan
-from risk_models.arrays import Floats, Ints
+from risk_models.arrays import Floats, Ints, distinct
 
 _Key = tuple[int, int, int]
 """A truck type, and the two stops of a leg."""
@@ -69,7 +69,7 @@ class Polisher:
         if key not in self._options:
             objective, legs = self.objective, list(self._paths[key].values())
             found = [objective.adversary.losses([leg]) for leg in legs]
-            scenarios = np.unique(np.concatenate([touched for touched, _ in found]))
+            scenarios = distinct(np.concatenate([touched for touched, _ in found]))
             losses = np.zeros((len(legs), len(scenarios)))
             for row, (touched, own) in enumerate(found):
                 losses[row, np.searchsorted(scenarios, touched)] = own
@@ -151,7 +151,7 @@ class _Descent:
         """Find the adversary's threshold and gain, and keep the mix if it is the best yet."""
         objective, losses = self._objective, self._losses[self._touched]
         reply = worst_reply(losses, objective.adversary.caps[self._touched], 1.0)
-        gain = float(reply @ losses)
+        gain = float((reply * losses).sum())
         self._threshold = float(losses[reply > 0].min()) if reply.sum() > 1 - 1e-9 else 0.0
         self._value = gain + sum(share * objective.linear(plan) for share, plan in self._mix)
         limits = objective.limits

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from functools import partial
 from queue import SimpleQueue
@@ -10,8 +10,17 @@ from typing import TypeVar
 
 from data_pipeline.progress import Progress
 
+_Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
+# Each step may hold several surfaces in memory.
+_MOST_AT_ONCE = 4
 _REPORT_EVERY_S = 0.05
+
+
+def in_parallel(work: Callable[[_Item], _Value], items: Iterable[_Item]) -> list[_Value]:
+    """Return the work on each item, for short steps that report no progress."""
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_AT_ONCE)) as pool:
+        return list(pool.map(work, items))
 
 
 def side_by_side(steps: Sequence[Callable[[Progress], _Value]], progress: Progress) -> list[_Value]:

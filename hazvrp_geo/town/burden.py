@@ -8,7 +8,7 @@ import numpy as np
 from data_pipeline.grid import Grid
 from hazvrp_geo.town.exposure import Crowd, Exposure
 from risk_models import people as measures
-from risk_models.arrays import Floats, Ints
+from risk_models.arrays import Floats, Ints, distinct
 from risk_models.individual import risk_surface
 
 
@@ -28,12 +28,12 @@ class Burden:
     @property
     def corridor_people(self) -> float:
         """The people within reach, each counted once."""
-        return float(self.people @ self.inside)
+        return float((self.people * self.inside).sum())
 
     @property
     def societal_risk(self) -> float:
         """Individual risk summed over everyone (Eq 13)."""
-        return float(self.people @ self.risk)
+        return float((self.people * self.risk).sum())
 
     def most_exposed_risk(self, count: float) -> float:
         """Return the mean risk of the `count` people for whom it is highest."""
@@ -47,7 +47,7 @@ class Burden:
 
 def aligned(burdens: Sequence[Burden]) -> list[Burden]:
     """Return some burdens on one grid, each over the places of them all."""
-    places = np.unique(np.concatenate([burden.places for burden in burdens]))
+    places = distinct(np.concatenate([burden.places for burden in burdens]))
     people, found = np.zeros(len(places)), []
     for burden in burdens:
         at = np.searchsorted(places, burden.places)
@@ -85,15 +85,19 @@ def burden_of(
         columns=right - left,
     )
     pieces = pieces - np.tile(low, 2)
-    surface, parts = np.zeros(window.shape), []
+    surfaces, parts = [], []
     for number, crowd in enumerate(crowds):
         risk, inside = risk_surface(window.shape, pieces, incidents, crowd.stencil)
-        surface += crowd.share * risk
         people = crowd.people[top:bottom, left:right]
-        cells = np.nonzero((inside > 0) & (people > 0))
+        reached = np.flatnonzero(inside > 0)
+        cells = np.divmod(reached, window.columns)
+        peopled = people[cells] > 0
+        cells = cells[0][peopled], cells[1][peopled]
         places = (number * grid.rows + cells[0] + top) * grid.columns + cells[1] + left
         parts.append((places, crowd.share * people[cells], risk[cells], inside[cells]))
+        surfaces.append(risk if len(crowds) == 1 else crowd.share * risk)
     places, people, risk, inside = (np.concatenate(column) for column in zip(*parts, strict=True))
+    surface = sum(surfaces[1:], surfaces[0])
     return Burden(places=places, people=people, risk=risk, inside=inside), window, surface
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from data_pipeline.progress import silent
 from hazvrp_geo.study.log import Log
+from hazvrp_geo.study.threads import in_parallel
 from hazvrp_geo.town.burden import burden_of
 from hazvrp_geo.town.exposure import Crowd, Exposure, widened
 from hazvrp_geo.town.town import Town
@@ -37,8 +38,9 @@ def sensitivity(town: Town, before: Traffic, after: Traffic, log: Log) -> list[V
     def variant(
         name: str, label: str, people: Exposure, crowds: list[Crowd], rates: Sequence[Floats]
     ) -> Variant:
-        pairs = zip(ends_m, rates, strict=True)
-        old, new = (burden_of(people, *pair, crowds=crowds)[0] for pair in pairs)
+        old, new = in_parallel(
+            lambda x: burden_of(people, ends_m[x], rates[x], crowds=crowds)[0], (0, 1)
+        )
         yardstick = Yardstick(old, old.societal_risk, town.study.exposed_share)
         most_exposed_risk = new.most_exposed_risk(yardstick.count)
         return Variant(

@@ -5,6 +5,7 @@ from scipy.ndimage import map_coordinates
 from risk_models.footprints import Disc, Plume
 from risk_models.individual import Receptors, Stencil, highest_risk, risk_at, risk_surface
 from risk_models.measures import through_routing_test, worst_stretch
+from risk_models.people import most_exposed_risk
 from risk_models.societal import mean_along, sum_in_zone
 from tests.literal import in_plume
 
@@ -107,3 +108,12 @@ def test_receptors_agree_with_the_plain_sum_in_both_directions(footprint):
     centres = np.stack(np.meshgrid(np.arange(50), np.arange(47)), axis=-1).reshape(-1, 2) + 0.5
     surface = risk_surface(people.shape, pieces, incidents, stencil)[0]
     assert surface.ravel() == pytest.approx(risk_at(centres, pieces, incidents, stencil), abs=1e-9)
+
+
+@pytest.mark.parametrize("count", [0.5, 40, 9000, 1e6])
+def test_the_most_exposed_are_those_that_sorting_finds(count):
+    rng = np.random.default_rng(6)
+    risk, people = rng.random(30_000), rng.pareto(1.5, 30_000)
+    order = np.argsort(-risk)
+    taken = np.diff(np.minimum(np.cumsum(people[order]), count), prepend=0)
+    assert most_exposed_risk(risk, people, count) == pytest.approx(risk[order] @ taken / count)
