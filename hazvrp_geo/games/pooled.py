@@ -29,7 +29,7 @@ class PooledMaster(Master[T]):
         super().__init__(caps, total=total, limits=limits)
         self._loss_limit = loss_limit
         # Every plan touches much of the same land, so the losses are held in full.
-        self._table = np.zeros((0, 0))
+        self._table: Floats = np.zeros((0, 0))
 
     def priced(self, prices: Prices) -> Floats:
         """See `Master`. Weight beyond the total is the price of the limit on the loss."""

@@ -42,6 +42,7 @@ def provenance(kind: str, town: Town, log: Log, cost_per_person: float | None) -
             "cost_per_person": cost_per_person,
             "unknown_density_per_km2": exposure.unknown_density,
             "grid_cell_m": exposure.grid.cell_m,
+            "rules_from": str(truck.hours.first_day),
             "periods": [
                 {"name": x.name, "share": x.share, "daytime_people": x.people == DAY}
                 for x in exposure.periods
