@@ -1,7 +1,8 @@
 """Finds the runs of arcs that fold back on themselves.
 
 A run folds where two of its points, one to three truck lengths apart along the road, are much
-closer than that in a straight line. One test thus covers a sharp corner and a narrow U.
+closer than that in a straight line, or are close and face opposite ways. That covers a sharp
+corner and a narrow U, however many ways it is drawn with.
 """
 
 import math
@@ -13,9 +14,9 @@ from hazvrp_geo.network.segments import Segments
 from hazvrp_geo.network.turns import Arcs
 from risk_models.arrays import Bools, Floats, Ints
 
-LENGTHS_SEEN = 3
-_SHORTEST = 8  # Samples to one truck length.
-_LONGEST = LENGTHS_SEEN * _SHORTEST
+# Spans of road, in samples: one truck length, three, and the half that gives a heading.
+_SHORTEST, _LONGEST, _HEADING = 8, 24, 4
+_OPPOSITE_RAD = math.radians(165)
 _MOST_ARCS = 12
 # A fold is the road's own if the road bends this much by itself.
 _BEND_RAD = math.radians(120)
@@ -35,7 +36,8 @@ def find_folds(
 ) -> set[Arcs]:
     """Return the runs of the moves from `before`, which is sorted, to `after` that fold.
 
-    The straight line must be under `gap_m` for three lengths of road, and in proportion for less.
+    The straight line must be under `gap_m`; unless the points face opposite ways, that is for
+    three lengths of road, and in proportion for less.
     A fold must hold a move that `changes_road`, and not be made by the bends of `winding` arcs.
     """
     streets = segments.streets
@@ -48,7 +50,7 @@ def find_folds(
         changes_road,
         winding,
         length_m / _SHORTEST,
-        gap_m / _LONGEST,
+        gap_m,
     )
     runs, position = set(), 0
     while position < len(found):
@@ -68,7 +70,7 @@ def _search(
     changes_road: Bools,
     winding: Bools,
     step_m: float,
-    gap_per_step_m: float,
+    gap_m: float,
 ) -> list[int]:
     """Try every run from each arc, depth first. Return each fold's count of arcs, then its arcs."""
     found = []
@@ -97,7 +99,7 @@ def _search(
             )
             for row in range(filled[depth], end):
                 samples[row, _CHANGES], samples[row, _WINDING] = changed, winding[arc]
-            if changed and _folds(samples, oldest + 1, filled[depth], end, step_m, gap_per_step_m):
+            if changed and _folds(samples, oldest + 1, filled[depth], end, step_m, gap_m):
                 found.append(depth + 2)
                 for position in range(depth + 1):
                     found.append(run[position])
@@ -143,21 +145,25 @@ def _sample(
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _folds(
-    samples: Floats, oldest: int, fresh: int, end: int, step_m: float, gap_per_step_m: float
-) -> bool:
+def _folds(samples: Floats, oldest: int, fresh: int, end: int, step_m: float, gap_m: float) -> bool:
     """Return whether a sample from `fresh` on lies too close to one on the first arc."""
-    per_closing_m = 1 / (step_m + gap_per_step_m)
     for late in range(fresh, end):
         early = min(late - _SHORTEST, _LONGEST)
         while early >= max(oldest, late - _LONGEST):
             east = samples[late, _X] - samples[early, _X]
             north = samples[late, _Y] - samples[early, _Y]
-            spare_m = math.sqrt(east * east + north * north) - gap_per_step_m * (late - early)
-            if spare_m < 0 and abs(_bend_rad(samples, early, late)) < _BEND_RAD:
+            apart_m = math.sqrt(east * east + north * north)
+            if apart_m >= gap_m:
+                # Each step back brings the points at most one step closer, so some need no test.
+                early -= 1 + int((apart_m - gap_m) / step_m)
+                continue
+            folded = apart_m * _LONGEST < gap_m * (late - early)
+            # A half circle has a chord of 0.64 of its length, so straighter spans need no angle.
+            if not folded and apart_m < 0.75 * step_m * (late - early):
+                folded = abs(_turn_rad(samples, early, late - _HEADING, _HEADING)) > _OPPOSITE_RAD
+            if folded and abs(_bend_rad(samples, early, late)) < _BEND_RAD:
                 return True
-            # Each step back closes the gap by a bounded amount, so some need no test.
-            early -= 1 + max(int(spare_m * per_closing_m), 0)
+            early -= 1
     return False
 
 
@@ -167,13 +173,15 @@ def _bend_rad(samples: Floats, early: int, late: int) -> float:
     total = 0.0
     for row in range(early + 1, late):
         if samples[row, _WINDING] and samples[row - 1, _CHANGES] == samples[row + 1, _CHANGES]:
-            x0, y0 = (
-                samples[row, _X] - samples[row - 1, _X],
-                samples[row, _Y] - samples[row - 1, _Y],
-            )
-            x1, y1 = (
-                samples[row + 1, _X] - samples[row, _X],
-                samples[row + 1, _Y] - samples[row, _Y],
-            )
-            total += math.atan2(x0 * y1 - y0 * x1, x0 * x1 + y0 * y1)
+            total += _turn_rad(samples, row - 1, row, 1)
     return total
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _turn_rad(samples: Floats, first: int, second: int, span: int) -> float:
+    """Return the angle between the headings over a span of samples from each of two rows."""
+    x0 = samples[first + span, _X] - samples[first, _X]
+    y0 = samples[first + span, _Y] - samples[first, _Y]
+    x1 = samples[second + span, _X] - samples[second, _X]
+    y1 = samples[second + span, _Y] - samples[second, _Y]
+    return math.atan2(x0 * y1 - y0 * x1, x0 * x1 + y0 * y1)

@@ -51,6 +51,7 @@ class TightTurns:
                     yield position, run
 
 
+# Each result lasts as long as its segments, so a what-if reuses it.
 _FOUND: WeakKeyDictionary[Segments, dict[tuple[float, bytes], TightTurns]] = WeakKeyDictionary()
 
 

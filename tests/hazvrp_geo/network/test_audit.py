@@ -1,10 +1,11 @@
+import itertools
 import json
 
 import pytest
 
 import hazvrp_geo
 from hazvrp_geo import Study
-from tests.audit import Audit
+from tests.audit import Audit, is_reported
 
 
 @pytest.fixture(scope="module")
@@ -17,6 +18,11 @@ def lines(folder):
     return [feature["geometry"]["coordinates"] for feature in features]
 
 
+def unreported_turns(audit, legs, warnings):
+    places = {place for line in legs for place in audit.impossible_turns(line)}
+    return [place for place in places if not is_reported(place, warnings)]
+
+
 @pytest.mark.parametrize("material", ["petrol", "lpg"])
 def test_no_heidelberg_link_is_illegal(cities, heidelberg, tmp_path, material):
     city = cities / "heidelberg"
@@ -26,7 +32,8 @@ def test_no_heidelberg_link_is_illegal(cities, heidelberg, tmp_path, material):
         stops=city / "stops.csv",
         material=material,
     )
-    hazvrp_geo.matrices(study, out=tmp_path)
+    warnings = hazvrp_geo.matrices(study, out=tmp_path).summary["warnings"]
+    assert unreported_turns(heidelberg, lines(tmp_path), warnings) == []
     assert len(lines(tmp_path)) == 21 * 20
     assert {
         fault for line in lines(tmp_path) for fault in heidelberg.faults(line, material)
@@ -93,3 +100,36 @@ def test_clipped_helsinki_loads_and_routes(cities, tmp_path):
     assert any("partial" in warning for warning in result.summary["warnings"])
     audit = Audit(study.roads)
     assert [audit.faults(line, "petrol") for line in lines(tmp_path / "out")] == [[]] * 6
+    assert unreported_turns(audit, lines(tmp_path / "out"), result.summary["warnings"]) == []
+
+
+@pytest.mark.parametrize(
+    ("across", "tags", "impossible"),
+    [
+        ([(0, 0), (0, 12)], {"highway": "primary_link"}, True),
+        ([(0, 0), (0, 6), (0, 12)], {"highway": "primary_link"}, True),
+        ([(0, 0)], {}, True),
+        ([(0, 0), (0, 30)], {"highway": "primary_link"}, False),
+        ([(0, 0), (0, 12)], {"junction": "roundabout"}, False),
+    ],
+)
+def test_the_audit_sees_a_turn_that_is_too_tight(town, across, tags, impossible):
+    points = [(-300, 0), *across, (-300, 30)]
+    town.way(points[0], across[0], tags={"oneway": "yes"})
+    town.way(across[-1], points[-1], tags={"oneway": "yes"})
+    for start, end in itertools.pairwise(across):
+        town.way(start, end, tags=tags)
+    for x, y in {across[0], across[-1]}:
+        town.way((x, y), (100, y), tags={"oneway": "yes"})
+    line = [town.lon_lat(*point) for point in points]
+    audit = Audit(town.write_roads())
+    assert len(unreported_turns(audit, [line], [])) == impossible
+    warning = "a hairpin turn at lat 48.00000, lon 9.00000, which is too tight"
+    assert unreported_turns(audit, [line], [warning]) == []
+
+
+def test_the_audit_passes_a_mountain_bend(town):
+    points = [(-300, 0), (0, 0), (-300, 30)]
+    town.way(*points)
+    town.way((0, 0), (100, 0), tags={"highway": "service"})
+    assert Audit(town.write_roads()).impossible_turns([town.lon_lat(*x) for x in points]) == []

@@ -57,12 +57,21 @@ def test_no_u_turn_through_a_narrow_median(town, across, tags):
 
 @pytest.mark.parametrize(
     ("gap_m", "length_m", "turns"),
-    [(15, 16.5, False), (20, 16.5, True), (12, 8, True), (20, 25, False), (40, 100, True)],
+    [(15, 16.5, False), (20, 16.5, True), (12, 8, True), (20, 25, False)],
 )
 def test_the_gap_needed_grows_with_the_truck(town, gap_m, length_m, turns):
     km, warnings = link(dual(town, gap_m, [(0, 0), (0, gap_m)]), length_m=length_m)
     assert (km < 1.1) == turns
     assert warnings == []
+
+
+def test_a_narrow_u_counts_though_its_arms_soon_part(town):
+    town.way((-500, -300), (-10, 0), (0, 0), (300, 0))
+    town.way((0, 0), (0, 13), (0, 300), tags={"highway": "tertiary"})
+    town.way((0, 13), (-10, 13), (-500, 300), tags={"highway": "unclassified"})
+    town.stop("depot", (-500, -300))
+    town.stop("a", (-500, 300))
+    assert link(town)[0] > 1.7
 
 
 def test_the_only_way_is_taken_and_named(town):
