@@ -1,5 +1,7 @@
 """The rules for ids, demands and the depot, which stops files and demand files share."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,7 +25,7 @@ DEMAND_COLUMNS: Columns = {
         "quantité demanda cantidad litros talep miktar"
     ),
 }
-_UNITS = words("l lt ltr litre litres liter liters kg t tonnes m3 m³ gal")
+UNITS = words("l lt ltr litre litres liter liters kg t tonnes m3 m³ gal")
 
 
 def check_stop_count(table: Table) -> None:
@@ -39,31 +41,64 @@ def check_stop_count(table: Table) -> None:
         )
 
 
-def read_demands(table: Table) -> tuple[list[int], tuple[str, ...], NDArray[np.float64]]:
-    """Return the row indexes with the depot first, and the ids and demands in that order."""
+def read_demands(
+    table: Table, depot_ids: Sequence[str] = ()
+) -> tuple[list[int], tuple[str, ...], NDArray[np.float64]]:
+    """Return the row indexes with the depots first, and the ids and demands in that order.
+
+    Without the `depot_ids` of a fleet, the table itself must show its one depot.
+    """
     table.require("demand")
     check_stop_count(table)
     ids = _ids(table)
-    demands = table.numbers("demand", units=_UNITS)
-    depot = _depot(table, ids, demands)
-    if abs(demands[depot]) > 0:
-        table.warnings.append(
-            f"{table.where(depot)} is the depot, so its demand of {demands[depot]:g} was ignored."
-        )
-    demands[depot] = 0.0
+    demands = table.numbers("demand", units=UNITS)
+    depots = [_row_named(table, ids, x) for x in depot_ids] or [_depot(table, ids, demands)]
+    depots = list(dict.fromkeys(depots))
+    # The id marks a depot even if the fleet has no truck there.
+    unused = [row for row, x in enumerate(ids) if x.casefold() == "depot" and row not in depots]
+    for row in unused:
+        table.warnings.append(f"{table.where(row)} has no trucks in the fleet, and was left out.")
+    for depot in depots:
+        if abs(demands[depot]) > 0:
+            table.warnings.append(
+                f"{table.where(depot)} is the depot, so its demand of {demands[depot]:g} "
+                "was ignored."
+            )
+    demands[depots + unused] = 0.0
     for row in np.flatnonzero(~(demands >= 0)).tolist():
         fault = "has no demand" if np.isnan(demands[row]) else "has a negative demand"
         raise InputError(
             f"{table.where(row)} {fault}. Give the amount to deliver there as a number above 0, "
             "or delete the row."
         )
-    order = [depot, *(row for row in range(len(ids)) if row != depot)]
-    if idle := [ids[row] for row in order[1:] if demands[row] == 0]:
+    customers = [row for row in range(len(ids)) if row not in depots + unused]
+    if not customers:
+        raise InputError(f"{table.path} has only depots. List at least one customer.")
+    order = depots + customers
+    if idle := [ids[row] for row in customers if demands[row] == 0]:
         table.warnings.append(
             f"{table.path}: {len(idle)} customer(s) with a demand of 0 are visited all the same "
             f"({', '.join(idle[:5])}). Delete those that need no visit."
         )
     return order, tuple(ids[row] for row in order), demands[order]
+
+
+def depot_number(ids: Sequence[str], depot: str) -> int | None:
+    """Return the place of a fleet's depot among some ids. Letter case counts only in a tie."""
+    if depot in ids:
+        return ids.index(depot)
+    alike = [row for row, stop in enumerate(ids) if stop.casefold() == depot.casefold()]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _row_named(table: Table, ids: list[str], depot: str) -> int:
+    row = depot_number(ids, depot)
+    if row is None:
+        raise InputError(
+            f"The fleet names the depot {depot!r}, but {table.path} has no stop with that id. "
+            "Add it there with its position, or correct the fleet's depot column."
+        )
+    return row
 
 
 def _ids(table: Table) -> list[str]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +10,17 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from data_pipeline.demands import DEMAND_COLUMNS, read_demands
+from data_pipeline.demands import DEMAND_COLUMNS, depot_number, read_demands
 from data_pipeline.errors import InputError
 from data_pipeline.tables import Table
 from data_pipeline.tables.table import words
+from data_pipeline.terms import TERM_COLUMNS, Terms, read_terms
 from data_pipeline.text import without_folders
 from data_pipeline.vectors import read_features
 
 _COLUMNS = {
     **DEMAND_COLUMNS,
+    **TERM_COLUMNS,
     "trips": (),
     # A Shapefile cuts headings to ten letters, hence service_mi.
     "service_minutes": words(
@@ -30,7 +32,7 @@ _COLUMNS = {
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Stops:
-    """The depot, then the customers in file order. Positions are WGS84 degrees."""
+    """The depots, then the customers in file order. Positions are WGS84 degrees."""
 
     ids: tuple[str, ...]
     names: tuple[str, ...]
@@ -41,33 +43,47 @@ class Stops:
     """NaN where the file gives none."""
     trips: NDArray[np.float64]
     """How often each stop is supplied when an order is designed; 1 where the file gives none."""
+    terms: dict[str, Terms] = field(default_factory=dict)
+    """By id, for the stops that have any."""
+    depots: int = 1
+    """How many of the first stops are depots."""
     warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.ids)
 
+    def terms_of(self, stop: int) -> Terms:
+        """Return a stop's hours, uncertainty and types of truck."""
+        return self.terms.get(self.ids[stop], Terms())
+
     def only(self, kept: Sequence[int]) -> "Stops":
-        """Return these stops, in this order."""
-        changes: dict[str, Any] = {}
+        """Return these stops, in this order. Any depots must come first."""
+        changes: dict[str, Any] = {"depots": max(1, sum(stop < self.depots for stop in kept))}
         for each in fields(self):
             values = getattr(self, each.name)
             if isinstance(values, np.ndarray):
                 changes[each.name] = values[list(kept)]
-            elif each.name != "warnings":
+            elif isinstance(values, tuple) and each.name != "warnings":
                 changes[each.name] = tuple(values[stop] for stop in kept)
         return replace(self, **changes)
 
 
-def read_stops(path: Path | str, *, crs: str | None = None, encoding: str | None = None) -> Stops:
+def read_stops(
+    path: Path | str,
+    *,
+    crs: str | None = None,
+    encoding: str | None = None,
+    depot_ids: Sequence[str] = (),
+) -> Stops:
     """Read stops from CSV, xlsx, GeoJSON, GeoPackage or a Shapefile.
 
-    `crs` and `encoding` are for files that do not record their own.
+    `crs` and `encoding` are for files that do not record their own. `depot_ids` are a fleet's.
     """
     table, shapes = read_features(Path(path), _COLUMNS, crs=crs, encoding=encoding, summed="demand")
-    order, ids, demands = read_demands(table)
+    order, ids, demands = read_demands(table, depot_ids)
     lon, lat = _positions(table, shapes)
     service_minutes = _service_minutes(table)
-    names = table.text("name")
+    names, terms = table.text("name"), read_terms(table)
     return Stops(
         ids=ids,
         names=tuple(str(names[row]) or stop for row, stop in zip(order, ids, strict=True)),
@@ -76,6 +92,8 @@ def read_stops(path: Path | str, *, crs: str | None = None, encoding: str | None
         demands=demands,
         service_minutes=service_minutes[order],
         trips=_trips(table)[order],
+        terms={x: terms[row] for row, x in zip(order, ids, strict=True) if terms[row] != Terms()},
+        depots=len({depot_number(ids, depot) for depot in depot_ids}) or 1,
         warnings=without_folders(table.warnings, path),
     )
 

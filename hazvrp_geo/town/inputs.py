@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from data_pipeline.errors import InputError
+from data_pipeline.fleet import Fleet, read_fleet
 from data_pipeline.population.features import extra_periods
 from data_pipeline.road_rates import RoadRates, read_road_rates
 from data_pipeline.roads.model import Site
@@ -53,6 +54,7 @@ class Inputs:
 
     study: Study
     stops: Stops | None
+    fleet: Fleet | None
     closures: "dict[Path, GeoDataFrame]"
     sites: dict[Path, list[Site]]
     order: "GeoDataFrame | None"
@@ -95,7 +97,7 @@ def read_inputs(
         """Return what the reader makes of each of a setting's files."""
         found = {}
         for path in files_of(getattr(study, setting)):
-            key = setting, path, study.crs, study.encoding
+            key = setting, path, study.crs, study.encoding, study.fleet
             contents[key] = before[key] if key in before else reader(path)
             found[path] = cast(_Value, contents[key])
             log.warn(*getattr(found[path], "warnings", ()))
@@ -107,15 +109,19 @@ def read_inputs(
     before = earlier.contents if earlier else {}
     contents: dict[object, Any] = {}
     crs = study.crs
-    stops = None
+    stops = fleet = None
     if with_stops:
-        stops = one("stops", partial(read_stops, crs=crs, encoding=study.encoding))
+        fleet = one("fleet", partial(read_fleet, encoding=study.encoding))
+        depot_ids = [row.depot for row in fleet.rows] if fleet else []
+        reader = partial(read_stops, crs=crs, encoding=study.encoding, depot_ids=depot_ids)
+        stops = one("stops", reader)
     closures = read("avoid", partial(read_vector, crs=crs))
     for features in closures.values():
         log.warn(*features.attrs["warnings"])
     return Inputs(
         study=study,
         stops=stops,
+        fleet=fleet,
         closures=closures,
         sites=read("sites", partial(read_user_sites, crs=crs)),
         order=one("order", partial(read_vector, crs=crs)),

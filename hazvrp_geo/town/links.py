@@ -19,7 +19,7 @@ _STARTS_AT_ONCE = 8
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Links:
-    """Square matrices over the stops, depot first; the row is where a link starts.
+    """Square matrices over the stops, depots first; the row is where a link starts.
 
     `uncovered_km` is the length along which the impact circle leaves the population data.
     """
@@ -73,7 +73,7 @@ def build_links(router: Router, roads: PricedRoads, stops: Stops, study: Study) 
     normal, length_km, hours, probability, risk, uncovered_km = sums[:6]
     normal += roads.cost_per_hour * corner_hours
     hours += corner_hours
-    risk[:, 0] *= roads.empty_factor
+    risk[:, : stops.depots] *= roads.empty_factor
     people = people_exposed(risk, probability)
     if cost_per_person is None:
         cost_per_person = calibrate_cost_per_person(normal, people)
@@ -81,7 +81,7 @@ def build_links(router: Router, roads: PricedRoads, stops: Stops, study: Study) 
     protected_risk, cost_per_km2 = None, None
     if study.protected is not None:
         protected_risk, cost_per_km2 = sums[-1], study.cost_per_protected_km2
-        protected_risk[:, 0] *= roads.empty_factor
+        protected_risk[:, : stops.depots] *= roads.empty_factor
         reached_km2 = people_exposed(protected_risk, probability)
         if cost_per_km2 is None:
             cost_per_km2 = calibrate_cost_per_person(normal, reached_km2)

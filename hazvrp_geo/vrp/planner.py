@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
+from data_pipeline.errors import InputError
 from hazvrp_geo.vrp.problem import RoutingProblem
 from hazvrp_geo.vrp.route import Plan, plan_of
 from hazvrp_geo.vrp.search import find_plan
@@ -11,14 +12,29 @@ from risk_models.arrays import Floats
 
 
 class LegMatrices(NamedTuple):
-    """What one type of truck pays, and how long it drives, from each stop (row) to each other."""
+    """What one type of truck pays, and how long it drives, from each stop (row) to each other.
+
+    A leg that it cannot drive is infinite in both. `per_truck` is paid for each truck in use.
+    """
 
     price: Floats
     minutes: Floats
+    per_truck: float = 0.0
+
+
+def plan_price(plan: Plan, matrices: Sequence[LegMatrices]) -> float:
+    """Return what a plan pays for its legs and its trucks."""
+    types = {route.truck: route.truck_type for route in plan}
+    legs = sum(matrices[route.truck_type].price[leg] for route in plan for leg in route.legs)
+    return float(legs) + sum(matrices[each].per_truck for each in types.values())
 
 
 class Planner(Protocol):
     """Knows the demands and the fleet's limits. It keeps no state between calls."""
+
+    @property
+    def timed(self) -> bool:
+        """Whether any limit is on time, so that quicker paths may help."""
 
     def best_plan(
         self,
@@ -39,10 +55,19 @@ class Planner(Protocol):
 
 @dataclass(frozen=True)
 class TabuPlanner:
-    """Savings and tabu search, for like trucks that each make one trip from one depot."""
+    """Savings and tabu search, for like trucks that each make one trip from one depot.
+
+    If they find no first plan, `fallback` has the last word.
+    """
 
     problem: RoutingProblem
     shift_minutes: float | None
+    fallback: Planner | None = None
+
+    @property
+    def timed(self) -> bool:
+        """See `Planner`."""
+        return self.shift_minutes is not None
 
     def best_plan(
         self,
@@ -53,10 +78,15 @@ class TabuPlanner:
         start: Plan | None = None,
     ) -> Plan:
         """See `Planner`."""
-        ((price, minutes),) = matrices
-        problem = replace(self.problem, minutes=minutes, shift_minutes=self.shift_minutes)
+        ((price, minutes, _),) = matrices
         routes = None if start is None else tuple(route.stops for route in start)
-        return plan_of(find_plan(problem, price, seed=seed, effort=effort, start=routes))
+        try:
+            problem = replace(self.problem, minutes=minutes, shift_minutes=self.shift_minutes)
+            return plan_of(find_plan(problem, price, seed=seed, effort=effort, start=routes))
+        except InputError:
+            if self.fallback is None or start is not None:
+                raise
+        return self.fallback.best_plan(matrices, seed=seed, effort=effort)
 
     def keeps_time(self, plan: Plan, minutes: Sequence[Sequence[float]]) -> bool:
         """See `Planner`."""

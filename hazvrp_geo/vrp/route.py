@@ -14,13 +14,15 @@ class Route:
     """One trip from a depot to some customers and back.
 
     `truck` numbers the vehicles of a plan, and `truck_type` those of the fleet's types. A truck
-    that reloads has several routes, in the order in which it drives them.
+    that reloads has several routes, in the order in which it drives them. `loads` is what each
+    stop gets, if demands are split; otherwise it is empty.
     """
 
     stops: tuple[int, ...]
     truck: int = 0
     truck_type: int = 0
     depot: int = 0
+    loads: tuple[float, ...] = ()
 
     @property
     def legs(self) -> tuple[Leg, ...]:

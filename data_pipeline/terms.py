@@ -1,0 +1,71 @@
+"""The terms on which a stop is served: its hours, its uncertain demand and the trucks that fit."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from data_pipeline.demands import UNITS
+from data_pipeline.errors import InputError
+from data_pipeline.tables import Table
+from data_pipeline.tables.table import Columns, words
+from data_pipeline.tables.times import DAY_MINUTES, read_times
+
+TERM_COLUMNS: Columns = {
+    "open": words("opens open_time open_from opening_time window_start tw_start earliest"),
+    "close": words("closes close_time open_until closing_time window_end tw_end latest"),
+    "demand_sd": words("demand_std demand_stdev demand_stddev"),
+    "types": words("truck_types vehicle_types allowed_types"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """What a stop asks of a delivery.
+
+    Attributes
+    ----------
+    window
+        The minutes after midnight between which service starts, every day. The second is above
+        1440 if the window runs past midnight. None if the stop is always open.
+    demand_sd
+        The standard deviation of the demand.
+    types
+        The types of truck that fit, as typed. Empty if all do.
+    """
+
+    window: tuple[float, float] | None = None
+    demand_sd: float = 0.0
+    types: str = ""
+
+
+def read_terms(table: Table) -> list[Terms]:
+    """Return the terms of each row."""
+    spreads = np.nan_to_num(table.numbers("demand_sd", units=UNITS))
+    for row in np.flatnonzero(spreads < 0).tolist():
+        raise InputError(
+            f"{table.where(row)} has a negative demand_sd. Give 0 or more, or leave it empty."
+        )
+    columns = zip(_windows(table), spreads.tolist(), table.text("types"), strict=True)
+    return [Terms(window=window, demand_sd=sd, types=str(types)) for window, sd, types in columns]
+
+
+def _windows(table: Table) -> list[tuple[float, float] | None]:
+    cells = [cell for column in ("open", "close") for cell in table.text(column) if cell]
+    if cells and not any(re.search(r"\d", cell) for cell in cells):
+        heading = table.heading("open" if "open" in table else "close")
+        table.warnings.append(f"{table.path}: column {heading!r} holds no times, and was ignored.")
+        return [None] * len(table)
+    opens, closes = read_times(table, "open", "close")
+    return [_window(*pair) for pair in zip(opens.tolist(), closes.tolist(), strict=True)]
+
+
+def _window(opens: float, closes: float) -> tuple[float, float] | None:
+    opens = 0.0 if math.isnan(opens) else opens
+    closes = DAY_MINUTES if math.isnan(closes) else closes
+    # Equal times are an appointment, except for midnight to midnight.
+    if closes - opens >= DAY_MINUTES or opens == closes == 0:
+        return None
+    first = opens % DAY_MINUTES
+    return first, first + (closes - opens) % DAY_MINUTES

@@ -1,0 +1,153 @@
+"""The planner for unlike trucks, several depots, reloading, windows, and split or unsure demand."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from hazvrp_geo.vrp import refusals
+from hazvrp_geo.vrp.fleet import FleetProblem
+from hazvrp_geo.vrp.parcels import Parcel, parcels_of, ways_to_cut
+from hazvrp_geo.vrp.planner import LegMatrices, plan_price
+from hazvrp_geo.vrp.problem import NoPlanError
+from hazvrp_geo.vrp.pyvrp_model import Model
+from hazvrp_geo.vrp.reserves import loose_limit, safe_limits
+from hazvrp_geo.vrp.route import Plan
+from hazvrp_geo.vrp.timetable import TripTimes, timetable
+
+_ITERATIONS_PER_PARCEL, _FEWEST_ITERATIONS, _MOST_ITERATIONS = 50, 20, 10_000
+# Up to this many parcels, searches are so short that several are run.
+_FEW_PARCELS = 12
+_RESTARTS = 4
+_MOST_CUTS = 25
+_DIAGNOSING_EFFORT = 0.2
+_CLEARLY_LESS = 1 - 1e-9
+
+
+@dataclass(frozen=True)
+class FleetPlanner:
+    """Searches with PyVRP, and holds each answer to the true limits before returning it."""
+
+    problem: FleetProblem
+
+    @property
+    def timed(self) -> bool:
+        """See `Planner`."""
+        return self.problem.timed
+
+    def best_plan(
+        self,
+        matrices: Sequence[LegMatrices],
+        *,
+        seed: int,
+        effort: float = 1.0,
+        start: Plan | None = None,
+    ) -> Plan:
+        """See `Planner`. A split demand keeps the parts that it has in `start`."""
+        problem, matrices = self.problem, self._without_barred(matrices)
+        if start is None:
+            refusals.check_loads(problem)
+            refusals.check_times(problem, matrices)
+        best = self._search(matrices, seed, effort, start)
+        if best is not None:
+            return best
+        if start is not None:
+            raise NoPlanError("No plan was found at these prices.")
+        raise self._refusal(matrices, seed)
+
+    def keeps_time(self, plan: Plan, minutes: Sequence[Sequence[float]]) -> bool:
+        """See `Planner`."""
+        return not self.timed or timetable(self.problem, plan, minutes) is not None
+
+    def _without_barred(self, matrices: Sequence[LegMatrices]) -> list[LegMatrices]:
+        found = []
+        for truck, (price, minutes, per_truck) in zip(self.problem.types, matrices, strict=True):
+            barred = np.isin(np.arange(len(price)), list(truck.barred))
+            closed = barred[:, None] | barred
+            price, minutes = np.where(closed, np.inf, price), np.where(closed, np.inf, minutes)
+            found.append(LegMatrices(price, minutes, per_truck))
+        return found
+
+    def _search(
+        self, matrices: Sequence[LegMatrices], seed: int, effort: float, start: Plan | None
+    ) -> Plan | None:
+        ways = ways_to_cut(self.problem) if start is None else [parcels_of(self.problem, start)]
+        found = [start]
+        for parcels in ways:
+            restarts = _RESTARTS if start is None and len(parcels) <= _FEW_PARCELS else 1
+            for own_seed in np.random.SeedSequence(seed).generate_state(restarts).tolist():
+                found += self._solve(matrices, parcels, own_seed, effort, start)
+        best, least = None, math.inf
+        for plan in found:
+            if plan is not None and self._allows(plan, matrices):
+                price = plan_price(plan, matrices)
+                if price < _CLEARLY_LESS * least:
+                    best, least = plan, price
+        return best
+
+    def _solve(
+        self,
+        matrices: Sequence[LegMatrices],
+        parcels: list[Parcel],
+        seed: int,
+        effort: float,
+        start: Plan | None,
+    ) -> list[Plan | None]:
+        """Search within safe limits on loads. Where that may lose much, try loose ones too."""
+        problem = self.problem
+        solve = partial(
+            Model.solve,
+            seed=seed,
+            iterations=_iterations(parcels, effort),
+            start=start,
+            windows=self._windows_used(start, matrices) if start else (),
+        )
+        safe = solve(Model(problem, matrices, parcels, safe_limits(problem, parcels)))
+        few = len(parcels) <= _FEW_PARCELS
+        if not any(problem.demand_sd) or not (few or (safe is None and start is None)):
+            return [safe]
+        limits = [loose_limit(problem, parcels)]
+        while len(limits) <= _MOST_CUTS:
+            plan = solve(Model(problem, matrices, parcels, limits))
+            overloaded = [route for route in plan or () if not problem.fits(route)]
+            if not overloaded:
+                return [safe, plan]
+            limits += [loose_limit(problem, parcels, route) for route in overloaded]
+        return [safe]
+
+    def _times(self, plan: Plan, matrices: Sequence[LegMatrices]) -> list[TripTimes] | None:
+        minutes = [[matrices[x.truck_type].minutes[leg] for leg in x.legs] for x in plan]
+        return timetable(self.problem, plan, minutes)
+
+    def _allows(self, plan: Plan, matrices: Sequence[LegMatrices]) -> bool:
+        return all(map(self.problem.fits, plan)) and self._times(plan, matrices) is not None
+
+    def _windows_used(self, plan: Plan, matrices: Sequence[LegMatrices]) -> list[int]:
+        stops, times = [stop for x in plan for stop in x.stops], self._times(plan, matrices)
+        if times is None:
+            return [0] * len(stops)
+        starts = (start for trip in times for start in trip.starts)
+        return [
+            sum(opens <= start for opens, _ in self.problem.windows[stop][1:])
+            for stop, start in zip(stops, starts, strict=True)
+        ]
+
+    def _refusal(self, matrices: Sequence[LegMatrices], seed: int) -> NoPlanError:
+        """Find the stops that the fullest plan leaves out, and the limits that are to blame."""
+        problem = self.problem
+        parcels = ways_to_cut(problem)[0]
+        model = Model(problem, matrices, parcels, safe_limits(problem, parcels), optional=True)
+        fullest = model.solve(seed=seed, iterations=_iterations(parcels, 2 * _DIAGNOSING_EFFORT))
+        binding = [
+            words
+            for words, relaxed in refusals.relaxations(problem).items()
+            if replace(self, problem=relaxed)._search(matrices, seed, _DIAGNOSING_EFFORT, None)
+        ]
+        return refusals.no_plan(problem, fullest or (), binding)
+
+
+def _iterations(parcels: Sequence[Parcel], effort: float) -> int:
+    thorough = min(_ITERATIONS_PER_PARCEL * len(parcels), _MOST_ITERATIONS)
+    return max(round(effort * thorough), _FEWEST_ITERATIONS)
