@@ -92,7 +92,7 @@ def read_fleet(path: Path, *, encoding: str | None = None) -> Fleet:
 
 
 def _check_headings(table: Table) -> None:
-    """A misspelt size or hour would silently lift a limit, and so would another unit."""
+    """Report misspelt headings and other units, which would silently lift a limit."""
     unknown = [repr(cell) for cell in table.header if cell and not is_heading(cell, _COLUMNS)]
     if unknown:
         table.warnings.append(

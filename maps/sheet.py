@@ -35,14 +35,17 @@ def render_sheet(
     directions: Sequence[Sequence[Step]],
 ) -> str:
     """Return the sheet. `stops` starts with the depot; each leg's directions lead to the next."""
+    plan = summary["strategies"][route["strategy"]]["plans"][route["plan"]]
+    trip = plan["trips"][route["truck"]] if "trips" in plan else None
     return render(
         "sheet.html",
         route=route,
+        trip=trip,
         strategy=strategy,
         recommended=route["strategy"] == summary["recommended"],
         material=material(summary),
         un_number=summary["model"]["un_number"],
-        truck=summary["model"]["truck"],
+        truck=trip["size"] if trip else summary["model"]["truck"],
         hours=summary["settings"]["delivery_hours"],
         stops=stops,
         directions=directions,

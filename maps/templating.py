@@ -7,7 +7,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from maps import numbers, wording
+from maps import numbers, timeline, wording
 
 
 def render(template: str, **values: Any) -> str:
@@ -45,6 +45,10 @@ def _environment() -> Environment:
         "counted": numbers.count,
         "distance": numbers.distance,
         "duration": numbers.duration,
+        "amount": timeline.amount,
+        "clock": timeline.clock,
+        "time_of_day": timeline.time_of_day,
+        "timeline": timeline.timeline,
         "stop_name": wording.stop_name,
     }
     return environment

@@ -37,7 +37,9 @@ def read_times(table: Table, *columns: str) -> list[NDArray[np.float64]]:
         for row, cell in enumerate(cells[column]):
             if cell in _UNSET:
                 continue
-            minutes[row] = _from_number(cell, style) if _NUMBER.fullmatch(cell) else _from_text(cell)
+            minutes[row] = (
+                _from_number(cell, style) if _NUMBER.fullmatch(cell) else _from_text(cell)
+            )
             if not minutes[row] < 2 * DAY_MINUTES:
                 raise InputError(
                     f"{table.where(row)}, column {table.heading(column)!r}: "

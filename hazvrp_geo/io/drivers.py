@@ -1,5 +1,6 @@
 """Writes a sheet and a GPX track for each route that a driver may be sent on."""
 
+import re
 from functools import cache
 from pathlib import Path
 
@@ -14,7 +15,10 @@ from maps.sheet import Step, render_sheet
 
 
 def write_drivers(result: Record, folder: Path) -> None:
-    """Write `STRATEGY/plan-P-truck-T.html` and `.gpx`, counting from 1 as the rota does."""
+    """Write `STRATEGY/plan-P-truck-T.html` and `.gpx`, counting from 1 as the rota does.
+
+    A truck that reloads has files for each trip, whose names end in `-trip-N`.
+    """
     summary, layers = result.summary, result.layers
     navigator = Navigator(layers["roads"])
     arcs, lines = layers["legs"]["arcs"].tolist(), layers["legs"].geometry.tolist()
@@ -32,7 +36,8 @@ def write_drivers(result: Record, folder: Path) -> None:
     driven = [name for name, strategy in STRATEGIES.items() if strategy.driven]
     for route in routes[routes["strategy"].isin(driven)].to_dict("records"):
         strategy = STRATEGIES[route["strategy"]].label
-        visited = [summary["stops"][0], *(stops[stop] for stop in route["stops"])]
+        depot_id = route.get("depot", summary["stops"][0]["id"])
+        visited = [stops[stop] for stop in (depot_id, *route["stops"])]
         directions, last_arc = [], None
         for leg in route["legs"]:
             directions.append(steps(leg, last_arc))
@@ -40,7 +45,7 @@ def write_drivers(result: Record, folder: Path) -> None:
         depot = track_points(shapely.get_coordinates(route["geometry"])[:1])
         points = depot + ("".join(onward(leg) for leg in route["legs"] if arcs[leg]) or depot)
         title = f"{route['label']} ({strategy.lower()})"
-        path = folder / route["strategy"] / f"plan-{route['plan'] + 1}-truck-{route['truck'] + 1}"
+        path = folder / route["strategy"] / re.sub(r"\W+", "-", route["label"].lower())
         path.parent.mkdir(parents=True, exist_ok=True)
         path.with_suffix(".gpx").write_bytes(gpx_text(title, visited, points).encode())
         sheet = render_sheet(

@@ -13,8 +13,13 @@ from hazvrp_geo.results.record import Record
 
 def labelled(routes: GeoDataFrame) -> GeoDataFrame:
     """Add each route's name on the page, which counts from 1 where the data count from 0."""
-    numbers = zip(routes["plan"], routes["truck"], strict=True)
-    return routes.assign(label=[f"Plan {plan + 1}, truck {truck + 1}" for plan, truck in numbers])
+    trucks = routes.get("vehicle", routes["truck"])
+    labels = [f"Plan {x + 1}, truck {y + 1}" for x, y in zip(routes["plan"], trucks, strict=True)]
+    if "trip" in routes:
+        trips = routes.groupby(["strategy", "plan", "vehicle"])["trip"].transform("size")
+        for row, (trip, count) in enumerate(zip(routes["trip"], trips, strict=True)):
+            labels[row] += f", trip {trip + 1}" if count > 1 else ""
+    return routes.assign(label=labels)
 
 
 def write_routes(result: Record, path: Path) -> None:
@@ -46,7 +51,7 @@ def write_rota(summary: dict[str, Any], path: Path) -> None:
         x["id"]: f"{x['name']} ({x['id']})" if x["name"] else x["id"] for x in summary["stops"]
     }
     plans = [
-        [" > ".join(names[stop] for stop in route) for route in plan["routes"]]
+        [" > ".join(names[stop] for stop in day) for day in _days(plan)]
         for plan in summary["strategies"][summary["recommended"]]["plans"]
     ]
     trucks = max(map(len, plans))
@@ -55,3 +60,13 @@ def write_rota(summary: dict[str, Any], path: Path) -> None:
         for number, plan in enumerate(summary["rota"]["plans"], 1)
     )
     write_table(path, ["round", "plan", *(f"truck_{n + 1}" for n in range(trucks))], rows)
+
+
+def _days(plan: dict[str, Any]) -> list[list[str]]:
+    """Return each truck's stops. With a timetable, its depot stands before each trip."""
+    if "trips" not in plan:
+        return list(plan["routes"])
+    days: dict[int, list[str]] = {}
+    for trip, route in zip(plan["trips"], plan["routes"], strict=True):
+        days.setdefault(trip["truck"], []).extend([trip["depot"], *route])
+    return list(days.values())

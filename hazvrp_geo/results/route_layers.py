@@ -1,16 +1,21 @@
 """The layers of the strategies: routes, legs, road use, stops, critical roads and sites at risk."""
 
+import math
 from typing import Any
 
 import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
+from data_pipeline.stops import Stops
 from hazvrp_geo.results.measures import individual_risk_at
+from hazvrp_geo.results.record import plain
 from hazvrp_geo.results.shapes import node_points, path_points, pieces_line
 from hazvrp_geo.results.town_layers import WGS84
+from hazvrp_geo.results.trips import Timetabler, Trip
 from hazvrp_geo.strategies.critical import CriticalRoad
 from hazvrp_geo.strategies.plans import Mix, RoadLeg
+from hazvrp_geo.town.fleet import has_timetable
 from hazvrp_geo.town.roads import PricedRoads
 from hazvrp_geo.town.town import Town
 from hazvrp_geo.town.traffic import Traffic
@@ -23,6 +28,7 @@ _TOTALS = ("length_km", "minutes", "cost", "societal_risk")
 def routes_and_legs(town: Town, mixes: dict[str, Mix]) -> tuple[GeoDataFrame, GeoDataFrame]:
     """Return one line for each route, and one for each distinct path between two stops."""
     ids, segments = town.stops.ids, town.roads.segments
+    timetabler = Timetabler(town) if has_timetable(town.inputs) else None
     numbers: dict[tuple[Any, ...], int] = {}
     legs: list[dict[str, Any]] = []
     points: list[Floats] = []
@@ -40,19 +46,22 @@ def routes_and_legs(town: Town, mixes: dict[str, Mix]) -> tuple[GeoDataFrame, Ge
     routes, lines = [], []
     for strategy, mix in mixes.items():
         for plan_number, (probability, plan) in enumerate(mix):
-            for route, driven in zip(plan.routes, plan.legs_by_route(), strict=True):
+            trips = timetabler.trips(plan) if timetabler else []
+            for number, driven in enumerate(plan.legs_by_route()):
+                route = plan.routes[number]
                 own = [number_of(leg) for leg in driven]
                 routes.append(
                     {
                         "strategy": strategy,
                         "plan": plan_number,
-                        "truck": route.truck,
+                        "truck": number,
                         "probability": probability,
                         "stops": [ids[stop] for stop in route.stops],
                         "load": float(town.stops.demands[list(route.stops)].sum()),
                         **{name: sum(legs[leg][name] for leg in own) for name in _TOTALS},
                         "legs": own,
                     }
+                    | (_trip_columns(trips[number]) if trips else {})
                 )
                 onward = [points[leg][1:] for leg in own if legs[leg]["arcs"]]
                 depot = points[own[0]][:1]
@@ -63,10 +72,16 @@ def routes_and_legs(town: Town, mixes: dict[str, Mix]) -> tuple[GeoDataFrame, Ge
     )
 
 
+def _trip_columns(trip: Trip) -> dict[str, Any]:
+    """`truck` is a route's place in its plan, so a truck that reloads is known by `vehicle`."""
+    same = {name: getattr(trip, name) for name in ("trip", "type", "depot", "leaves", "returns")}
+    return {"load": math.fsum(trip.loads), "vehicle": trip.truck, **same}
+
+
 def plan_rows(town: Town, mix: Mix) -> list[dict[str, Any]]:
     """Return the plans of a mix as the summary lists them."""
     ids = town.stops.ids
-    return [
+    rows: list[dict[str, Any]] = [
         {
             "probability": probability,
             "routes": [[ids[stop] for stop in route.stops] for route in plan.routes],
@@ -76,6 +91,11 @@ def plan_rows(town: Town, mix: Mix) -> list[dict[str, Any]]:
         }
         for probability, plan in mix
     ]
+    if has_timetable(town.inputs):
+        timetabler = Timetabler(town)
+        for row, (_, plan) in zip(rows, mix, strict=True):
+            row |= {"fixed_cost": plan.fixed_cost, "trips": plain(timetabler.trips(plan))}
+    return rows
 
 
 def road_use_layer(
@@ -99,11 +119,12 @@ def stop_rows(town: Town) -> list[dict[str, Any]]:
     stops, segments = town.stops, town.roads.segments
     on_road = node_points(segments.streets, town.stop_nodes).tolist()
     ways = [segments.way[segments.arcs_from(node)[0] // 2] for node in town.stop_nodes]
+    terms = _term_columns(stops)
     return [
         {
             "id": stops.ids[stop],
             "name": stops.names[stop],
-            "depot": stop == 0,
+            "depot": stop < stops.depots,
             "lat": float(stops.lat[stop]),
             "lon": float(stops.lon[stop]),
             "demand": float(stops.demands[stop]),
@@ -112,8 +133,22 @@ def stop_rows(town: Town) -> list[dict[str, Any]]:
             "road_lon": on_road[stop][0],
             "snap_distance_m": round(float(town.snap_m[stop]), 1),
         }
+        | {name: values[stop] for name, values in terms.items()}
         for stop in range(len(stops))
     ]
+
+
+def _term_columns(stops: Stops) -> dict[str, list[Any]]:
+    """Return those of the optional columns that any stop has."""
+    terms = [stops.terms_of(stop) for stop in range(len(stops))]
+    columns: dict[str, list[Any]] = {}
+    if any(each.window for each in terms):
+        columns["open"] = [each.window and each.window[0] for each in terms]
+        columns["close"] = [each.window and each.window[1] for each in terms]
+    for name in ("demand_sd", "types"):
+        if any(getattr(each, name) for each in terms):
+            columns[name] = [getattr(each, name) for each in terms]
+    return columns
 
 
 def stops_layer(rows: list[dict[str, Any]]) -> GeoDataFrame:

@@ -1,40 +1,24 @@
 """Turns a tariff on the roads into plans: the best paths, and the best order of stops."""
 
 import copy
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from enum import Enum
 
 import numpy as np
 
 from data_pipeline.errors import InputError
-from hazvrp_geo.network.paths import Weights
+from hazvrp_geo.strategies.driver import CARRIERS_TARIFF, Driver, Pace, Tariff
 from hazvrp_geo.strategies.plans import RoadLeg, RoadPlan
+from hazvrp_geo.town.fleet import rows_in_use
 from hazvrp_geo.town.town import Town
-from hazvrp_geo.vrp.planner import LegMatrices, Planner
+from hazvrp_geo.vrp.planner import LegMatrices, Planner, plan_price
 from hazvrp_geo.vrp.route import Leg, Plan
-from risk_models.arrays import Floats, Ints
+from risk_models.arrays import Floats
 
-# The least that an arc weighs, as a share of its cost: Dijkstra cannot take a negative weight.
-_LEAST_SHARE_OF_COST = 1e-3
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Tariff:
-    """What a plan pays: `per_cost` × its cost, and more for each arc that it drives.
-
-    `risk` is paid in full by a laden truck and in part by an empty one; `other` by both. With
-    `preferring`, cost and risk are multiplied by the carrier's preference for main roads.
-    """
-
-    per_cost: float
-    risk: Floats | float = 0.0
-    other: Floats | float = 0.0
-    preferring: bool = False
-
-
-CARRIERS_TARIFF = Tariff(per_cost=1.0, preferring=True)
-"""What a carrier would choose unasked. Its paths are the links."""
+__all__ = ["CARRIERS_TARIFF", "Dispatcher", "Reach", "Tariff"]
 
 
 class Reach(Enum):
@@ -48,148 +32,163 @@ class Reach(Enum):
 class Dispatcher:
     """Finds plans for one town and fleet. Not for sharing among threads: see `fork`.
 
-    Most of a network is side streets that no good plan uses. A quick search leaves them out,
-    except for those that a link or the plan of an earlier full search has needed.
+    `drivers` has one for each type of truck. Types of one size and cost share theirs.
     """
 
     def __init__(self, town: Town, planner: Planner) -> None:
         self.town, self.roads, self.planner = town, town.roads, planner
-        arcs = town.roads.arcs
-        self._values = np.column_stack(
-            [
-                arcs.cost,
-                arcs.hours,
-                arcs.length_km,
-                arcs.local_km,
-                arcs.risk,
-                arcs.flat_risk,
-                arcs.protected_risk,
-            ]
-        )
+        # A type without a town of its own is barred from every stop.
+        towns = [own or town for own in town.by_type] or [town]
+        drivers = {own: Driver(town, own) for own in dict.fromkeys(towns)}
+        self.drivers = [drivers[own] for own in towns]
+        self._fixed_costs = [row.fixed_cost for row in rows_in_use(town.inputs)] or [0.0]
         self._seeds = np.random.default_rng(town.study.seed)
-        self._useful = (arcs.local_km == 0) | town.router.arcs_in_use(town.roads.link_weights)
-        self._quick = town.router.within(self._useful)
 
     @property
     def customers(self) -> int:
         """The number of stops to serve."""
-        return len(self.town.stops) - 1
+        return len(self.town.stops) - self.town.stops.depots
 
     def fork(self, name: str) -> "Dispatcher":
         """Return a copy whose answers depend on its name, and not on what others are asked."""
         other = copy.copy(self)
         other._seeds = np.random.default_rng([self.town.study.seed, *name.encode()])
-        other._useful = self._useful.copy()
+        forks = {driver: driver.fork() for driver in self.drivers}
+        other.drivers = [forks[driver] for driver in self.drivers]
         return other
 
     def cheapest(self, seed: int) -> RoadPlan:
-        """Return the cheapest plan on the links that a search from this seed finds."""
-        links = self.town.links
-        plan = self.planner.best_plan([LegMatrices(links.normal_cost, links.minutes)], seed=seed)
-        return self.drive(CARRIERS_TARIFF, [plan], quick=True)[0]
+        """Return the cheapest plan on the links that a search from this seed finds.
+
+        If the links are too slow for any plan, legs take quicker paths where they must.
+        """
+        links = self._paced_matrices(Pace.USUAL)
+        try:
+            return self._at_pace(Pace.USUAL, self.planner.best_plan(links, seed=seed))
+        except InputError:
+            if not self.planner.timed:
+                raise
+        quickest = self._paced_matrices(Pace.QUICKEST)
+        plans = [self.planner.best_plan(quickest, seed=seed)]
+        # A leg will cost between the price of its link and that of its quickest path.
+        hopeful = [x._replace(minutes=y.minutes) for x, y in zip(links, quickest, strict=True)]
+        plans.append(self.planner.best_plan(hopeful, seed=seed, start=plans[0]))
+        timely = [x for plan in plans for x in self._in_time(self._at_pace(Pace.USUAL, plan))]
+        return min(timely, key=lambda plan: plan.cost)
 
     def drive(self, tariff: Tariff, plans: Sequence[Plan], *, quick: bool) -> list[RoadPlan]:
         """Return each plan on its paths of least price, whether or not it then keeps time."""
-        router = self._quick if quick else self.town.router
-        wanted = {leg for plan in plans for route in plan for leg in route.legs}
-        paths: dict[Leg, Ints] = {}
-        for factor in {self._risk_factor(leg) for leg in wanted}:
-            alike = [leg for leg in wanted if self._risk_factor(leg) == factor]
-            paths |= router.paths(self._weights(tariff, factor), alike)
-        self._note_useful(paths.values())
-        legs = {leg: self._road_leg(leg, arcs) for leg, arcs in paths.items()}
-        return [
-            RoadPlan(routes=plan, legs=tuple(legs[leg] for route in plan for leg in route.legs))
-            for plan in plans
-        ]
+        return self._driven(plans, lambda driver, legs: driver.legs(tariff, legs, quick=quick))
 
     def keeps_time(self, plan: RoadPlan) -> bool:
         """Say whether a plan keeps every limit on time, on its own paths."""
-        minutes = [[leg.minutes for leg in legs] for legs in plan.legs_by_route()]
-        return self.planner.keeps_time(plan.routes, minutes)
+        if not self.planner.timed:
+            return True
+        return self.planner.keeps_time(plan.routes, plan.minutes_by_route())
 
     def search(
         self, tariff: Tariff, starts: Sequence[Plan], effort: float, reach: Reach
     ) -> list[RoadPlan]:
         """Return feasible plans of low price: what a search makes of the best start, and that."""
-        if reach is Reach.ALL_ROADS:
-            in_use = self.town.router.arcs_in_use(self._weights(tariff, 1.0))
-            self._note_useful([np.flatnonzero(in_use)])
-        matrices = self._matrices(tariff)
-
-        def price(plan: Plan) -> float:
-            return sum(matrices.price[leg] for route in plan for leg in route.legs)
-
-        start, seed = min(starts, key=price), int(self._seeds.integers(2**31))
-        try:
-            found = self.planner.best_plan([matrices], seed=seed, effort=effort, start=start)
-        except InputError:
-            found = start  # These paths are too slow for the shift, though the links were not.
-        quick = reach is not Reach.ALL_PATHS
-        plans = self.drive(tariff, list(dict.fromkeys([found, start])), quick=quick)
+        by_driver = {}
+        for driver in dict.fromkeys(self.drivers):
+            if reach is Reach.ALL_ROADS:
+                driver.look_at_all_roads(tariff)
+            by_driver[driver] = driver.matrices(tariff)
+        matrices = [
+            by_driver[driver]._replace(per_truck=tariff.per_cost * fixed_cost)
+            for driver, fixed_cost in zip(self.drivers, self._fixed_costs, strict=True)
+        ]
+        start = min(starts, key=lambda plan: plan_price(plan, matrices))
+        if not self._keeps_time_on(matrices, start):
+            for timely in self._in_time(self.drive(tariff, [start], quick=True)[0]):
+                matrices = self._with_paths_of(timely, tariff, matrices)
+        orders = self._improved(matrices, start, effort)
+        plans = self.drive(tariff, orders, quick=reach is not Reach.ALL_PATHS)
         return [timely for plan in plans for timely in self._in_time(plan)]
 
+    def search_links(
+        self, surcharges: Sequence[Floats], starts: Sequence[Plan], effort: float
+    ) -> list[RoadPlan]:
+        """Do as `search` does on the links, with a matrix of surcharges for each type of truck."""
+        links = self._paced_matrices(Pace.USUAL)
+        matrices = [x._replace(price=x.price + y) for x, y in zip(links, surcharges, strict=True)]
+        start = min(starts, key=lambda plan: plan_price(plan, matrices))
+        if not self._keeps_time_on(matrices, start):
+            pairs = zip(matrices, self._paced_matrices(Pace.QUICKEST), strict=True)
+            matrices = [own._replace(minutes=quickest.minutes) for own, quickest in pairs]
+        plans = [self._at_pace(Pace.USUAL, x) for x in self._improved(matrices, start, effort)]
+        return [timely for plan in plans for timely in self._in_time(plan)]
+
+    def _improved(self, matrices: list[LegMatrices], start: Plan, effort: float) -> list[Plan]:
+        """Return the best order found, and the start if that is another."""
+        found, seed = start, int(self._seeds.integers(2**31))
+        with suppress(InputError):
+            found = self.planner.best_plan(matrices, seed=seed, effort=effort, start=start)
+        return list(dict.fromkeys([found, start]))
+
+    def _keeps_time_on(self, matrices: list[LegMatrices], plan: Plan) -> bool:
+        minutes = [[matrices[x.truck_type].minutes[leg] for leg in x.legs] for x in plan]
+        return self.planner.keeps_time(plan, minutes)
+
+    def _with_paths_of(
+        self, plan: RoadPlan, tariff: Tariff, matrices: list[LegMatrices]
+    ) -> list[LegMatrices]:
+        """Return the matrices with a plan's quicker paths, so that a search can start from it."""
+        changed = []
+        for truck_type, (price, minutes, per_truck) in enumerate(matrices):
+            price, minutes = price.copy(), minutes.copy()
+            routes = zip(plan.routes, plan.legs_by_route(), strict=True)
+            legs = [leg for route, own in routes if route.truck_type == truck_type for leg in own]
+            for leg, paid in zip(legs, self.drivers[truck_type].prices(tariff, legs), strict=True):
+                if leg.minutes < minutes[leg.start, leg.end]:
+                    price[leg.start, leg.end], minutes[leg.start, leg.end] = paid, leg.minutes
+            changed.append(LegMatrices(price, minutes, per_truck))
+        return changed
+
     def _in_time(self, plan: RoadPlan) -> list[RoadPlan]:
-        """Return the plan with as many legs put back on their links as it needs to keep time."""
-        if self.keeps_time(plan):
-            return [plan]
-        (on_links,) = self.drive(CARRIERS_TARIFF, [plan.routes], quick=True)
-        if not self.keeps_time(on_links):
-            return []
-        legs = list(on_links.legs)
-        delays = [new.minutes - old.minutes for new, old in zip(plan.legs, legs, strict=True)]
+        """Return the plan with as many legs on quicker paths as it needs; none if nothing helps."""
+        tried, paces = [plan], list(Pace)
+        while not self.keeps_time(tried[-1]):
+            if not paces:
+                return []
+            tried.append(self._at_pace(paces.pop(0), plan.routes))
+        timely = tried.pop()
+        for preferred in reversed(tried):
+            timely = self._towards(timely, preferred)
+        return [timely]
+
+    def _towards(self, timely: RoadPlan, preferred: RoadPlan) -> RoadPlan:
+        """Move legs onto their preferred paths while time allows, the least delay first."""
+        legs = list(timely.legs)
+        delays = [new.minutes - old.minutes for new, old in zip(preferred.legs, legs, strict=True)]
         for place in np.argsort(delays, kind="stable").tolist():
-            legs[place] = plan.legs[place]
-            if not self.keeps_time(replace(plan, legs=tuple(legs))):
-                legs[place] = on_links.legs[place]
-        return [replace(plan, legs=tuple(legs))]
+            legs[place] = preferred.legs[place]
+            if delays[place] > 0 and not self.keeps_time(replace(timely, legs=tuple(legs))):
+                legs[place] = timely.legs[place]
+        return replace(timely, legs=tuple(legs))
 
-    def _risk_factor(self, leg: Leg) -> float:
-        return self.roads.empty_factor if leg[1] == 0 else 1.0
+    def _paced_matrices(self, pace: Pace) -> list[LegMatrices]:
+        return [
+            driver.paced_matrices(pace)._replace(per_truck=fixed_cost)
+            for driver, fixed_cost in zip(self.drivers, self._fixed_costs, strict=True)
+        ]
 
-    def _weights(self, tariff: Tariff, risk_factor: float) -> Weights:
-        arcs = self.roads.arcs
-        weights = tariff.per_cost * arcs.cost + risk_factor * tariff.risk
-        if tariff.preferring:
-            weights *= arcs.preference
-        least = _LEAST_SHARE_OF_COST * tariff.per_cost * arcs.cost
-        weights = np.maximum(weights + tariff.other, least)
-        return Weights(weights, tariff.per_cost * self.roads.cost_per_hour)
+    def _at_pace(self, pace: Pace, plan: Plan) -> RoadPlan:
+        return self._driven([plan], lambda driver, legs: driver.paced_legs(pace, legs))[0]
 
-    def _matrices(self, tariff: Tariff) -> LegMatrices:
-        def between(risk_factor: float, ends: list[int] | None) -> LegMatrices:
-            weights = self._weights(tariff, risk_factor)
-            values = [weights.arcs, self.roads.arcs.hours]
-            (price, hours), corner_hours = self._quick.totals(weights, values, ends=ends)
-            price += weights.per_corner_hour * corner_hours
-            return LegMatrices(price, 60 * (hours + corner_hours))
-
-        laden = between(1.0, None)
-        if self.roads.empty_factor != 1:
-            empty = between(self.roads.empty_factor, [0])
-            laden.price[:, :1], laden.minutes[:, :1] = empty
-        return laden
-
-    def _note_useful(self, paths: Iterable[Ints]) -> None:
-        arcs = np.concatenate(list(paths))
-        if not self._useful[arcs].all():
-            self._useful[arcs] = True
-            self._quick = self.town.router.within(self._useful)
-
-    def _road_leg(self, leg: Leg, arcs: Ints) -> RoadLeg:
-        cost, hours, length_km, local_km, *risks = self._values[arcs].sum(axis=0).tolist()
-        risk, flat_risk, protected_risk = (self._risk_factor(leg) * each for each in risks)
-        corner_hours = self.town.graph.corners.hours_along(arcs)
-        return RoadLeg(
-            start=leg[0],
-            end=leg[1],
-            arcs=arcs,
-            risk_factor=self._risk_factor(leg),
-            cost=cost + self.roads.cost_per_hour * corner_hours,
-            minutes=60 * (hours + corner_hours),
-            length_km=length_km,
-            local_km=local_km,
-            societal_risk=risk,
-            flat_risk=flat_risk,
-            protected_risk=protected_risk,
-        )
+    def _driven(
+        self, plans: Sequence[Plan], find: Callable[[Driver, set[Leg]], dict[Leg, RoadLeg]]
+    ) -> list[RoadPlan]:
+        wanted: dict[Driver, set[Leg]] = defaultdict(set)
+        for plan in plans:
+            for route in plan:
+                wanted[self.drivers[route.truck_type]].update(route.legs)
+        found = {driver: find(driver, legs) for driver, legs in wanted.items()}
+        driven = []
+        for plan in plans:
+            legs = [found[self.drivers[x.truck_type]][leg] for x in plan for leg in x.legs]
+            types = {route.truck: route.truck_type for route in plan}
+            fixed_cost = sum(self._fixed_costs[each] for each in types.values())
+            driven.append(RoadPlan(routes=plan, legs=tuple(legs), fixed_cost=fixed_cost))
+        return driven

@@ -1,14 +1,18 @@
 """The published link game, played on the links between stops."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from hazvrp_geo.games.column_generation import Iteration
-from hazvrp_geo.games.equilibrium import CriticalLink
+from hazvrp_geo.games.equilibrium import CriticalLink, Equilibrium
 from hazvrp_geo.games.link_game import solve_link_game
 from hazvrp_geo.strategies.brief import Brief, Outcome
 from hazvrp_geo.strategies.dispatcher import CARRIERS_TARIFF
-from hazvrp_geo.strategies.fleet import routing_problem
+from hazvrp_geo.strategies.fleet_links import play_link_game
+from hazvrp_geo.strategies.plans import Mix
 from hazvrp_geo.study.game_options import GameOptions
+from hazvrp_geo.vrp.planner import TabuPlanner
+from hazvrp_geo.vrp.problem import NoPlanError
 from hazvrp_geo.vrp.route import plan_of
 
 
@@ -24,19 +28,16 @@ class LinkGameDetails:
 
 def find(brief: Brief) -> Outcome:
     """Return the mix whose cost is least when the worst link fails."""
-    town, study = brief.dispatcher.town, brief.study
-    links, problem = town.links, routing_problem(study, town.stops)
-    game = solve_link_game(
-        replace(problem, minutes=links.minutes, shift_minutes=study.shift_minutes),
-        links.normal_cost,
-        links.failed_cost,
-        options=GameOptions(seed=study.seed),
-        progress=brief.log.progress,
-    )
-    orders = [plan_of(plan.routes) for plan in game.plans]
-    plans = brief.dispatcher.drive(CARRIERS_TARIFF, orders, quick=True)
+    dispatcher, cheapest = brief.dispatcher, brief.cheapest
+    (on_links,) = dispatcher.drive(CARRIERS_TARIFF, [cheapest.routes], quick=True)
+    played = None
+    if isinstance(dispatcher.planner, TabuPlanner) and dispatcher.keeps_time(on_links):
+        # Where the fleet is tight, this search may miss the plan that the dispatcher has.
+        with suppress(NoPlanError):
+            played = _play_as_published(brief, dispatcher.planner)
+    mix, game = played or play_link_game(brief)
     return Outcome(
-        mix=[(share.probability, plan) for share, plan in zip(game.plans, plans, strict=True)],
+        mix=mix,
         details=LinkGameDetails(
             worst_case_cost=game.worst_case_cost,
             estimated_gap=game.gap,
@@ -45,3 +46,17 @@ def find(brief: Brief) -> Outcome:
         ),
         equilibrium=game,
     )
+
+
+def _play_as_published(brief: Brief, planner: TabuPlanner) -> tuple[Mix, Equilibrium]:
+    links = brief.dispatcher.town.links
+    game = solve_link_game(
+        replace(planner.problem, minutes=links.minutes, shift_minutes=planner.shift_minutes),
+        links.normal_cost,
+        links.failed_cost,
+        options=GameOptions(seed=brief.study.seed),
+        progress=brief.log.progress,
+    )
+    orders = [plan_of(plan.routes) for plan in game.plans]
+    plans = brief.dispatcher.drive(CARRIERS_TARIFF, orders, quick=True)
+    return [(x.probability, plan) for x, plan in zip(game.plans, plans, strict=True)], game

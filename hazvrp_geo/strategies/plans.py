@@ -78,6 +78,10 @@ class RoadPlan:
             first = last
         return found
 
+    def minutes_by_route(self) -> list[list[float]]:
+        """Return the minutes of each route's legs."""
+        return [[leg.minutes for leg in legs] for legs in self.legs_by_route()]
+
     def local_excess_km(self, cheapest: "RoadPlan") -> float:
         """Return the km on local streets beyond the allowed share; negative if within it."""
         return self.local_km - allowed_local_share(cheapest) * self.length_km

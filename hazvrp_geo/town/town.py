@@ -71,6 +71,8 @@ class Town:
     snap_m: Floats
     left_out: list[LeftOut]
     log: Log
+    # For each type of a fleet, the town as it sees it; None if it can reach no customer.
+    by_type: "tuple[Town | None, ...]" = ()
 
     def __repr__(self) -> str:
         stops = 0 if self.served is None else len(self.served)
@@ -107,7 +109,7 @@ class Town:
         inputs = read_inputs(given, log, scratch=self.inputs.scratch, earlier=self.inputs)
         log.origins["roads"] = self.log.origins["roads"]
         log.warn(*self.ground.warnings)
-        return settle(self.ground, [inputs], log, like=self.topology)[0]
+        return _settle_study(self.ground, inputs, log, self.topology)
 
     @property
     def study(self) -> Study:
@@ -142,7 +144,15 @@ class Town:
 
 def prepare_town(inputs: Inputs, log: Log) -> Town:
     """Read the roads and the people, and put the stops in place."""
-    return settle(Ground.read(inputs.study, inputs.stops, log), [inputs], log)[0]
+    return _settle_study(Ground.read(inputs.study, inputs.stops, log), inputs, log, None)
+
+
+def _settle_study(ground: Ground, inputs: Inputs, log: Log, like: Topology | None) -> Town:
+    if inputs.fleet is None or inputs.stops is None:
+        return settle(ground, [inputs], log, like=like)[0]
+    from hazvrp_geo.town.fleet_towns import settle_fleet  # It imports this module.
+
+    return settle_fleet(ground, inputs, log, like)
 
 
 def settle(

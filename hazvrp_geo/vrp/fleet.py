@@ -103,7 +103,7 @@ class FleetProblem:
         return route.loads or tuple(self.demands[stop] for stop in route.stops)
 
     def load_sd(self, stop: int, load: float) -> float:
-        """Return the standard deviation of a part of a demand, which takes its share of the whole."""
+        """Return the standard deviation of a part of a demand, in proportion to the whole."""
         demand = self.demands[stop]
         return self.demand_sd[stop] * (load / demand if demand else 1.0)
 

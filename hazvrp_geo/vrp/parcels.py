@@ -23,7 +23,9 @@ class Parcel(NamedTuple):
 
 def parcels_of(problem: FleetProblem, plan: Plan) -> list[Parcel]:
     """Return a parcel for each visit of a plan, in its order."""
-    return [Parcel(*x) for route in plan for x in zip(route.stops, problem.loads(route), strict=True)]
+    return [
+        Parcel(*x) for route in plan for x in zip(route.stops, problem.loads(route), strict=True)
+    ]
 
 
 def ways_to_cut(problem: FleetProblem) -> list[list[Parcel]]:

@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 import pyvrp
@@ -51,7 +52,8 @@ class Model:
         weights, rooms = _whole_loads(problem, limits)
         # A parcel has a client for each window of its stop, of which one is visited.
         self._parcel_of: list[int] = []
-        clients, groups = [], []
+        clients: list[pyvrp.Client] = []
+        groups: list[pyvrp.ClientGroup] = []
         for number, parcel in enumerate(parcels):
             windows = problem.windows[parcel.stop]
             group = len(groups) if len(windows) > 1 else None
@@ -89,7 +91,7 @@ class Model:
             )
             types.append(vehicle_type)
         locations = [pyvrp.Location(0, 0) for _ in problem.ids]
-        durations = [_whole_minutes(problem, each.minutes) for each in matrices]
+        durations: list[Any] = [_whole_minutes(problem, each.minutes) for each in matrices]
         self._data = pyvrp.ProblemData(locations, clients, depots, types, prices, durations, groups)
 
     def solve(
@@ -175,7 +177,7 @@ class _Penalties(pyvrp.PenaltyManager):
         return pyvrp.CostEvaluator(loads, time, 0.0)
 
 
-def _whole_prices(matrices: Sequence[LegMatrices], visits: int) -> tuple[list[Ints], list[int], int]:
+def _whole_prices(matrices: Sequence[LegMatrices], visits: int) -> tuple[list[Any], list[int], int]:
     """Return the prices of legs and of trucks, and that of a leg which cannot be driven.
 
     Prices are scaled by their own size, since those of risk are tiny.

@@ -69,7 +69,9 @@ def check_times(problem: FleetProblem, matrices: Sequence[LegMatrices]) -> None:
             and (problem.is_too_large(stop) or problem.room_needed(stop) <= truck.capacity * FULL)
         ]
         if all(reasons):
-            lines.append(f"Stop {problem.ids[stop]!r} cannot be served in time: {'; '.join(reasons)}.")
+            lines.append(
+                f"Stop {problem.ids[stop]!r} cannot be served in time: {'; '.join(reasons)}."
+            )
     if lines:
         _refuse(lines, "Widen the window, lengthen the hours or the shift, or drop the stop.")
 
@@ -125,7 +127,9 @@ def _why_late(problem: FleetProblem, number: int, stop: int, matrices: LegMatric
     openings = [opens for opens, closes in problem.windows[stop] if closes >= arrives]
     if not openings:
         closes = clock(problem.windows[stop][-1][1])
-        return f"{truck.name!r} arrives at {clock(arrives)} at best, but its window closes at {closes}"
+        return (
+            f"{truck.name!r} arrives at {clock(arrives)} at best, but its window closes at {closes}"
+        )
     returns = max(arrives, openings[0]) + problem.service_minutes[stop] + back
     if returns > truck.end:
         return (

@@ -30,7 +30,9 @@ def loose_limit(
     """
     weights = np.array([parcel.load for parcel in parcels])
     variance = 0.0
-    visits = list(zip(overloaded.stops, problem.loads(overloaded), strict=True)) if overloaded else []
+    visits = (
+        list(zip(overloaded.stops, problem.loads(overloaded), strict=True)) if overloaded else []
+    )
     for number, parcel in enumerate(parcels):
         if parcel in visits:
             visits.remove(parcel)

@@ -1,11 +1,20 @@
-// The depot and the customers, numbered in the order of their visits.
+// The depots and the customers, numbered in the order of their visits.
 
 const stopMarkers = L.layerGroup();
 
-function openStop(index, visit) {
+const isDepot = (index) => data.stops[index].depot ?? index === 0;
+
+/** The truck that drives a plan's route, and which of its trips that is if it has several. */
+function driverOf(plan, route) {
+  const [, truck = route + 1, trip] = /truck (\d+)(?:, trip (\d+))?$/i.exec(plan.trucks[route].label ?? "") ?? [];
+  const letter = !trip ? "" : trip <= 26 ? String.fromCharCode(96 + Number(trip)) : `-${trip}`;
+  return { words: `truck ${truck}${trip ? `, trip ${trip}` : ""}`, code: `${truck}${letter}`, reloads: Boolean(trip) };
+}
+
+function openStop(index, visits) {
   const stop = data.stops[index], rows = [["Id", stop.id]];
-  if (index) rows.push(["Demand", stop.demand]);
-  if (visit) rows.push(["Visit", `truck ${visit.truck + 1}, stop ${visit.order + 1}`]);
+  if (!isDepot(index)) rows.push(["Demand", stop.demand]);
+  for (const { words, order } of visits) rows.push(["Visit", `${words}, stop ${order + 1}`]);
   rows.push(["Served from", stop.road || "an unnamed road"], ["Distance to that road", `${whole(stop.snapM)} m`]);
   openCard(stop.at, stop.name, rows);
 }
@@ -28,22 +37,26 @@ function separateNumbers() {
 }
 
 function placeStops() {
-  const plan = shownPlan(), visits = new Map();
-  plan?.trucks.forEach(({ stops }, truck) => stops.forEach((stop, order) => visits.set(stop, { truck, order })));
+  const plan = shownPlan(), visitsOf = data.stops.map(() => []);
+  plan?.trucks.forEach(({ stops }, route) => {
+    stops.forEach((stop, order) => visitsOf[stop].push({ route, order, ...driverOf(plan, route) }));
+  });
   const several = state.truck === null && plan?.trucks.length > 1;
   stopMarkers.clearLayers();
   data.stops.forEach((stop, index) => {
-    const visit = visits.get(index), idle = visit && state.truck !== null && visit.truck !== state.truck;
-    const number = visit && !idle ? `${several ? `${visit.truck + 1}.` : ""}${visit.order + 1}` : "";
-    const badge = index ? element("i", number, idle ? "stop idle" : "stop") : element("i", "Depot", "stop depot");
+    const visits = visitsOf[index], shown = visits.filter(({ route }) => state.truck === null || route === state.truck);
+    const idle = visits.length > 0 && !shown.length, depot = isDepot(index);
+    const number = shown.map(({ code, order }) => `${several ? `${code}.` : ""}${order + 1}`).join("+");
+    const badge = depot ? element("i", "Depot", "stop depot") : element("i", number, idle ? "stop idle" : "stop");
     const icon = L.divIcon({ html: badge, className: "pin", iconSize: [0, 0] });
-    L.marker(toLatLng(stop.at), { icon, title: stop.name, zIndexOffset: idle ? -1000 : index ? 0 : 1000 })
-      .on("click", () => openStop(index, visit))
-      .on("keypress", (event) => event.originalEvent.key === "Enter" && openStop(index, visit))
+    L.marker(toLatLng(stop.at), { icon, title: stop.name, zIndexOffset: idle ? -1000 : depot ? 1000 : 0 })
+      .on("click", () => openStop(index, visits))
+      .on("keypress", (event) => event.originalEvent.key === "Enter" && openStop(index, visits))
       .addTo(stopMarkers);
   });
   separateNumbers();
-  document.getElementById("stop-sample").textContent = several ? "2.3" : plan ? "3" : "";
+  const reloading = several && visitsOf.flat().some(({ reloads }) => reloads);
+  document.getElementById("stop-sample").textContent = reloading ? "2a.3" : several ? "2.3" : plan ? "3" : "";
   document.getElementById("stop-hint").hidden = Boolean(plan) || !shownStrategy().plans.length;
-  document.getElementById("stop-key").textContent = several ? "Truck 2, third stop" : plan ? "Third stop" : "Customer";
+  document.getElementById("stop-key").textContent = reloading ? "Truck 2, first trip, third stop" : several ? "Truck 2, third stop" : plan ? "Third stop" : "Customer";
 }

@@ -1,0 +1,189 @@
+"""The trucks and the stops of a study, as a problem for a planner."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from data_pipeline.demands import depot_number
+from data_pipeline.errors import InputError
+from data_pipeline.fleet import COSTS, SIZES, FleetRow
+from data_pipeline.limits import MAX_STOPS
+from data_pipeline.stops import Stops
+from data_pipeline.tables.times import DAY_MINUTES
+from hazvrp_geo.study.settings import Study, truck_of
+from hazvrp_geo.town.inputs import Inputs
+from hazvrp_geo.town.town import Town
+from hazvrp_geo.vrp.fleet import ALWAYS, FleetProblem, TruckType, Window
+
+_NO_ROAD = "no legal road for its size leads there and back"
+_NO_ROOM = "it is not among the stop's types"
+
+
+def rows_in_use(inputs: Inputs) -> list[FleetRow]:
+    """Return the fleet's rows that have trucks. A `Route.truck_type` indexes these."""
+    return [row for row in inputs.fleet.rows if row.count] if inputs.fleet else []
+
+
+def has_timetable(inputs: Inputs) -> bool:
+    """Say whether a study has more to it than like trucks that each make one trip."""
+    stops = inputs.needed_stops()
+    terms = any(each.window or each.demand_sd for each in stops.terms.values())
+    return bool(inputs.fleet or inputs.study.split or terms)
+
+
+def study_of_type(study: Study, row: FleetRow) -> Study:
+    """Return the study with the costs and sizes of one type of truck."""
+    own: dict[str, Any] = {"permitted_weight_t": None} if "weight_t" in row.settings else {}
+    own |= row.settings
+    try:
+        return replace(study, **own)
+    except InputError as error:
+        raise InputError(f"{row.where}: {error}") from None
+
+
+def smallest_study(studies: Sequence[Study]) -> Study:
+    """Return the study of a truck that may use every road that any of these may."""
+    if all(each == studies[0] for each in studies):
+        return studies[0]
+    trucks = [truck_of(each) for each in studies]
+    least: dict[str, Any] = {x: min(getattr(truck, x) for truck in trucks) for x in SIZES}
+    least |= {name: getattr(studies[0], name) for name in COSTS}
+    return replace(studies[0], trailer=all(truck.trailer for truck in trucks), **least)
+
+
+def depot_of(row: FleetRow, stops: Stops) -> int:
+    """Return the number of a row's depot among the stops."""
+    depot = depot_number(stops.ids[: stops.depots], row.depot)
+    if depot is None:
+        raise InputError(
+            f"{row.where}: its depot {row.depot!r} cannot be reached from the depot "
+            f"{stops.ids[0]!r}. Move it, or plan each depot's area as a study of its own."
+        )
+    return depot
+
+
+def problem_of(town: Town) -> FleetProblem:
+    """Return a town's problem, in which each type is barred from the stops it cannot reach."""
+    reached = [() if each is None else each.stops.ids for each in town.by_type]
+    return fleet_problem(town.inputs, town.stops, reached)
+
+
+def fleet_problem(
+    inputs: Inputs, stops: Stops, reached: Sequence[Sequence[str]] = ()
+) -> FleetProblem:
+    """Return the problem. `reached` holds the ids that each type can drive to, if known."""
+    study, customers = inputs.study, range(stops.depots, len(stops))
+    service_minutes = np.nan_to_num(stops.service_minutes, nan=study.service_minutes)
+    loading_minutes = np.nan_to_num(stops.service_minutes).tolist()
+    service_minutes[: stops.depots] = 0.0
+    fitting = {stop: _types_that_fit(inputs, stops, stop) for stop in customers}
+    types = []
+    for number, row in enumerate(rows_in_use(inputs)):
+        depot = depot_of(row, stops)
+        barred = {x: _NO_ROOM for x in customers if row.name.casefold() not in fitting[x]}
+        if reached:
+            own = set(reached[number])
+            barred |= {stop: _NO_ROAD for stop in customers if stops.ids[stop] not in own}
+        loading, reload = loading_minutes[depot], row.reload_minutes
+        truck = TruckType(
+            name=row.name,
+            depot=depot,
+            count=row.count,
+            capacity=row.capacity,
+            start=row.start,
+            end=row.end,
+            loading_minutes=loading,
+            reload_minutes=None if reload is None else max(reload, loading),
+            fixed_cost=row.fixed_cost,
+            barred=barred,
+        )
+        types.append(truck)
+    types = types or [_like_trucks(study, loading_minutes[0])]
+    types = [_within_depot_hours(each, stops) for each in types]
+    windows = [_daily(stops.terms_of(stop).window, types) for stop in customers]
+    spreads = [stops.terms_of(stop).demand_sd for stop in customers]
+    return FleetProblem(
+        ids=stops.ids,
+        depots=stops.depots,
+        types=tuple(types),
+        demands=stops.demands.tolist(),
+        demand_sd=[0.0] * stops.depots + spreads,
+        service_minutes=service_minutes.tolist(),
+        windows=[ALWAYS] * stops.depots + windows,
+        service_level=study.service_level,
+        shift_minutes=study.shift_minutes or math.inf,
+        split=study.split,
+    )
+
+
+def needed_capacity(study: Study) -> float:
+    """Return the capacity of a study without a fleet."""
+    if study.capacity is None:
+        raise InputError(
+            "There is no capacity. Give what one truck carries with --capacity, or a --fleet."
+        )
+    return study.capacity
+
+
+def _like_trucks(study: Study, loading_minutes: float) -> TruckType:
+    return TruckType(
+        name="truck",
+        depot=0,
+        count=study.vehicles or MAX_STOPS,
+        capacity=needed_capacity(study),
+        loading_minutes=loading_minutes,
+        barred={},
+    )
+
+
+def _types_that_fit(inputs: Inputs, stops: Stops, stop: int) -> set[str]:
+    """Return the names in lower case. Blanks separate names only where no name fits otherwise."""
+    rows = inputs.fleet.rows if inputs.fleet else ()
+    known = {row.name.casefold() for row in rows}
+    typed = stops.terms_of(stop).types.casefold()
+    if typed in known:
+        return {typed}
+    if not known or typed in ("all", "any", "*", "-"):
+        return known
+    named = set()
+    for part in map(str.strip, re.split(r"[;,|\n]", typed)):
+        named |= {part} if part in known else set(re.findall(r"[^\s/+\[\]'\"]+", part))
+    for name in sorted(named - known):
+        names = ", ".join(dict.fromkeys(repr(row.name) for row in rows))
+        raise InputError(
+            f"{inputs.study.stops}: stop {stops.ids[stop]!r} has {name!r} among its types, but "
+            f"the fleet has only {names}. Correct it, and separate several with semicolons."
+        )
+    return named or known
+
+
+def _daily(window: Window | None, types: Sequence[TruckType]) -> tuple[Window, ...]:
+    """Return each day's copy of a window that falls into some truck's working hours.
+
+    Tomorrow's counts only for a truck whose hours are said to run that far.
+    """
+    if window is None:
+        return ALWAYS
+    found = []
+    for days in (-1, 0, 1):
+        opens, closes = (time + days * DAY_MINUTES for time in window)
+        working = [each for each in types if days < 1 or each.end < math.inf]
+        if any(each.start < closes and opens < each.end for each in working):
+            found.append((max(opens, 0.0), closes))
+    return tuple(found)
+
+
+def _within_depot_hours(truck: TruckType, stops: Stops) -> TruckType:
+    windows = _daily(stops.terms_of(truck.depot).window, [truck])
+    if not windows:
+        raise InputError(
+            f"The depot {stops.ids[truck.depot]!r} is closed throughout the working hours of "
+            f"{truck.name!r}. Change its open and close, or the fleet's start and end."
+        )
+    spans = [(max(opens, truck.start), min(closes, truck.end)) for opens, closes in windows]
+    start, end = max(spans, key=lambda span: span[1] - span[0])
+    return replace(truck, start=start, end=end)
