@@ -76,9 +76,7 @@ class FleetPlanner:
         ways = ways_to_cut(self.problem) if start is None else [parcels_of(self.problem, start)]
         found = [start]
         for parcels in ways:
-            restarts = _RESTARTS if start is None and len(parcels) <= _FEW_PARCELS else 1
-            for own_seed in np.random.SeedSequence(seed).generate_state(restarts).tolist():
-                found += self._solve(matrices, parcels, own_seed, effort, start)
+            found += self._solve(matrices, parcels, seed, effort, start)
         best, least = None, math.inf
         for plan in found:
             if plan is not None and self._allows(plan, matrices):
@@ -96,26 +94,29 @@ class FleetPlanner:
         start: Plan | None,
     ) -> list[Plan | None]:
         """Search within safe limits on loads. Where that may lose much, try loose ones too."""
-        problem = self.problem
+        problem, few = self.problem, len(parcels) <= _FEW_PARCELS
+        restarts = _RESTARTS if few and start is None else 1
+        seeds = np.random.SeedSequence(seed).generate_state(restarts).tolist()
         solve = partial(
             Model.solve,
-            seed=seed,
             iterations=_iterations(parcels, effort),
             start=start,
             windows=self._windows_used(start, matrices) if start else (),
         )
-        safe = solve(Model(problem, matrices, parcels, safe_limits(problem, parcels)))
-        few = len(parcels) <= _FEW_PARCELS
-        if not any(problem.demand_sd) or not (few or (safe is None and start is None)):
-            return [safe]
+        safe = Model(problem, matrices, parcels, safe_limits(problem, parcels))
+        found = [solve(safe, seed=each) for each in seeds]
+        stuck = start is None and not any(found)
+        if not any(problem.demand_sd) or not (few or stuck):
+            return found
         limits = [loose_limit(problem, parcels)]
-        while len(limits) <= _MOST_CUTS:
-            plan = solve(Model(problem, matrices, parcels, limits))
+        while seeds and len(limits) <= _MOST_CUTS:
+            plan = solve(Model(problem, matrices, parcels, limits), seed=seeds[-1])
             overloaded = [route for route in plan or () if not problem.fits(route)]
-            if not overloaded:
-                return [safe, plan]
             limits += [loose_limit(problem, parcels, route) for route in overloaded]
-        return [safe]
+            if not overloaded:
+                found.append(plan)
+                seeds.pop()
+        return found
 
     def _times(self, plan: Plan, matrices: Sequence[LegMatrices]) -> list[TripTimes] | None:
         minutes = [[matrices[x.truck_type].minutes[leg] for leg in x.legs] for x in plan]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hazvrp_geo.vrp.fleet import FleetProblem
-from hazvrp_geo.vrp.parcels import Parcel
+from hazvrp_geo.vrp.parcels import Parcel, parcels_of
 from hazvrp_geo.vrp.problem import FULL
 from hazvrp_geo.vrp.route import Route
 from risk_models.arrays import Floats
@@ -28,16 +28,11 @@ def loose_limit(
     The trip's parcels each weigh what they add to its reserve in turn. The square root is
     concave, so they add at least that to any part of the trip (Atamtürk and Narayanan, 2008).
     """
-    weights = np.array([parcel.load for parcel in parcels])
-    variance = 0.0
-    visits = (
-        list(zip(overloaded.stops, problem.loads(overloaded), strict=True)) if overloaded else []
-    )
-    for number, parcel in enumerate(parcels):
-        if parcel in visits:
-            visits.remove(parcel)
-            before, variance = variance, variance + problem.load_sd(*parcel) ** 2
-            weights[number] += problem.safety_factor * (math.sqrt(variance) - math.sqrt(before))
+    added, variance = {}, 0.0
+    for parcel in dict.fromkeys(parcels_of(problem, (overloaded,) if overloaded else ())):
+        before, variance = variance, variance + problem.load_sd(*parcel) ** 2
+        added[parcel] = problem.safety_factor * (math.sqrt(variance) - math.sqrt(before))
+    weights = np.array([parcel.load + added.get(parcel, 0.0) for parcel in parcels])
     return LoadLimit(weights, np.array([each.capacity for each in problem.types]))
 
 

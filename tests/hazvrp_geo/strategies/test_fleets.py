@@ -46,11 +46,11 @@ def one_road(town, **demands):
 
 @pytest.fixture(scope="module")
 def mixed(tmp_path_factory):
-    """Every feature at once, in a grid whose middle is crowded and closed to heavy trucks."""
+    """Every feature at once, in a grid with a crowd, and a street that is closed to heavy trucks."""
     town = Town(tmp_path_factory.mktemp("mixed"))
     town.grid(4, 1000, lambda a, b: {"maxweight": "18"} if a[1] == b[1] == 1000 else None)
     town.way((3000, 3000), (3000, 4000), tags={"maxheight": "3.5"})
-    town.density = lambda x, y: 100 + 9000 * np.exp(-(np.hypot(x - 1500, y) ** 2) / 700**2)
+    town.density = lambda x, y: 100 + 9000 * np.exp(-(np.hypot(x - 500, y - 2000) ** 2) / 700**2)
     town.stop("a", (3000, 0), 26)
     town.stop("west", (0, 0), 0)
     town.stop("b", (2000, 2000), 6)

@@ -70,7 +70,7 @@ def found_price(problem, matrices):
 
 
 @pytest.mark.parametrize("features", [*([x] for x in FEATURES[:-1]), FEATURES[:-1]], ids="+".join)
-@pytest.mark.parametrize(("seed", "scale"), [(0, 1.0), (1, 1e-12)])
+@pytest.mark.parametrize(("seed", "scale"), [(2, 1.0), (1, 1e-12)])
 def test_the_plan_is_the_best_of_all(features, seed, scale):
     problem, matrices = random_case(features, seed, scale=scale)
     best = least_price(problem, matrices)
