@@ -58,7 +58,8 @@ def mixed(tmp_path_factory):
     town.stop("low", (3000, 4000), 4, name="<b>Low</b> & narrow")
     town.stop("c", (0, 3000), 5)
     fleet = (
-        "type,depot,count,capacity,start,end,reload_minutes,fixed_cost,cost_per_km,weight_t,height_m\n"
+        "type,depot,count,capacity,start,end,reload_minutes,fixed_cost,cost_per_km,"
+        "weight_t,height_m\n"
         "semi,west,1,20,22:00,03:00,30,5,1.5,,\n"
         "van,east,2,7,23:00,02:00,10,2,,12,3\n"
     )
