@@ -46,7 +46,7 @@ def one_road(town, **demands):
 
 @pytest.fixture(scope="module")
 def mixed(tmp_path_factory):
-    """Every feature at once, in a grid with a crowd, and a street that is closed to heavy trucks."""
+    """Every feature at once, in a grid with a crowd and a street closed to heavy trucks."""
     town = Town(tmp_path_factory.mktemp("mixed"))
     town.grid(4, 1000, lambda a, b: {"maxweight": "18"} if a[1] == b[1] == 1000 else None)
     town.way((3000, 3000), (3000, 4000), tags={"maxheight": "3.5"})
