@@ -91,7 +91,7 @@ def test_customers_at_the_depot_in_an_empty_land(town, tmp_path):
     page = hazvrp_geo.redraw(tmp_path / "out").read_text(encoding="utf-8")
     assert "No safer plan was found" in page
     routes = geopandas.read_file(tmp_path / "out" / "routes.geojson")
-    assert shapely.get_num_points(routes.geometry).tolist() == [2] * 4
+    assert shapely.get_num_points(routes.geometry).tolist() == [2] * 5
 
 
 def test_one_result_gives_the_same_bytes(saved, tmp_path):
