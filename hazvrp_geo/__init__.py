@@ -13,6 +13,7 @@ from hazvrp_geo.study.game_options import GameOptions
 from hazvrp_geo.study.settings import Study
 
 if TYPE_CHECKING:
+    from hazvrp_geo.api.orders import designate
     from hazvrp_geo.api.redrawing import load, redraw
     from hazvrp_geo.api.solving import VrpSolution, solve, solve_vrp
     from hazvrp_geo.api.studies import demo, evaluate, matrices, plan, prepare, risk
@@ -31,6 +32,7 @@ __all__ = [
     "Town",
     "VrpSolution",
     "demo",
+    "designate",
     "evaluate",
     "load",
     "matrices",
@@ -56,6 +58,7 @@ _MODULES = {
     "prepare": "api.studies",
     "VrpSolution": "api.solving",
     "demo": "api.studies",
+    "designate": "api.orders",
     "evaluate": "api.studies",
     "load": "api.redrawing",
     "matrices": "api.studies",

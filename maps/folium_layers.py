@@ -1,4 +1,4 @@
-"""A result as ordinary Folium layers. To draw another kind of result, add it to `DRAWERS`."""
+"""A result as ordinary Folium layers."""
 
 import math
 from bisect import bisect_right
@@ -128,11 +128,14 @@ class Drawing:
             entries.append(("No data", _NO_DATA, 12))
         self.add_key("People per km²", entries)
 
-    def add_backdrop(self, name: str, shapes: Any) -> None:
+    def add_roads_near(self, others: Any) -> None:
         """Add roads as thin grey lines, in one shape, which keeps a large town quick."""
+        shapes = _near(self.shapes(self.layers["roads"]), others)
         if len(shapes):
             style = {"color": _ROAD, "weight": 0.7}
-            self.add_lines(name, [_joined(shapes)], [{}], [style], pane="roads", interactive=False)
+            self.add_lines(
+                "Roads", [_joined(shapes)], [{}], [style], pane="roads", interactive=False
+            )
 
     def add_stops(self) -> None:
         """Add the depot and the customers."""
@@ -197,7 +200,7 @@ def draw_plan(drawing: Drawing, people: Surface) -> folium.Map:
         _add_critical_roads(drawing, layers["critical_roads"])
     drawing.add_stops()
     drawing.add_population(people)
-    drawing.add_backdrop("Roads", _near(drawing.shapes(layers["roads"]), extent))
+    drawing.add_roads_near(extent)
     return drawing.finish(extent)
 
 
@@ -228,13 +231,6 @@ def draw_risk(drawing: Drawing, people: Surface) -> folium.Map:
     if not keys["covered"].all():
         drawing.add_key("Dotted roads: population partly assumed", [])
     return drawing.finish(shapes)
-
-
-DRAWERS: dict[str, Callable[[Drawing, Surface], folium.Map]] = {
-    "plan": draw_plan,
-    "risk": draw_risk,
-}
-"""How to draw each kind of result."""
 
 
 def _add_critical_roads(drawing: Drawing, roads: GeoDataFrame) -> None:

@@ -33,8 +33,8 @@ def load(folder: File, *, kind: str | None = None) -> Any:
     folder
         One that a study or `solve` wrote, or the path of an `equilibrium.json`.
     kind
-        Which to open where a folder holds several: "plan", "risk" or "equilibrium". Unset, it is
-        the one that the folder's map shows, or else the first of those.
+        Which to open where a folder holds several: "plan", "risk", "designation" or
+        "equilibrium". Unset, it is the one that the folder's map shows, or else the first of those.
 
     Returns
     -------
@@ -104,14 +104,14 @@ def redraw(
 
 def _load_result(folder: Path, wanted: str | None) -> Result:
     kind = _kind_in(folder, wanted)
-    companions = Companions() if kind == "risk" else Companions.saved_in(folder)
+    companions = Companions() if kind == "risk" else Companions.saved_in(folder, kind)
     return Result._of(read_result(folder, kind), companions)
 
 
 def _kind_in(folder: Path, wanted: str | None) -> str:
     if wanted is not None and wanted not in list(LAYERS):
         raise InputError(f"kind (--kind) must be {' or '.join(LAYERS)}, not {wanted!r}.")
-    remedy = "Give the folder that hazvrp plan, demo, evaluate or risk wrote with --out."
+    remedy = "Give the folder that hazvrp plan, demo, evaluate, risk or designate wrote with --out."
     try:
         if not folder.is_dir():
             what = "is not a folder" if folder.exists() else "does not exist"

@@ -11,6 +11,7 @@ import hazvrp_geo
 from hazvrp_geo import InputError, Study
 from hazvrp_geo.cli import summaries
 from hazvrp_geo.cli.console import errors, progress_display
+from hazvrp_geo.cli.designate import designate_command
 from hazvrp_geo.cli.flags import DEFAULT_OUT, Out, with_study
 from hazvrp_geo.cli.map import map_command
 from hazvrp_geo.cli.solve import solve_command
@@ -19,11 +20,15 @@ from hazvrp_geo.study.groups.fleet import FLEET
 from hazvrp_geo.study.groups.game import GAME
 from hazvrp_geo.study.groups.inputs import INPUTS
 from hazvrp_geo.study.groups.load import LOAD
+from hazvrp_geo.study.groups.order import ORDER
 from hazvrp_geo.study.groups.rules import RULES
 from hazvrp_geo.study.groups.stops import STOPS
 
 BAD_INPUT = 2
 _EVERY_STUDY = (INPUTS, LOAD, RULES, DOWNLOADS)
+# These say how to read --order.
+_OF_AN_ORDER = ("boundary", "form")
+_OF_A_SEARCH = ("budget", "exposed_share", "districts", "seed")
 
 app = typer.Typer(
     help="Plan how tankers of hazardous goods should drive through a town.",
@@ -42,7 +47,7 @@ def demo_command(out: Out = DEFAULT_OUT) -> None:
 
 
 @app.command("plan")
-@with_study(STOPS, FLEET, GAME, *_EVERY_STUDY)
+@with_study(STOPS, FLEET, GAME, *_EVERY_STUDY, also=_OF_AN_ORDER)
 def plan_command(study: Study, out: Out = DEFAULT_OUT) -> None:
     """Find the safest mix of delivery plans for your stops, and map it."""
     with progress_display() as progress:
@@ -51,7 +56,7 @@ def plan_command(study: Study, out: Out = DEFAULT_OUT) -> None:
 
 
 @app.command("evaluate")
-@with_study(STOPS, FLEET, GAME, *_EVERY_STUDY)
+@with_study(STOPS, FLEET, GAME, *_EVERY_STUDY, also=_OF_AN_ORDER)
 def evaluate_command(
     study: Study,
     routes: Annotated[
@@ -67,7 +72,7 @@ def evaluate_command(
 
 
 @app.command("matrices")
-@with_study(STOPS, *_EVERY_STUDY, also=("seed",))
+@with_study(STOPS, *_EVERY_STUDY, also=("seed", *_OF_AN_ORDER))
 def matrices_command(
     study: Study,
     out: Out = DEFAULT_OUT,
@@ -81,6 +86,9 @@ def matrices_command(
     summaries.print_matrices(result.summary, out)
 
 
+app.command("designate")(
+    with_study(ORDER, STOPS, *_EVERY_STUDY, also=_OF_A_SEARCH)(designate_command)
+)
 app.command("solve")(solve_command)
 app.command("map")(map_command)
 

@@ -10,13 +10,16 @@ from hazvrp_geo.cli.console import console
 
 def map_command(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="The results of plan, demo, evaluate or risk.")
+        Path,
+        typer.Argument(
+            metavar="DIR", help="The results of plan, demo, evaluate, risk or designate."
+        ),
     ],
     kind: Annotated[
         str | None,
         typer.Option(
-            metavar="plan|risk",
-            help="Which to draw if the folder holds both. Unset: the one that its map shows now.",
+            metavar="plan|risk|designation",
+            help="Which to draw if the folder holds several. Unset: the one that its map shows.",
         ),
     ] = None,
 ) -> None:

@@ -11,6 +11,7 @@ from data_pipeline.study_file import write_study_file
 from hazvrp_geo.games.equilibrium import Equilibrium
 from hazvrp_geo.io.equilibrium import write_equilibrium
 from hazvrp_geo.io.matrices import MATRIX_FILES, write_links
+from hazvrp_geo.orders.demand import ASSUMED_FILE
 from hazvrp_geo.study.settings import STUDY_FORMAT, Study, input_files
 from hazvrp_geo.town.inputs import Scratch
 from hazvrp_geo.town.links import LinkPaths
@@ -33,10 +34,10 @@ class Companions:
     copies: dict[str, bytes] = field(default_factory=dict)
 
     @classmethod
-    def saved_in(cls, folder: Path) -> "Companions":
-        """Return those of a saved plan. Any that are missing or damaged are left out."""
+    def saved_in(cls, folder: Path, kind: str = "plan") -> "Companions":
+        """Return those of a saved plan or order. Any that are missing or damaged are left out."""
         copies, study = {}, None
-        for name in (EQUILIBRIUM_FILE, *MATRIX_FILES):
+        for name in (EQUILIBRIUM_FILE, *MATRIX_FILES) if kind == "plan" else (ASSUMED_FILE,):
             with suppress(OSError):
                 copies[name] = (folder / name).read_bytes()
         with suppress(InputError):

@@ -5,8 +5,11 @@ import folium
 from data_pipeline.errors import InputError
 from hazvrp_geo.io.result import Result
 from hazvrp_geo.study.arguments import refusal
-from maps.folium_layers import DRAWERS, Drawing
+from maps.folium_layers import Drawing, draw_plan, draw_risk
+from maps.folium_order import draw_order
 from maps.surfaces import Surface
+
+DRAWERS = {"plan": draw_plan, "risk": draw_risk, "designation": draw_order}
 
 
 def to_folium(result: Result, *, tiles: str | None = None) -> folium.Map:
@@ -14,12 +17,13 @@ def to_folium(result: Result, *, tiles: str | None = None) -> folium.Map:
 
     A plan has a layer of routes for each strategy, coloured by risk and as wide as their use,
     with the recommended one shown. Stops, critical roads, population and roads are layers too.
-    A risk study has its roads by risk, and population. The layer control also lists what you add.
+    A risk study has its roads by risk, and population. An order has its sections, and the flows of
+    each case. The layer control also lists what you add.
 
     Parameters
     ----------
     result : Result
-        Of `plan`, `evaluate`, `demo` or `risk`, fresh or loaded.
+        Of `plan`, `evaluate`, `demo`, `risk` or `designate`, fresh or loaded.
     tiles : str, optional
         The name of a background map that Folium knows, such as "OpenStreetMap". Without one the
         map needs no network, unless you add a `folium.Icon` or a plugin.

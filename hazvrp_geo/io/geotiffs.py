@@ -13,7 +13,9 @@ from rasterio.transform import Affine
 from data_pipeline.grid import Grid
 from hazvrp_geo.results.record import Raster
 
+_OF_ALL_TRIPS = "chance of being exposed, not of death, summed over all trips"
 _MEANINGS = {
+    **{f"individual_risk_{case}.": _OF_ALL_TRIPS for case in ("today", "order", "floor")},
     "population": "people per cell; nodata is unknown, not empty",
     "individual_risk": "chance per delivery round of being exposed, not of death",
     "fatality_risk": "chance of death per year",

@@ -19,6 +19,7 @@ _TOWN_LAYERS = ("roads", "barriers", "sites")
 LAYERS = {
     "plan": (*_TOWN_LAYERS, "routes", "legs", "road_use", "stops", "critical_roads"),
     "risk": _TOWN_LAYERS,
+    "designation": (*_TOWN_LAYERS, "order", "flows", "road_use"),
 }
 """Each kind of result that has a map, and the layers that it always has."""
 
@@ -37,7 +38,7 @@ _DAMAGE = (
 
 
 def read_result(folder: Path, kind: str) -> Record:
-    """Return the plan or the risk study in a folder, if its files belong together."""
+    """Return the plan, the risk study or the order in a folder, if its files belong together."""
     path = layout.summary_path(folder, kind)
     with _reading(path):
         summary = json.loads(path.read_bytes(), parse_constant=_refuse)
@@ -107,6 +108,11 @@ def _check_rows(layers: dict[str, GeoDataFrame], summary: dict[str, Any]) -> Non
             raise ValueError(f"rows of the layer {name} were removed or reordered")
     if summary["kind"] == "risk":
         expected = {"roads": summary["network"]["segments"]}
+    elif summary["kind"] == "designation":
+        flows = len(summary["cases"]) * len(summary["shipments"])
+        expected = {"order": len(summary["sections"]), "flows": flows}
+        if not set(layers["road_use"]["segment"]) <= set(layers["roads"]["segment"]):
+            raise ValueError("the layer roads lacks roads that the shipments drive")
     else:
         plans = [plan for each in summary["strategies"].values() for plan in each["plans"]]
         expected = {name: len(summary[name]) for name in ("stops", "critical_roads")}

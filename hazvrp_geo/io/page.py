@@ -2,12 +2,13 @@
 
 from hazvrp_geo.results.record import Record, plain
 from hazvrp_geo.study.registry import SHOWN
+from maps.order_page import render_order_page
 from maps.page import render_page
 from maps.surfaces import Surface
 
 
 def page_of(result: Record) -> str:
-    """Return the map and report of a plan or a risk study."""
+    """Return the map and report of a plan, a risk study or an order."""
     surfaces = {
         name: Surface(
             values=raster.values,
@@ -18,6 +19,8 @@ def page_of(result: Record) -> str:
         )
         for name, raster in result.rasters.items()
     }
+    if result.summary["kind"] == "designation":
+        return render_order_page(result.summary, result.layers, surfaces)
     # Results of earlier releases hold no texts, and those of this one may have improved.
     summary = result.summary | {"strategy_texts": plain(SHOWN)}
     return render_page(summary, result.layers, surfaces)

@@ -8,10 +8,12 @@ from hazvrp_geo.io.drivers import write_drivers
 from hazvrp_geo.io.geopackage import write_geopackage
 from hazvrp_geo.io.geotiffs import write_geotiff
 from hazvrp_geo.io.matrices import write_matrices
+from hazvrp_geo.io.order_files import write_order
 from hazvrp_geo.io.page import page_of
 from hazvrp_geo.io.routes import labelled, write_rota, write_routes
 from hazvrp_geo.results.record import Record
 from hazvrp_geo.study.registry import CURRENT
+from maps.order_page import render_order_sheet
 
 
 def write_result(result: Record, folder: Path) -> None:
@@ -30,6 +32,9 @@ def write_result(result: Record, folder: Path) -> None:
         write_routes(result, folder / "routes.geojson")
         write_rota(summary, folder / "rota.csv")
         write_drivers(result, folder / "drivers")
+    if "order" in layers:
+        write_order(result, folder)
+        (folder / "order.html").write_bytes(render_order_sheet(summary, layers).encode())
     mark = layout.study_mark(summary)
     write_geopackage(layers, layout.layers_path(folder, kind), study=mark, rasters=result.rasters)
     for name, raster in result.rasters.items():

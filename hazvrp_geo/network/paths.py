@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
 from hazvrp_geo.network.graph import Graph
+from hazvrp_geo.network.last_mile import LastMile
 from hazvrp_geo.vrp.route import Leg
 from risk_models.arrays import Bools, Floats, Ints
 
@@ -48,11 +49,20 @@ class NoPathError(InputError):
 class Router:
     """Finds paths between stops, which are numbered by their place in `stop_nodes`.
 
-    With `arcs`, it searches only those, which is quicker.
+    With `arcs`, it searches only those, which is quicker. With `last_mile`, every path obeys the
+    town's order, whatever its weights.
     """
 
-    def __init__(self, graph: Graph, stop_nodes: Ints, arcs: Bools | None = None) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        stop_nodes: Ints,
+        arcs: Bools | None = None,
+        *,
+        last_mile: LastMile | None = None,
+    ) -> None:
         self.graph = graph
+        self.last_mile = last_mile
         self.stop_nodes = stop_nodes
         legal = graph.permissions.arc_legal
         kept = (legal if arcs is None else legal & arcs)[graph.state_arc]
@@ -84,7 +94,7 @@ class Router:
 
     def within(self, arcs: Bools) -> "Router":
         """Return a router that searches only these arcs."""
-        return Router(self.graph, self.stop_nodes, arcs)
+        return Router(self.graph, self.stop_nodes, arcs, last_mile=self.last_mile)
 
     def totals(
         self, weights: Weights, values: Sequence[Floats], *, ends: Sequence[int] | None = None
@@ -143,7 +153,8 @@ class Router:
         return used
 
     def _searcher(self, given: Weights) -> Callable[[int, Ints], tuple[Index, Index]]:
-        weights = given.arcs[self._state_arc]
+        on_arcs = self.last_mile.added_to(given.arcs) if self.last_mile else given.arcs
+        weights = on_arcs[self._state_arc]
         corner_weights = given.per_corner_hour * self._move_hours
         # One toll outweighs any path that pays none.
         toll_weight = float(weights[np.isfinite(weights)].sum() + corner_weights.sum()) or 1.0

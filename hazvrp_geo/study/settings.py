@@ -16,6 +16,7 @@ from hazvrp_geo.study.groups.fleet import FleetSettings
 from hazvrp_geo.study.groups.game import GameSettings
 from hazvrp_geo.study.groups.inputs import InputSettings
 from hazvrp_geo.study.groups.load import LoadSettings
+from hazvrp_geo.study.groups.order import OrderSettings
 from hazvrp_geo.study.groups.rules import RuleSettings
 from hazvrp_geo.study.groups.stops import StopSettings
 from hazvrp_geo.study.kinds import File, whole
@@ -30,6 +31,7 @@ STUDY_FORMAT = 1
 @dataclass(frozen=True, kw_only=True)
 class Study(
     DownloadSettings,
+    OrderSettings,
     GameSettings,
     RuleSettings,
     LoadSettings,

@@ -18,11 +18,17 @@ from risk_models.arrays import Bools, Floats
 DETOUR_MARGIN_KM = 30.0
 
 
-def lay_area(roads: Roads, stops: Stops | None, study: Study) -> Streets:
-    """Return the streets round the stops, or all of them."""
-    wanted = np.ones(len(roads.lon), dtype=bool)
+def lay_area(
+    roads: Roads, stops: Stops | None, study: Study, around: Floats | None = None
+) -> Streets:
+    """Return the streets round the stops and the points `around`, or all of them."""
+    wanted = np.zeros(len(roads.lon), dtype=bool)
     if stops is not None:
-        wanted = _round_the_stops(roads, stops, study)
+        wanted |= _round_the_stops(roads, stops, study)
+    if around is not None:
+        wanted |= _round_the_points(roads, around)
+    if not wanted.any():
+        wanted[:] = True
     east_km, north_km = _offsets_km(roads.lon[wanted], roads.lat[wanted], roads, wanted)
     if (area_km2 := np.ptp(east_km) * np.ptp(north_km)) > MAX_AREA_KM2:
         raise InputError(
@@ -48,22 +54,34 @@ def _round_the_stops(roads: Roads, stops: Stops, study: Study) -> Bools:
         for lon, lat in ((stops.lon, stops.lat), (stops.lat, stops.lon))
     )
 
-    def within(places: Floats, others: Floats, margin_km: float) -> Bools:
-        low, high = others.min(axis=0) - margin_km, others.max(axis=0) + margin_km
-        return np.asarray(((places >= low) & (places <= high)).all(axis=1))
-
-    inside = within(points, vertices, DETOUR_MARGIN_KM)
+    inside = _within(points, vertices, DETOUR_MARGIN_KM)
     outside = np.flatnonzero(~inside)
     if len(outside) and not (study.skip_unreachable and inside[0]):
         stop = int(outside[0])
         others = f", and so are {len(outside) - 1} more" if len(outside) > 1 else ""
         remedy = "Check the coordinates, or use roads that cover the stops."
-        if within(swapped, vertices, DETOUR_MARGIN_KM)[stop]:
+        if _within(swapped, vertices, DETOUR_MARGIN_KM)[stop]:
             remedy = "Latitude and longitude look swapped: exchange them."
         raise InputError(
             f"{study.stops}: stop {stop_label(stops, stop)} at lat {stops.lat[stop]:.5f}, lon "
             f"{stops.lon[stop]:.5f} is far from any road{others}. {remedy}"
         )
-    points = points[inside]
-    wanted = within(vertices, points, max(DETOUR_MARGIN_KM, np.ptp(points, axis=0).max() / 2))
-    return wanted if wanted.any() else everywhere
+    return _within_a_detour(vertices, points[inside])
+
+
+def _round_the_points(roads: Roads, lon_lat: Floats) -> Bools:
+    """Points far from any road are ignored here, and refused when they are placed."""
+    everywhere = np.ones(len(roads.lon), dtype=bool)
+    vertices = np.column_stack(_offsets_km(roads.lon, roads.lat, roads, everywhere))
+    points = np.column_stack(_offsets_km(lon_lat[:, 0], lon_lat[:, 1], roads, everywhere))
+    points = points[_within(points, vertices, DETOUR_MARGIN_KM)]
+    return _within_a_detour(vertices, points) if len(points) else ~everywhere
+
+
+def _within_a_detour(vertices: Floats, points: Floats) -> Bools:
+    return _within(vertices, points, max(DETOUR_MARGIN_KM, np.ptp(points, axis=0).max() / 2))
+
+
+def _within(places: Floats, others: Floats, margin_km: float) -> Bools:
+    low, high = others.min(axis=0) - margin_km, others.max(axis=0) + margin_km
+    return np.asarray(((places >= low) & (places <= high)).all(axis=1))

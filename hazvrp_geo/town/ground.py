@@ -13,6 +13,7 @@ from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study
 from hazvrp_geo.town.area import lay_area
 from hazvrp_geo.town.sources import fetch_roads
+from risk_models.arrays import Floats
 
 _Value = TypeVar("_Value")
 # Surfaces can take hundreds of megabytes each.
@@ -30,14 +31,23 @@ class Ground:
 
     @classmethod
     def read(
-        cls, study: Study, stops: Stops | None, log: Log, *, everywhere: bool = False
+        cls,
+        study: Study,
+        stops: Stops | None,
+        log: Log,
+        *,
+        everywhere: bool = False,
+        around: Floats | None = None,
     ) -> "Ground":
-        """Read the roads, and keep those round any stops, or those `everywhere`."""
+        """Read the roads, and keep those round any stops, or those `everywhere`.
+
+        `around` holds the longitude and latitude of other points that an order's study needs.
+        """
         earlier = len(log.warnings)
-        roads = fetch_roads(study, stops, log)
+        roads = fetch_roads(study, stops, log, around)
         return cls(
             roads,
-            lay_area(roads, None if everywhere else stops, study),
+            lay_area(roads, None if everywhere else stops, study, around),
             tuple(log.warnings[earlier:]),
         )
 

@@ -5,6 +5,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import data_pipeline
 from data_pipeline.cache import checksum
 from data_pipeline.download.options import Download
@@ -15,6 +17,10 @@ from data_pipeline.roads.model import Roads
 from data_pipeline.stops import Stops
 from hazvrp_geo.study.log import Log, Origin
 from hazvrp_geo.study.settings import Study, downloads_of, files_of
+from risk_models.arrays import Floats
+
+# An order can send trucks round a place, past people who count as much as its own.
+_BYPASS_MARGIN_KM = 5.0
 
 
 @cache
@@ -26,10 +32,10 @@ def code_digest() -> str:
     return digest.hexdigest()
 
 
-def fetch_roads(study: Study, stops: Stops | None, log: Log) -> Roads:
-    """Return the study's roads: the given ones, the place's, or those round the stops."""
+def fetch_roads(study: Study, stops: Stops | None, log: Log, around: Floats | None = None) -> Roads:
+    """Return the study's roads: the given ones, the place's, or those round stops and points."""
     if study.roads is None:
-        roads = _read_roads(_download_roads(study, stops, log), log)
+        roads = _read_roads(_download_roads(study, stops, around, log), log)
     elif isinstance(study.roads, Path):
         roads = _read_roads(study.roads, log)
     else:
@@ -55,13 +61,19 @@ def fetch_population(study: Study, setting: str, bounds: Bounds, log: Log) -> tu
     return _recorded(setting, found, log)
 
 
-def _download_roads(study: Study, stops: Stops | None, log: Log) -> Path:
+def _download_roads(study: Study, stops: Stops | None, around: Floats | None, log: Log) -> Path:
     from data_pipeline.download.roads import area_around, download_roads
 
-    area = study.place or (stops and area_around(stops.lon, stops.lat))
+    points = np.zeros((0, 2)) if around is None else around
+    if stops:
+        points = np.vstack([points, np.column_stack([stops.lon, stops.lat])])
+    area = study.place or (area_around(*points.T) if len(points) else None)
     if not area:
         raise InputError("There are no roads. Give a file with --roads, or a --place.")
-    found = download_roads(area, options=downloads_of(study), progress=log.progress)
+    is_order = around is not None or study.order is not None
+    margin_km = _BYPASS_MARGIN_KM if study.place and is_order else None
+    options = downloads_of(study)
+    found = download_roads(area, options=options, progress=log.progress, margin_km=margin_km)
     return _recorded("roads", found, log)[0]
 
 

@@ -29,6 +29,11 @@ class Topology:
         node_at = dict(zip(places, nodes.tolist(), strict=True))
         return cls(find_segments(split, np.concatenate([nodes, cuts])), node_at, whole_piece)
 
+    def has(self, places: Sequence[Place], cuts: Sequence[Ints]) -> bool:
+        """Say whether segments end at all of some places and nodes."""
+        is_cut = all(np.isin(nodes, self.segments.arc_tail).all() for nodes in cuts)
+        return is_cut and all(place in self.node_at for place in places)
+
     def graph(self, rules: RoadRules, closures: Closures) -> Graph:
         """Return the legal moves. A segment is closed if any piece of it is."""
         permissions = Permissions.of(self.segments, rules)

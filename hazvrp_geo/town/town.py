@@ -11,8 +11,10 @@ import numpy as np
 from data_pipeline.progress import Progress, silent
 from data_pipeline.stops import Stops
 from hazvrp_geo.network.graph import Graph
+from hazvrp_geo.network.last_mile import LastMile
 from hazvrp_geo.network.paths import Router
 from hazvrp_geo.network.snapping import Snapped, snap_stops, stop_label
+from hazvrp_geo.network.streets import Place
 from hazvrp_geo.study.kinds import FUNCTION, argument
 from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.study.settings import Study, truck_of
@@ -22,6 +24,7 @@ from hazvrp_geo.town.exposure import Exposure, exposure_of, grid_round
 from hazvrp_geo.town.ground import Ground
 from hazvrp_geo.town.inputs import Inputs, read_inputs
 from hazvrp_geo.town.links import Links, build_links
+from hazvrp_geo.town.order import DrawnOrder, Order, find_order
 from hazvrp_geo.town.periods import periods_of
 from hazvrp_geo.town.rates import own_rates
 from hazvrp_geo.town.roads import PricedRoads, price_roads
@@ -70,6 +73,7 @@ class Town:
     stop_nodes: Ints
     snap_m: Floats
     left_out: list[LeftOut]
+    order: Order | None
     log: Log
     # For each type of a fleet, the town as it sees it; None if it can reach no customer.
     by_type: "tuple[Town | None, ...]" = ()
@@ -82,7 +86,7 @@ class Town:
         """Return this town with some settings changed, redoing only what they bear on.
 
         Closures and other loads keep the numbers of the roads' segments, unless a stop has to be
-        served from another place.
+        served from another place, or an order ends partway along a segment.
 
         Parameters
         ----------
@@ -133,8 +137,11 @@ class Town:
 
     @cached_property
     def router(self) -> Router:
-        """Finds legal paths between the stops."""
-        return Router(self.graph, self.stop_nodes)
+        """Finds legal paths between the stops, which obey any order."""
+        last_mile = None
+        if self.order:
+            last_mile = LastMile(self.graph, self.order.against, self.roads.link_weights.arcs)
+        return Router(self.graph, self.stop_nodes, last_mile=last_mile)
 
     @cached_property
     def links(self) -> Links:
@@ -155,30 +162,62 @@ def _settle_study(ground: Ground, inputs: Inputs, log: Log, like: Topology | Non
     return settle_fleet(ground, inputs, log, like)
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Layout:
+    """The segments before any stop is placed, with each variant's closures and order."""
+
+    bare: Topology
+    cuts: Ints
+    closures: list[Closures]
+    orders: list[DrawnOrder | None]
+
+    @classmethod
+    def of(
+        cls, ground: Ground, variants: Sequence[Inputs], log: Log, *, cuts: Sequence[Ints] = ()
+    ) -> "Layout":
+        """Return segments that end wherever a closure or an order does, and at the nodes `cuts`."""
+        streets = ground.streets
+        closures = [find_closures(streets, inputs, log) for inputs in variants]
+        orders = [find_order(streets, inputs, log) for inputs in variants]
+        edges = [edge_nodes(streets, closed) for closed in closures]
+        edges += [order.cuts(streets) for order in orders if order]
+        nodes = np.concatenate([*edges, *cuts])
+        bare = ground.kept(nodes.tobytes(), lambda _: Topology.of(streets, [], nodes), log)
+        return cls(bare=bare, cuts=nodes, closures=closures, orders=orders)
+
+
 def settle(
-    ground: Ground, variants: Sequence[Inputs], log: Log, *, like: Topology | None = None
+    ground: Ground,
+    variants: Sequence[Inputs],
+    log: Log,
+    *,
+    like: Topology | None = None,
+    layout: Layout | None = None,
+    more_places: Sequence[Place] = (),
 ) -> list[Town]:
     """Return a town for each truck, load or set of stops, on one topology and one grid.
 
-    The topology is `like` if it has a node for every stop.
+    The topology is `like` if it has a node for every stop, and ends a segment where an order
+    does. It has a node at `more_places` too. `layout` is that of the same variants, if known.
     """
     streets = ground.streets
-    closures = [find_closures(streets, inputs, log) for inputs in variants]
-    cuts = np.concatenate([edge_nodes(streets, closed) for closed in closures])
-    bare = ground.kept(cuts.tobytes(), lambda _: Topology.of(streets, [], cuts), log)
+    layout = layout or Layout.of(ground, variants, log)
+    bare, closures = layout.bare, layout.closures
     snapped = [
         _snap(ground, bare, *variant, log) for variant in zip(variants, closures, strict=True)
     ]
-    places = list(dict.fromkeys(place for each in snapped for place in each.places))
-    if like is not None and all(place in like.node_at for place in places):
+    at_stops = [place for each in snapped for place in each.places]
+    places = list(dict.fromkeys([*at_stops, *more_places]))
+    order_cuts = [order.cuts(streets) for order in layout.orders if order]
+    if like is not None and like.has(places, order_cuts):
         topology = like
     else:
-        topology = Topology.of(streets, places, cuts) if places else bare
+        topology = Topology.of(streets, places, layout.cuts) if places else bare
     periods = [periods_of(inputs, log) for inputs in variants]
     footprints = [period.footprint for own in periods for period in own]
     grid = grid_round(streets.crs, streets.xy_m, footprints)
     exposures = [exposure_of(ground, *x, log, grid) for x in zip(variants, periods, strict=True)]
-    parts = zip(variants, closures, snapped, exposures, strict=True)
+    parts = zip(variants, closures, layout.orders, snapped, exposures, strict=True)
     return [_town(ground, topology, *part, log) for part in parts]
 
 
@@ -203,6 +242,7 @@ def _town(
     topology: Topology,
     inputs: Inputs,
     closures: Closures,
+    order: DrawnOrder | None,
     snapped: Snapped,
     exposure: Exposure,
     log: Log,
@@ -224,6 +264,7 @@ def _town(
         stop_nodes=np.array([topology.node_at[place] for place in snapped.places], dtype=np.int64),
         snap_m=snapped.distance_m,
         left_out=left_out,
+        order=order.lay(topology, graph.permissions) if order else None,
         log=log,
     )
     checks.check_rules(log, graph, town.unreadable)

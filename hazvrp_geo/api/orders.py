@@ -1,0 +1,75 @@
+"""The question that a council asks: which roads to designate, or to ban."""
+
+from data_pipeline.progress import Progress, silent
+from data_pipeline.shipments import shipments_as_csv
+from hazvrp_geo.api.running import finish, inputs_of, start
+from hazvrp_geo.io.companions import Companions
+from hazvrp_geo.io.result import Result
+from hazvrp_geo.orders.demand import ASSUMED_FILE, gather_demand
+from hazvrp_geo.orders.desk import Desk
+from hazvrp_geo.orders.search import find_order
+from hazvrp_geo.results.order_record import order_record
+from hazvrp_geo.study.kinds import File
+from hazvrp_geo.study.log import Log
+from hazvrp_geo.study.settings import Study
+from hazvrp_geo.town.town import Town
+
+
+def designate(
+    study: Study | Town, *, out: File | None = None, progress: Progress = silent
+) -> Result:
+    """Design the town's order: a network of designated roads, or bans on through traffic.
+
+    Carriers then drive what is cheapest for them, and the order is judged by that response. If
+    the study has an `order`, that is scored instead.
+
+    Parameters
+    ----------
+    study
+        The settings, or a `Town` that `prepare` made from them. Traffic comes from `stops`,
+        `shipments`, `stations` and `through_trips`. With none of them, it is assumed.
+    out
+        A folder for the files. Unset, none are written.
+    progress
+        Is told the name of each step, and the share of it done or None.
+
+    Returns
+    -------
+    Result
+        Its `summary` is that of `designation.json`. If no order helps, it has no sections.
+
+    Raises
+    ------
+    InputError
+        If an input or an argument cannot be used.
+
+    Examples
+    --------
+    >>> cases = designate(study).summary["cases"]
+    >>> round(cases["today"]["length_km"]), cases["order"]["harm"] <= 1
+    (8, True)
+    """
+    log = start(study, out, progress)
+    return designate_at(_desk(study, log), out=out, progress=progress)
+
+
+def prepare_desk(study: Study | Town, *, progress: Progress = silent) -> Desk:
+    """Prepare a study's traffic once, to score many orders. See `Desk`."""
+    return _desk(study, start(study, None, progress))
+
+
+def designate_at(desk: Desk, *, out: File | None = None, progress: Progress = silent) -> Result:
+    """Do as `designate` does, on traffic that is already prepared."""
+    log, inputs = desk.log.continued(progress), desk.demand.inputs
+    record = order_record(desk, find_order(desk, log), log)
+    assumed = [each for each in desk.demand.shipments if each.assumed]
+    copies = {ASSUMED_FILE: shipments_as_csv(assumed)} if assumed else {}
+    companions = Companions(study=inputs.study, scratch=inputs.scratch, copies=copies)
+    return finish(record, companions, out, log)
+
+
+def _desk(study: Study | Town, log: Log) -> Desk:
+    ground = study.ground if isinstance(study, Town) else None
+    demand = gather_demand(inputs_of(study, log), ground, log)
+    log.progress("Finding today's routes", None)
+    return Desk(demand, log.continued(silent))

@@ -1,0 +1,53 @@
+"""Writes an order, its signs and its flows as files for a clerk and a GIS."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import shapely
+from geopandas import GeoDataFrame
+
+from data_pipeline.orders import BOUNDARY
+from data_pipeline.tables import write_table
+from hazvrp_geo.results.order_layers import SECTION_COLUMNS
+from hazvrp_geo.results.record import Record
+
+_SIGN_COLUMNS = ("junction", "sign", "lat", "lon")
+Feature = tuple[dict[str, Any], Any]
+
+
+def write_order(result: Record, folder: Path) -> None:
+    """Write `order.geojson`, `order.csv`, `signs.csv` and `flows.geojson`."""
+    summary, layers = result.summary, result.layers
+    features = list(zip(summary["sections"], layers["order"].geometry, strict=True))
+    if "boundary" in layers:
+        own = dict.fromkeys(SECTION_COLUMNS) | {"rule": BOUNDARY, "name": summary["boundary"]}
+        features.append((own, layers["boundary"].geometry.iloc[0]))
+    _write_geojson(features, folder / "order.geojson")
+    _write_geojson(_features(layers["flows"]), folder / "flows.geojson")
+
+    rows = []
+    for section in summary["sections"]:
+        ways = " ".join(map(str, section["way_ids"]))
+        cells = section | {"length_km": round(section["length_km"], 3), "way_ids": ways}
+        rows.append([cells[name] for name in SECTION_COLUMNS])
+    write_table(folder / "order.csv", SECTION_COLUMNS, rows)
+    signs = ([sign[name] for name in _SIGN_COLUMNS] for sign in summary["signs"])
+    write_table(folder / "signs.csv", _SIGN_COLUMNS, signs)
+
+
+def _features(layer: GeoDataFrame) -> Iterable[Feature]:
+    return zip(layer.drop(columns="geometry").to_dict("records"), layer.geometry, strict=True)
+
+
+def _write_geojson(features: Iterable[Feature], path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.write('{"type": "FeatureCollection", "features": [')
+        for number, (properties, shape) in enumerate(features):
+            file.write(",\n" if number else "\n")
+            file.write(
+                f'{{"type": "Feature", "properties": {json.dumps(properties, ensure_ascii=False)}, '
+                f'"geometry": {shapely.to_geojson(shape)}}}'
+            )
+        file.write("\n]}\n")

@@ -1,0 +1,237 @@
+"""Routes every shipment at once, again and again, on the legal moves of all loads together.
+
+Arcs are numbered load × the arcs of one town + arc. A link is a run of states with no choice on
+the way. Each end of a shipment is a link of its own, with no arcs.
+"""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from hazvrp_geo.network.segments import ranges
+from hazvrp_geo.orders.demand import Demand
+from hazvrp_geo.orders.dijkstra import Direction, distances, find_paths, follow_runs
+from risk_models.arrays import Bools, Floats, Ints
+
+_LANDMARKS = 8
+# Below this many searches, finding the landmarks takes longer than it saves.
+_SEARCHES_FOR_LANDMARKS = 60
+_FEWEST_FOR_A_TREE = 6
+_WORK_FOR_THREADS = 2_000_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Moves:
+    """All legal moves. `origin` and `destination` are each shipment's states, which have no arc."""
+
+    state_arc: Ints
+    source: Ints
+    target: Ints
+    toll: Floats
+    hours: Floats
+    origin: Ints
+    destination: Ints
+
+    @classmethod
+    def of(cls, demand: Demand) -> "Moves":
+        """Return the moves of every load, with those that set off and arrive."""
+        state_arcs, parts, first = [], [], 0
+        origin, destination = np.zeros((2, len(demand.load)), dtype=np.int64)
+        for load, town in enumerate(demand.towns):
+            graph, own = town.graph, demand.load == load
+            states = len(graph.state_arc)
+            starts, start_of = np.unique(demand.origin[own], return_inverse=True)
+            ends, end_of = np.unique(demand.destination[own], return_inverse=True)
+            origin[own] = first + states + start_of
+            destination[own] = first + states + len(starts) + end_of
+
+            source = np.repeat(np.arange(states), np.diff(graph.move_start))
+            driving = np.column_stack([source, graph.move_to, graph.move_toll, graph.move_hours])
+            leaving = [
+                (states + number, state, toll, 0)
+                for number, node in enumerate(starts.tolist())
+                for state, toll in graph.departures(node)
+            ]
+            head = graph.segments.arc_head[graph.state_arc]
+            last = np.flatnonzero(np.isin(head, ends))
+            arriving = np.zeros((len(last), 4))
+            arriving[:, 0] = last
+            arriving[:, 1] = states + len(starts) + np.searchsorted(ends, head[last])
+            rows = np.vstack([driving, np.array(leaving).reshape(-1, 4), arriving])
+            parts.append(rows + np.array([first, first, 0, 0]))
+            arcs = graph.state_arc + 2 * load * len(graph.segments)
+            state_arcs += [arcs, np.full(len(starts) + len(ends), -1)]
+            first += states + len(starts) + len(ends)
+        source, target, toll, hours = np.vstack(parts).T
+        return cls(
+            state_arc=np.concatenate(state_arcs),
+            source=source.astype(np.int64),
+            target=target.astype(np.int64),
+            toll=toll,
+            hours=hours,
+            origin=origin,
+            destination=destination,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Routing:
+    """Each shipment's moves, and the `weights` on the moves by which they are the best.
+
+    `changed` are the shipments whose moves differ from those of the routing that it came from.
+    """
+
+    paths: list[Ints]
+    weights: Floats
+    changed: Ints
+    landmarks: Floats | None = field(default=None, repr=False)
+
+    @cached_property
+    def flat(self) -> tuple[Ints, Ints]:
+        """All moves end to end, and the shipment of each."""
+        return flatten(self.paths)
+
+
+def flatten(paths: list[Ints]) -> tuple[Ints, Ints]:
+    """Return some paths end to end, and the number of the path that each step is from."""
+    owner = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
+    return np.concatenate(paths) if paths else owner, owner
+
+
+class Course:
+    """The moves among some arcs, joined into links. `work` counts the links searched so far."""
+
+    def __init__(self, demand: Demand, moves: Moves, arcs: Bools) -> None:
+        self._demand, self.work = demand, 0
+        is_end = moves.state_arc < 0
+        kept_state = is_end | arcs[moves.state_arc]
+        kept = kept_state[moves.source] & kept_state[moves.target]
+        source, target = moves.source[kept], moves.target[kept]
+        toll, hours, size = moves.toll[kept], moves.hours[kept], len(is_end)
+        ways_out, ways_in = (np.bincount(each, minlength=size) for each in (source, target))
+        inner = (ways_out[source] == 1) & (ways_in[target] == 1) & ~is_end[source] & ~is_end[target]
+        following, is_head = np.full(size, -1), kept_state.copy()
+        following[source[inner]], is_head[target[inner]] = target[inner], False
+        states, starts = follow_runs(np.flatnonzero(is_head), following)
+        self.links = len(starts) - 1
+        link = np.full(size, -1)
+        link[states] = np.repeat(np.arange(self.links), np.diff(starts))
+
+        real = states[~is_end[states]]
+        self._arcs = moves.state_arc[real]
+        self._first_arc = np.append(0, np.cumsum(np.bincount(link[real], minlength=self.links)))
+        parts = np.ones(len(real)), self._arcs.copy(), self._first_arc
+        self.link_arcs = sparse.csr_array(parts, shape=(self.links, len(arcs)))
+        self.move_from, self.move_to = link[source[~inner]], link[target[~inner]]
+        within = inner & (link[target] >= 0)
+
+        def with_inner(values: Floats) -> Floats:
+            own = np.bincount(link[target[within]], values[within], minlength=self.links)
+            return np.asarray(values[~inner] + own[self.move_to])
+
+        self.move_toll, self.move_hours = with_inner(toll), with_inner(hours)
+        self._forward = self._direction(self.move_from, self.move_to)
+        self._backward = self._direction(self.move_to, self.move_from)
+        self._origin, self._destination = link[moves.origin], link[moves.destination]
+        self._moving = np.flatnonzero(demand.origin != demand.destination)
+
+    def per_move(self, per_arc: Floats) -> Floats:
+        """Return the sum of a value, or of columns of them, over the link that each move enters."""
+        return np.asarray((self.link_arcs @ per_arc)[self.move_to])
+
+    def arcs_of(self, links: Ints) -> Ints:
+        """Return the arcs of some links, in driving order."""
+        first = self._first_arc[links]
+        return self._arcs[ranges(first, self._first_arc[links + 1] - first)]
+
+    def route(self, weights: Floats, *, like: Routing | None = None) -> Routing:
+        """Return each shipment's path of least weight. One with no path has an empty one.
+
+        If no weight is lower than in `like`, only the shipments that meet a higher one are sought.
+        """
+        if like is not None and (weights >= like.weights).all():
+            moves, owner = like.flat
+            sought = np.unique(owner[(weights > like.weights)[moves]])
+            found, landmarks = self.paths(weights, sought, like.landmarks)
+        else:
+            found, landmarks = self.paths(weights, self._moving)
+        paths = list(like.paths) if like else [self._moving[:0]] * len(self._origin)
+        changed = [x for x, path in found.items() if path.tobytes() != paths[x].tobytes()]
+        for shipment in changed:
+            paths[shipment] = found[shipment]
+        return Routing(paths, weights, np.array(changed, dtype=np.int64), landmarks)
+
+    def stranded(self, routing: Routing) -> list[int]:
+        """Return the shipments that have no path."""
+        return [each for each in self._moving.tolist() if not len(routing.paths[each])]
+
+    def paths(
+        self, weights: Floats, shipments: Ints, landmarks: Floats | None = None
+    ) -> tuple[dict[int, Ints], Floats | None]:
+        """Return the paths of some shipments, and landmarks that hold for any higher weights."""
+        origin, destination = self._origin[shipments], self._destination[shipments]
+        sharing_origin = np.bincount(origin)[origin]
+        sharing_destination = np.bincount(destination)[destination]
+        backward = sharing_destination > sharing_origin
+        sharing = np.maximum(sharing_origin, sharing_destination)
+        alone = sharing < _FEWEST_FOR_A_TREE
+        if landmarks is None and (1 / sharing[alone]).sum() > _SEARCHES_FOR_LANDMARKS:
+            landmarks = self._landmarks(weights)
+        alone &= landmarks is not None
+        no_marks, found = np.zeros((0, 0)), {}
+        for direction, own, roots, goals, marks in (
+            (self._forward, alone, origin, destination, landmarks),
+            (self._forward, ~alone & ~backward, origin, destination, no_marks),
+            (self._backward, ~alone & backward, destination, origin, no_marks),
+        ):
+            if own.any() and marks is not None:
+                order = np.flatnonzero(own)[np.argsort(roots[own], kind="stable")]
+                paths = self._search(direction, weights, roots[order], goals[order], marks)
+                step = 1 if direction is self._backward else -1
+                for shipment, path in zip(shipments[order].tolist(), paths, strict=True):
+                    found[shipment] = path[::step]
+        return found, landmarks
+
+    def _search(
+        self, direction: Direction, weights: Floats, roots: Ints, goals: Ints, marks: Floats
+    ) -> list[Ints]:
+        def search(pairs: slice) -> tuple[list[Ints], int]:
+            moves, starts, work = find_paths(direction, weights, roots[pairs], goals[pairs], marks)
+            edges = starts.tolist()
+            return [moves[first:last] for first, last in pairwise(edges)], work
+
+        firsts = np.flatnonzero(np.diff(roots, prepend=-1))
+        if len(firsts) > 1 and len(firsts) * self.links > _WORK_FOR_THREADS:
+            shares = np.array_split(firsts, min(len(firsts), os.cpu_count() or 1))
+            edges = [*(int(share[0]) for share in shares), len(roots)]
+            with ThreadPoolExecutor() as pool:
+                parts = list(pool.map(search, (slice(*ends) for ends in pairwise(edges))))
+        else:
+            parts = [search(slice(None))]
+        self.work += sum(work for _, work in parts)
+        return [path for paths, _ in parts for path in paths]
+
+    def _landmarks(self, weights: Floats) -> Floats:
+        """Return distances from the outermost origins, and minus those to such destinations."""
+        demand, columns = self._demand, []
+        xy_m = demand.towns[0].graph.segments.streets.xy_m
+        loads = [np.flatnonzero(demand.load == load) for load in np.unique(demand.load)]
+        for angle in np.linspace(0, 2 * np.pi, _LANDMARKS, endpoint=False):
+            for sign, direction, nodes, links in (
+                (1, self._forward, demand.origin, self._origin),
+                (-1, self._backward, demand.destination, self._destination),
+            ):
+                reach_m = xy_m[nodes] @ [np.cos(angle), np.sin(angle)]
+                roots = links[[own[np.argmax(reach_m[own])] for own in loads]]
+                columns.append(sign * distances(direction, weights, roots))
+        self.work += self.links * len(columns)
+        return np.column_stack(columns)
+
+    def _direction(self, near: Ints, far: Ints) -> Direction:
+        start = np.append(0, np.cumsum(np.bincount(near, minlength=self.links)))
+        return Direction(start, np.argsort(near, kind="stable"), near, far)

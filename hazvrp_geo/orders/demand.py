@@ -1,0 +1,268 @@
+"""Gathers a study's traffic from all its sources, and prepares a town for each load."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from data_pipeline.errors import InputError
+from data_pipeline.shipments import End, Shipment, read_shipments
+from hazvrp_geo.network.graph import Graph
+from hazvrp_geo.network.permissions import Permissions
+from hazvrp_geo.network.streets import Place
+from hazvrp_geo.orders.assumed import (
+    THROUGH_TRIPS_PER_DELIVERY,
+    station_shipments,
+    through_shipments,
+)
+from hazvrp_geo.orders.gateways import Gateway, find_gateways
+from hazvrp_geo.orders.placing import Visit, place_visits
+from hazvrp_geo.study.log import Log, some_of
+from hazvrp_geo.study.settings import truck_of
+from hazvrp_geo.town.boundary import Boundary, boundary_of, pieces_inside
+from hazvrp_geo.town.closures import edge_nodes
+from hazvrp_geo.town.ground import Ground
+from hazvrp_geo.town.inputs import Inputs
+from hazvrp_geo.town.town import Layout, Town, settle
+from risk_models.arrays import Bools, Floats, Ints
+from risk_models.materials import MATERIALS
+
+ASSUMED_FILE = "assumed_shipments.csv"
+# These describe the study's own material. Any other load takes its presets.
+_OF_ONE_LOAD = ("radius_m", "tunnel_code", "packages", "water_polluting", "flammable")
+_Located = tuple[Shipment, int | Place, int | Place]
+"""A shipment, and the node or the place at each end."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Demand:
+    """The shipments on one topology. `load` indexes `towns`, and `inside` marks segments."""
+
+    inputs: Inputs
+    towns: list[Town]
+    boundary: Boundary | None
+    inside: Bools
+    gateways: list[Gateway]
+    shipments: list[Shipment]
+    load: Ints
+    origin: Ints
+    destination: Ints
+
+    @cached_property
+    def trips(self) -> Floats:
+        """How often each shipment is driven."""
+        return np.array([each.trips for each in self.shipments])
+
+    @cached_property
+    def risk_factor(self) -> Floats:
+        """The share of a laden trip's risk that each shipment brings."""
+        empty = [each.empty for each in self.shipments]
+        return np.where(empty, self.inputs.study.empty_factor, 1.0)
+
+    @cached_property
+    def through(self) -> Bools:
+        """Whether each shipment has both its ends on or beyond the boundary."""
+        beyond = self.towns[0].graph.segments.arc_tail[np.repeat(~self.inside, 2)]
+        return np.isin(self.origin, beyond) & np.isin(self.destination, beyond)
+
+
+def gather_demand(inputs: Inputs, ground: Ground | None, log: Log) -> Demand:
+    """Read the traffic, and the roads unless their `ground` is given."""
+    study = inputs.study
+    boundary, listed = boundary_of(inputs, log), _listed(inputs, log)
+    assume_all = inputs.stops is None and study.shipments is None
+    assume_all &= not study.stations and study.through_trips is None
+    assumes = bool(assume_all or study.stations or study.through_trips)
+    if assumes and boundary is None:
+        raise InputError(
+            "Assumed traffic comes in by the gateways, where main roads cross the boundary. "
+            "Give --boundary or --place, or list the traffic with --stops or --shipments."
+        )
+    ground = ground or Ground.read(study, inputs.stops, log, around=_extent(boundary, listed))
+    materials = [study.material] * (assumes or inputs.stops is not None)
+    materials = list(dict.fromkeys(materials + [each.material for each in listed]))
+    if not materials:
+        raise InputError("No shipment has any trips. Give some, or use --stations.")
+    variants = [_variant(inputs, material) for material in materials]
+
+    log.progress("Placing the shipments", None)
+    inside = pieces_inside(ground.streets, boundary)
+    layout = Layout.of(ground, variants, log, cuts=[edge_nodes(ground.streets, {"": inside})])
+    bare, rules = layout.bare, [ground.rules(truck_of(each.study)) for each in variants]
+    graphs = [bare.graph(*own) for own in zip(rules, layout.closures, strict=True)]
+    mapped = Permissions.of(bare.segments, rules[0])
+    gateways = find_gateways(mapped, inside[bare.segments.start[:-1]], boundary)
+    locator = _Locator(inputs, dict(zip(materials, graphs, strict=True)), gateways, log)
+    located = locator.locate(listed, skip=study.skip_unreachable)
+    if assumes and boundary:
+        located += _assumed(locator, ground, boundary, assume_all)
+
+    places = [end for _, *ends in located for end in ends if isinstance(end, tuple)]
+    towns = settle(ground, variants, log, layout=layout, more_places=places)
+    located = _from_stops(towns[0]) + located
+    if not located:
+        raise InputError("No shipment has any trips. Give some with --stops or --shipments.")
+    topology = towns[0].topology
+    origin, destination = (
+        np.array([topology.node_at[end] if isinstance(end, tuple) else end for end in ends])
+        for ends in ([each[1] for each in located], [each[2] for each in located])
+    )
+    return Demand(
+        inputs=inputs,
+        towns=towns,
+        boundary=boundary,
+        inside=inside[topology.whole_piece[topology.segments.start[:-1]]],
+        gateways=gateways,
+        shipments=[each[0] for each in located],
+        load=np.array([materials.index(each[0].material) for each in located]),
+        origin=origin,
+        destination=destination,
+    )
+
+
+class _Locator:
+    """Finds the ends of shipments on the roads that their own load may use."""
+
+    def __init__(
+        self, inputs: Inputs, graphs: dict[str, Graph], gateways: list[Gateway], log: Log
+    ) -> None:
+        self.study, self.graphs, self.gateways, self.log = inputs.study, graphs, gateways, log
+        self._ids: dict[str, Gateway | tuple[float, float]] = {x.id: x for x in gateways}
+        if inputs.stops:
+            points = zip(inputs.stops.lon.tolist(), inputs.stops.lat.tolist(), strict=True)
+            self._ids |= dict(zip(inputs.stops.ids, points, strict=True))
+
+    def locate(self, shipments: list[Shipment], *, skip: bool) -> list[_Located]:
+        """Return the shipments with their ends. With `skip`, those with none are left out."""
+        ends = [[self._end(each, leaves) for leaves in (True, False)] for each in shipments]
+        placed = {}
+        for material, graph in self.graphs.items():
+            labels: dict[Visit, str] = {}
+            for each, own in zip(shipments, ends, strict=True):
+                if each.material == material:
+                    labels |= {end: each.name for end in own if isinstance(end, tuple)}
+            placed[material] = place_visits(graph, labels, self.study.max_snap_m, self.log)
+        located, left_out = [], []
+        for each, own in zip(shipments, ends, strict=True):
+            start, end = (placed[each.material][x] if isinstance(x, tuple) else x for x in own)
+            if not (isinstance(start, str) or isinstance(end, str)):
+                located.append((each, start, end))
+            elif skip:
+                left_out.append(each.where if each.assumed else each.name)
+            else:
+                side, why = ("start", start) if isinstance(start, str) else ("end", end)
+                raise InputError(
+                    f"{each.where}: a truck of {each.material} cannot use its {side}: {why}. Check "
+                    "the coordinates, raise --max-snap-m, or leave it out with --skip-unreachable."
+                )
+        if left_out:
+            names = some_of(list(dict.fromkeys(left_out)))
+            self.log.warn(f"No figure counts {names}, which a truck cannot reach.")
+        return located
+
+    def _end(self, shipment: Shipment, leaves: bool) -> int | Visit:
+        given: End = shipment.origin if leaves else shipment.destination
+        end = self._ids.get(given) if isinstance(given, str) else given
+        if end is None:
+            known = some_of([f"{each.id} for {each.name}" for each in self.gateways]) or "none"
+            raise InputError(
+                f"{shipment.where} names {given!r}, which is no id of a stop or a gateway. "
+                f"Give its coordinates instead. The gateways are: {known}."
+            )
+        if not isinstance(end, Gateway):
+            return end, leaves
+        node = end.entry if leaves else end.exit
+        if node is None:
+            way = "out" if leaves else "in"
+            raise InputError(
+                f"{shipment.where}: gateway {end.id}, {end.name}, only leads {way}. Use another."
+            )
+        return node
+
+
+def _listed(inputs: Inputs, log: Log) -> list[Shipment]:
+    study = inputs.study
+    if study.shipments is None:
+        return []
+    shipments, warnings = read_shipments(
+        study.shipments,
+        materials=list(MATERIALS),
+        default=study.material,
+        crs=study.crs,
+        encoding=study.encoding,
+    )
+    log.warn(*warnings)
+    return [each for each in shipments if each.trips]
+
+
+def _extent(boundary: Boundary | None, shipments: list[Shipment]) -> Floats:
+    """Return the points that the roads must cover."""
+    ends = [end for each in shipments for end in (each.origin, each.destination)]
+    points = np.array([end for end in ends if isinstance(end, tuple)]).reshape(-1, 2)
+    if boundary is None:
+        return points
+    return np.vstack([points, shapely.get_coordinates(boundary.shape.convex_hull)])
+
+
+def _variant(inputs: Inputs, material: str) -> Inputs:
+    if material == inputs.study.material:
+        return inputs
+    presets = dict.fromkeys(_OF_ONE_LOAD)
+    study = replace(inputs.study, material=material, **presets)  # type: ignore[arg-type]
+    return replace(inputs, study=study, stops=None)
+
+
+def _from_stops(town: Town) -> list[_Located]:
+    """Return a trip from the depot to each stop, and one back."""
+    if town.served is None:
+        return []
+    stops, nodes, found = town.served, town.stop_nodes.tolist(), []
+    for stop in np.flatnonzero(stops.trips[1:]) + 1:
+        for start, end in ((0, stop), (stop, 0)):
+            shipment = Shipment(
+                name=f"{stops.names[start]} to {stops.names[end]}",
+                where=f"{town.study.stops}, stop '{stops.ids[stop]}'",
+                origin=stops.ids[start],
+                destination=stops.ids[end],
+                trips=float(stops.trips[stop]),
+                material=town.study.material,
+                empty=bool(end == 0),
+            )
+            found.append((shipment, nodes[start], nodes[end]))
+    return found
+
+
+def _assumed(
+    locator: _Locator, ground: Ground, boundary: Boundary, assume_all: bool
+) -> list[_Located]:
+    study, gateways, log = locator.study, locator.gateways, locator.log
+    graph, located, parts = locator.graphs[study.material], [], []
+    if not gateways:
+        raise InputError(
+            f"No main road crosses the boundary of {boundary.source}, so assumed traffic has no "
+            "way in. Use roads that reach beyond it, or list the traffic with --shipments."
+        )
+    deliveries = 0
+    if study.stations or assume_all:
+        own = station_shipments(ground.roads.stations, boundary, gateways, graph, study.material)
+        located = locator.locate(own, skip=True)
+        deliveries = round(sum(each.trips for each, *_ in located if not each.empty))
+        if deliveries:
+            parts.append(f"one delivery to each of {deliveries} fuel stations")
+        else:
+            log.warn("The roads' data hold no fuel station that a gateway can supply.")
+    trips = THROUGH_TRIPS_PER_DELIVERY * max(deliveries, 1) if assume_all else study.through_trips
+    if trips:
+        through = through_shipments(gateways, graph, trips, study.material)
+        located += locator.locate(through, skip=False)
+        if through:
+            parts.append(f"{trips:g} through trips")
+        else:
+            log.warn(f"No two gateways are joined by a way that {study.material} may take.")
+    if parts:
+        log.warn(
+            f"Traffic is assumed, not counted: {' and '.join(parts)}. Correct {ASSUMED_FILE}, "
+            "save it under another name, and give it with --shipments."
+        )
+    return located

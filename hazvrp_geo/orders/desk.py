@@ -1,0 +1,215 @@
+"""A study's traffic, prepared once so that any order can be scored quickly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from data_pipeline.errors import InputError
+from data_pipeline.orders import DESIGNATED
+from hazvrp_geo.orders.blocks import Blocks, find_blocks
+from hazvrp_geo.orders.carriers import Carrier, Weigher, of_all_loads, usual_carrier
+from hazvrp_geo.orders.course import Course, Moves, Routing
+from hazvrp_geo.orders.demand import Demand
+from hazvrp_geo.orders.limits import COST, Limits, Tally
+from hazvrp_geo.orders.sections import Clerk
+from hazvrp_geo.study.log import Log
+from hazvrp_geo.town.burden import Burden, total_burden
+from hazvrp_geo.town.chains import find_chains
+from hazvrp_geo.town.order import Order, Section
+from hazvrp_geo.town.traffic import Drive, Traffic
+from hazvrp_geo.town.yardstick import Yardstick
+from risk_models.arrays import Bools, Floats, Ints
+
+_CLICK_M = 100.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Case:
+    """One way of driving all shipments.
+
+    Attributes
+    ----------
+    paths
+        Each shipment's arcs.
+    sums
+        One trip of each shipment (row), in the columns that `orders.limits` names.
+    traffic
+        That of each load.
+    against
+        The segments that are against the order.
+    """
+
+    paths: list[Ints]
+    sums: Floats
+    traffic: list[Traffic]
+    burden: Burden
+    societal_risk: float
+    against: Bools
+
+
+class Desk:
+    """Holds a study's shipments, its blocks of road and today's response, and scores any order.
+
+    Make one with `hazvrp_geo.api.orders.prepare_desk`. It is to an order what a `Town` is to a
+    plan. Orders and closures are weights on the arcs of one topology, so the baseline, `today`,
+    and the number of the most exposed stay fixed from one question to the next.
+
+    `score` takes any list of `Section`s: those that a search found, those of the study's own
+    order (`drawn`), or any from `section_at`. It routes again only the shipments that meet a
+    change. `hazvrp_geo.results.order_figures.case_figures` turns its `Case` into figures.
+
+    Examples
+    --------
+    >>> from hazvrp_geo.api.orders import prepare_desk
+    >>> desk = prepare_desk(study)
+    >>> desk.harm(desk.score([]))
+    1.0
+    >>> case = desk.score([], closed=desk.segments_of_ways([2]))
+    >>> round(case.societal_risk / desk.today.societal_risk)
+    2
+    """
+
+    def __init__(self, demand: Demand, log: Log) -> None:
+        self.demand, self.study, self.log = demand, demand.inputs.study, log
+        self.segments = demand.towns[0].graph.segments
+        self.moves = Moves.of(demand)
+        self.legal = np.concatenate([town.graph.permissions.arc_legal for town in demand.towns])
+        self.course = Course(demand, self.moves, self.legal)
+        self._weigher = Weigher(demand, self.course, usual_carrier(demand))
+        self._today = self._checked(self.course.route(self._weigher.free))
+        self.today = self.case_of(self.arcs_of(self._today, self.course))
+        self.limits = Limits(demand, self.today.sums)
+        share = self.study.exposed_share
+        self.yardstick = Yardstick(self.today.burden, self.today.societal_risk, share)
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        """The main roads inside the boundary, from junction to junction."""
+        loads = [town.graph.permissions for town in self.demand.towns]
+        return find_blocks(find_chains(loads, self.demand.inside))
+
+    @cached_property
+    def clerk(self) -> Clerk:
+        """Turns blocks into sections."""
+        return Clerk(self.blocks, self.demand.towns[0].graph.permissions)
+
+    @property
+    def drawn(self) -> list[Section] | None:
+        """The sections of the study's own order, if it has one."""
+        order = self.demand.towns[0].order
+        return order.sections if order else None
+
+    def score(self, sections: Sequence[Section], *, closed: Ints | None = None) -> Case:
+        """Return how carriers respond to some sections, with the segments `closed` shut.
+
+        Raises InputError if the closure leaves a shipment no way.
+        """
+        against = self.against(sections)
+        shut = None if closed is None else np.isin(np.arange(len(self.segments)), closed)
+        routing = self.course.route(self._weigher.under(against, shut), like=self._today)
+        if not len(routing.changed):
+            return replace(self.today, against=against)
+        paths = self.arcs_of(self._checked(routing), self.course)
+        return self.case_of(paths, against)
+
+    def harm(self, case: Case) -> float:
+        """Return a case's harm against today; infinite if only today exposes nobody."""
+        harm = self.yardstick.harm(case.burden, case.societal_risk)
+        return np.inf if harm is None else harm
+
+    def breaches(self, case: Case) -> dict[str, float]:
+        """Return each limit that a case breaks, and by how much."""
+        before = self.yardstick.most_exposed_risk
+        after = case.burden.most_exposed_risk(self.yardstick.count)
+        return self.limits.breaches(case.sums, after / before if before else 1.0)
+
+    def against(self, sections: Sequence[Section]) -> Bools:
+        """Return the segments that are against an order."""
+        designated = [each for each in sections if each.rule == DESIGNATED and each.blocks]
+        if not designated:
+            return Order(list(sections), self.demand.inside).against
+        # Which slip roads belong to a network depends on all its sections together.
+        others = [each for each in sections if each not in designated]
+        blocks, chains = self.blocks, self.blocks.chains
+        chosen = np.isin(np.arange(len(blocks)), [x for each in designated for x in each.blocks])
+        own = blocks.chains_of(chosen)
+        drawn = Order(others, self.demand.inside).under(DESIGNATED)
+        nodes = np.isin(chains.nodes, self.segments.arc_tail[np.repeat(drawn, 2)])
+        own |= chains.joints_between(nodes | chains.touched(own))
+        network = replace(designated[0], segments=np.flatnonzero(chains.segments_of(own)))
+        return Order([network, *others], self.demand.inside).against
+
+    def section_at(self, lon: float, lat: float, rule: str) -> Section | None:
+        """Return the block nearest a point as a section, or None if none is within 100 m."""
+        streets = self.segments.streets
+        point = shapely.points(streets.project(np.array([lon]), np.array([lat]))[0])
+        pieces = streets.lines_m.query(point, predicate="dwithin", distance=_CLICK_M)
+        chain = self.blocks.chains.of_segment[self.segments.of_piece[pieces]]
+        block = np.append(self.blocks.of_chain, -1)[chain]
+        if not (block >= 0).any():
+            return None
+        gaps_m = shapely.distance(point, streets.lines_m.geometries[pieces[block >= 0]])
+        return self.clerk.section(block[block >= 0][[np.argmin(gaps_m)]], rule)
+
+    def segments_of_ways(self, way_ids: Sequence[int]) -> Ints:
+        """Return the segments of some OpenStreetMap ways, to close them."""
+        return np.flatnonzero(np.isin(self.segments.streets.way_id[self.segments.way], way_ids))
+
+    def try_on(self, carrier: Carrier, against: Bools) -> tuple[Floats, Floats]:
+        """Return another carrier's totals over all trips, without an order and under it."""
+        weigher = Weigher(self.demand, self.course, carrier)
+        before = self.course.route(weigher.free)
+        after = self.course.route(weigher.under(against), like=before)
+        first, second = (self.limits.totals(self._tally.sums(x.paths)) for x in (before, after))
+        return first, second
+
+    def arcs_of(self, routing: Routing, course: Course) -> list[Ints]:
+        """Return each shipment's arcs, as its own town numbers them."""
+        arcs = 2 * len(self.segments)
+        return [course.arcs_of(course.move_to[path]) % arcs for path in routing.paths]
+
+    def case_of(self, paths: list[Ints], against: Bools | None = None) -> Case:
+        """Measure some paths on the full grid."""
+        demand = self.demand
+        drives: list[list[Drive]] = [[] for _ in demand.towns]
+        values = self._arc_values.reshape(len(drives), 2 * len(self.segments), -1)
+        sums = np.zeros((len(paths), values.shape[2]))
+        for row, (shipment, load) in enumerate(zip(demand.shipments, demand.load, strict=True)):
+            roads = demand.towns[load].roads
+            drive = Drive.along(roads, paths[row], times=shipment.trips, empty=shipment.empty)
+            drives[load].append(drive)
+            sums[row] = values[load, paths[row]].sum(axis=0)
+            sums[row, COST] = drive.cost
+        loads = [
+            (Traffic.of(own, town.roads), town.roads)
+            for own, town in zip(drives, demand.towns, strict=True)
+        ]
+        burdens = [traffic.burden(roads) for traffic, roads in loads]
+        return Case(
+            paths=paths,
+            sums=Tally.laden(sums, demand.risk_factor),
+            traffic=[traffic for traffic, _ in loads],
+            burden=total_burden(burdens) if len(burdens) > 1 else burdens[0],
+            societal_risk=sum(traffic.societal_risk(roads) for traffic, roads in loads),
+            against=np.zeros(len(self.segments), dtype=bool) if against is None else against,
+        )
+
+    @cached_property
+    def _arc_values(self) -> Floats:
+        return of_all_loads(self.demand, Tally.columns)
+
+    @cached_property
+    def _tally(self) -> Tally:
+        return Tally(self.demand, self.course)
+
+    def _checked(self, routing: Routing) -> Routing:
+        for row in self.course.stranded(routing):
+            shipment = self.demand.shipments[row]
+            raise InputError(
+                f"{shipment.where}: a truck of {shipment.material} has no legal way from its "
+                "start to its end. Move one of them, or lift a closure."
+            )
+        return routing

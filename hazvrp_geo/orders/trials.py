@@ -1,0 +1,97 @@
+"""Tries an order on unlike carriers, and its bans one by one."""
+
+from dataclasses import dataclass
+
+from data_pipeline.orders import NO_THROUGH
+from hazvrp_geo.orders.carriers import unlike_carriers
+from hazvrp_geo.orders.desk import Case, Desk
+from hazvrp_geo.orders.limits import COST, RISK
+from hazvrp_geo.town.order import Section
+from risk_models.people import ratio
+
+# Each ban takes up to five scorings.
+_MOST_BANS = 25
+_MOST_RANKED_IN_TURN = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class CarrierTrial:
+    """One carrier's totals without the order and under it. `risk_ratio` is None from no risk."""
+
+    name: str
+    label: str
+    societal_risk_before: float
+    societal_risk: float
+    risk_ratio: float | None
+    cost_before: float
+    cost: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class BanTrial:
+    """Harm with one ban alone, with all others, and with the bans up to this one."""
+
+    section: int
+    harm_alone: float | None
+    harm_without: float | None
+    harm_so_far: float | None
+
+
+def try_carriers(desk: Desk, order: Case) -> list[CarrierTrial]:
+    """Return what the order does for each carrier, against that carrier's own routes without it."""
+    trials = []
+    for carrier in unlike_carriers(desk.demand):
+        before, after = (each.tolist() for each in desk.try_on(carrier, order.against))
+        trials.append(
+            CarrierTrial(
+                name=carrier.name,
+                label=carrier.label,
+                societal_risk_before=before[RISK],
+                societal_risk=after[RISK],
+                risk_ratio=ratio(after[RISK], before[RISK]),
+                cost_before=before[COST],
+                cost=after[COST],
+            )
+        )
+    return trials
+
+
+def try_bans(desk: Desk, sections: list[Section]) -> tuple[list[Section], list[BanTrial]]:
+    """Return the sections with the most useful bans first, and what each of those buys."""
+    bans = [each for each in sections if each.rule == NO_THROUGH]
+    others = [each for each in sections if each.rule != NO_THROUGH]
+    if len(bans) > _MOST_BANS:
+        return sections, []
+    known: dict[frozenset[Section], float] = {}
+
+    def harm(some: list[Section]) -> float:
+        if frozenset(some) not in known:
+            known[frozenset(some)] = desk.harm(desk.score(others + some))
+        return known[frozenset(some)]
+
+    def finite(some: list[Section]) -> float | None:
+        return harm(some) if harm(some) < float("inf") else None
+
+    def without(ban: Section) -> list[Section]:
+        return [each for each in bans if each is not ban]
+
+    # The planner's own numbering of a drawn order is kept.
+    if all(each.blocks for each in bans):
+        left = sorted(bans, key=lambda ban: harm([ban]) - harm(without(ban)))
+        ranked: list[Section] = []
+        while left:
+            # Only the few that look best are tried in each place.
+            tried = left[: 3 if len(bans) <= _MOST_RANKED_IN_TURN else 1]
+            ranked.append(min(tried, key=lambda ban: harm([*ranked, ban])))
+            left.remove(ranked[-1])
+        bans, sections = ranked, ranked + others
+    trials = [
+        BanTrial(
+            section=sections.index(ban) + 1,
+            harm_alone=finite([ban]),
+            harm_without=finite(without(ban)),
+            harm_so_far=finite(bans[: place + 1]),
+        )
+        for place, ban in enumerate(bans)
+    ]
+    return sections, trials
