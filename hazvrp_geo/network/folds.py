@@ -16,7 +16,7 @@ from risk_models.arrays import Bools, Floats, Ints
 
 # Spans of road, in samples: one truck length, three, and the half that gives a heading.
 _SHORTEST, _LONGEST, _HEADING = 8, 24, 4
-_OPPOSITE_RAD = math.radians(165)
+_OPPOSITE_RAD = math.radians(150)
 _MOST_ARCS = 12
 # A fold is the road's own if the road bends this much by itself.
 _BEND_RAD = math.radians(120)
@@ -147,6 +147,8 @@ def _sample(
 @njit(cache=True, nogil=True, inline="always")
 def _folds(samples: Floats, oldest: int, fresh: int, end: int, step_m: float, gap_m: float) -> bool:
     """Return whether a sample from `fresh` on lies too close to one on the first arc."""
+    # No less than the sharpest single corner that the truck can take.
+    opposite_rad = max(_OPPOSITE_RAD, 2 * math.acos(gap_m / (_LONGEST * step_m)))
     for late in range(fresh, end):
         early = min(late - _SHORTEST, _LONGEST)
         while early >= max(oldest, late - _LONGEST):
@@ -160,7 +162,7 @@ def _folds(samples: Floats, oldest: int, fresh: int, end: int, step_m: float, ga
             folded = apart_m * _LONGEST < gap_m * (late - early)
             # A half circle has a chord of 0.64 of its length, so straighter spans need no angle.
             if not folded and apart_m < 0.75 * step_m * (late - early):
-                folded = abs(_turn_rad(samples, early, late - _HEADING, _HEADING)) > _OPPOSITE_RAD
+                folded = abs(_turn_rad(samples, early, late - _HEADING, _HEADING)) > opposite_rad
             if folded and abs(_bend_rad(samples, early, late)) < _BEND_RAD:
                 return True
             early -= 1

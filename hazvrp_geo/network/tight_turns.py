@@ -1,7 +1,7 @@
 """The turns that are too tight for a truck: hairpins, narrow U-turns and cramped dead ends."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -49,6 +49,15 @@ class TightTurns:
             for run in runs.get(tuple(arcs[position : position + 2].tolist()), ()):
                 if tuple(arcs[position : position + len(run)].tolist()) == run:
                     yield position, run
+
+    def by_leg(self, legs: Sequence[Ints]) -> list[list[int]]:
+        """Return the positions, in each leg of a route, of the arcs entered within a tight turn."""
+        arcs = np.concatenate(legs)
+        within = np.zeros(len(arcs), dtype=bool)
+        for position, run in self.along(arcs):
+            within[position + 1 : position + len(run)] = True
+        ends = np.cumsum([len(leg) for leg in legs])
+        return [np.flatnonzero(part).tolist() for part in np.split(within, ends[:-1])]
 
 
 # Each result lasts as long as its segments, so a what-if reuses it.

@@ -115,6 +115,13 @@ def test_a_stop_is_no_way_round_it(town, place):
     assert warned or km[0, 2] + km[2, 1] > 3
 
 
+def test_a_turn_is_found_across_a_stop(town):
+    dual(town, 12, GAPS["one way"], roundabout=False).stop("between", (0, 6))
+    prepared = hazvrp_geo.prepare(town.study(radius_m=100))
+    there, on = prepared.router.paths(prepared.roads.link_weights, [(0, 2), (2, 1)]).values()
+    assert prepared.graph.tight_turns.by_leg([there, on]) == [[len(there) - 1], [0, 1]]
+
+
 def fork(town, turn_deg, tags=None):
     """A turn to the left at a junction, and a way round by right angles."""
     x, y = (round(500 * f(math.radians(turn_deg))) for f in (math.cos, math.sin))
