@@ -1,20 +1,24 @@
 """The traffic of the routes that a carrier drives today."""
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
+from itertools import groupby, pairwise
 
 import numpy as np
-import shapely
 
 from data_pipeline.carrier import CarrierRoute
-from data_pipeline.roads.access import Access
-from hazvrp_geo.network.graph import Graph
-from hazvrp_geo.network.matching import TOLERANCES_M, Matcher
-from hazvrp_geo.network.snapping import stop_label
+from data_pipeline.errors import InputError
+from hazvrp_geo.network.matching import Line, Match, Matcher
 from hazvrp_geo.study.log import Log, some_of
+from hazvrp_geo.town.calls import empty_pieces, likely_calls, trips_of
 from hazvrp_geo.town.town import Town
 from hazvrp_geo.town.traffic import Drive, Traffic
-from hazvrp_geo.vrp.route import Route
+from hazvrp_geo.town.whole_round import Service, faults_of
+from hazvrp_geo.vrp.route import Leg
+
+_SAME_PLACE_M = 5.0
+_LONG_GAP_M = 3000.0
+_MANY_DROPPED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,65 +31,143 @@ class Carrier:
 
 def current_traffic(town: Town, routes: list[CarrierRoute], source: str, log: Log) -> Carrier:
     """Put the routes on the roads, and warn of what makes a comparison unfair."""
-    roads, stops = town.roads, town.stops
-    segments, streets = roads.segments, roads.segments.streets
     log.progress("Putting the carrier's routes on the roads", None)
-    legs = Counter(leg for route in routes if route.stops for leg in Route(stops=route.stops).legs)
-    drives = [
-        Drive.along(roads, arcs, times=legs[leg], empty=leg[1] == 0)
-        for leg, arcs in town.router.paths(roads.link_weights, legs).items()
-    ]
-    listed = Traffic.of(drives, roads)
-    passes, laden = np.zeros((2, len(roads.people), 2))
-    passes[listed.pieces], laden[listed.pieces] = listed.directed, listed.laden
-    cost, hours = listed.cost, listed.hours
+    # One file holds sequences or lines, never both.
+    drive = _drive_sequences if routes[0].line is None else _drive_lines
+    traffic, services = drive(town, routes, source, log)
+    nodes_m = town.roads.segments.streets.xy_m[town.stop_nodes]
+    depots_m = {depot: nodes_m[depot] for depot in _depots(town)}
+    faults = faults_of(services, town.stops, depots_m, town.study.capacity)
+    log.warn(*(fault.warning for fault in faults))
+    return Carrier(traffic, faults[0].reason if faults else None)
 
-    served = np.zeros(len(stops), dtype=bool)
-    served[[0, *(stop for route in routes for stop in route.stops)]] = True
 
-    if drawn := [(route, route.line) for route in routes if route.line is not None]:
-        matcher = Matcher(town.graph.permissions, town.stop_nodes)
-        places = shapely.points(streets.xy_m[town.stop_nodes])
-        for route, line in drawn:
-            pieces = matcher.match(line, f"{source}, {route.label},")
-            np.add.at(passes.ravel(), pieces, route.share)
-            np.add.at(laden.ravel(), pieces, route.share)
-            cost += route.share * float(roads.cost.ravel()[pieces].sum())
-            hours += route.share * float(roads.hours.ravel()[pieces].sum())
-            shape = shapely.linestrings(streets.project(*line.T))
-            served |= shapely.dwithin(shape, places, TOLERANCES_M[-1])
-            arcs = 2 * segments.of_piece[pieces // 2] + pieces % 2
-            arcs = arcs[np.append(True, np.diff(arcs) != 0)]
-            corner_hours = route.share * town.graph.corners.hours_along(arcs)
-            cost += roads.cost_per_hour * corner_hours
-            hours += corner_hours
-            if broken := _rules_broken(town.graph, arcs.tolist()):
-                log.warn(f"The carrier's {route.label} breaks {some_of(broken)}.")
-    if missed := [stop_label(stops, stop) for stop in np.flatnonzero(~served).tolist()]:
-        log.warn(
-            f"The carrier's routes miss stop {some_of(missed)}, so they do less work than the "
-            "plans that they are compared with."
-        )
+def _depots(town: Town) -> list[int]:
+    """Return the stops at which a truck can load."""
+    return [0]
+
+
+def _drive_sequences(
+    town: Town, routes: list[CarrierRoute], source: str, log: Log
+) -> tuple[Traffic, list[Service]]:
+    roads, depots, capacity = town.roads, _depots(town), town.study.capacity
+    times: dict[Leg, float] = defaultdict(float)
+    services = []
     for route in routes:
-        load = stops.demands[list(set(route.stops))].sum()
-        if town.study.capacity and load > town.study.capacity:
-            log.warn(f"The carrier's {route.label} carries {load:g}, above the capacity.")
-    return Carrier(Traffic.on_pieces(passes, laden, cost=cost, hours=hours))
+        calls = _numbers(town, route, source)
+        home = next((stop for stop in calls if stop in depots), depots[0])
+        # Two rows for one stop, as for two products, are one call.
+        calls = [stop for stop, _ in groupby([home, *calls])]
+        calls += [] if calls[-1] in depots else [home]
+        for leg in pairwise(calls):
+            times[leg] += route.share
+        for at_depot, run in groupby(calls, depots.__contains__):
+            if at_depot:
+                continue
+            trip = list(run)
+            services.append(Service(label=route.label, share=route.share, stops=trip, certain=True))
+            load = town.stops.demands[list(set(trip))].sum()
+            if capacity and load > capacity:
+                log.warn(f"The carrier's {route.label} carries {load:g}, above the capacity.")
+    drives = [
+        Drive.along(roads, arcs, times=times[leg], empty=leg[1] in depots)
+        for leg, arcs in town.router.paths(roads.link_weights, times).items()
+    ]
+    return Traffic.of(drives, roads), services
 
 
-def _rules_broken(graph: Graph, arcs: list[int]) -> list[str]:
-    segments, verdicts = graph.segments, graph.permissions.node_verdicts
-    longest = max(map(len, graph.banned_turns.sequences), default=0)
-    found = []
-    for position, arc in enumerate(arcs):
-        if not graph.permissions.arc_legal[arc]:
-            found.append(
-                f"{graph.permissions.verdict(arc).reason} on {segments.describe(arc // 2)}"
+def _numbers(town: Town, route: CarrierRoute, source: str) -> list[int]:
+    for stop in town.left_out:
+        if stop.id in route.stops:
+            raise InputError(
+                f"{source}, {route.label}: stop {stop.id!r} cannot be reached, and "
+                "--skip-unreachable left it out of the plans. Take it out of the route too."
             )
-        barrier = verdicts.get(int(segments.arc_tail[arc]))
-        if position and barrier and barrier.access is Access.BANNED:
-            found.append(f"{barrier.reason} on {segments.describe(arc // 2)}")
-        for length in range(2, longest + 1):
-            if turn := graph.banned_turns.sequences.get(tuple(arcs[position : position + length])):
-                found.append(f"{turn.reason} (relation {turn.relation.osm_id})")
-    return list(dict.fromkeys(found))
+    return [town.stops.ids.index(name) for name in route.stops]
+
+
+def _drive_lines(
+    town: Town, routes: list[CarrierRoute], source: str, log: Log
+) -> tuple[Traffic, list[Service]]:
+    roads, depots = town.roads, _depots(town)
+    streets = roads.segments.streets
+    stops_m = streets.project(town.stops.lon, town.stops.lat)
+    matcher = Matcher(
+        town.graph, roads.link_weights, town.stop_nodes, stops_m=stops_m, depots=depots
+    )
+    matches = matcher.match(
+        [Line(x.line, f"{source}, {x.label},", x.recorded) for x in routes if x.line is not None]
+    )
+    trips_by_line = []
+    for route, match in zip(routes, matches, strict=True):
+        _warn_of(route, match, log)
+        named = [stop for stop in _named_stops(town, route) if stop not in depots]
+        nodes_m = streets.xy_m[town.stop_nodes]
+        trips_by_line.append(trips_of(match, streets, nodes_m, depots=depots, named=named))
+    all_trips = [trip for trips in trips_by_line for trip in trips]
+
+    passes, laden = np.zeros((2, len(roads.people), 2))
+    cost = hours = 0.0
+    services = []
+    for route, match, trips in zip(routes, matches, trips_by_line, strict=True):
+        pieces, risk_factor = match.pieces, np.ones(len(match.pieces))
+        risk_factor[empty_pieces(len(pieces), trips, all_trips)] = roads.empty_factor
+        np.add.at(passes.ravel(), pieces, route.share)
+        np.add.at(laden.ravel(), pieces, route.share * risk_factor)
+
+        # As in a plan, setting off from a stop is no corner.
+        calls = [at for trip in trips for at in likely_calls(trip, all_trips).values()]
+        calls += [trip.end for trip in trips if trip.reloads]
+        arcs = 2 * roads.segments.of_piece[pieces // 2] + pieces % 2
+        corners = np.setdiff1d(np.flatnonzero(np.diff(arcs)) + 1, calls)
+        corners = corners[roads.segments.arc_tail[arcs[corners]] == match.nodes[corners]]
+        corner_hours = float(town.graph.corners.hours(arcs[corners - 1], arcs[corners]).sum())
+        hours += route.share * (float(roads.hours.ravel()[pieces].sum()) + corner_hours)
+        cost += route.share * float(roads.cost.ravel()[pieces].sum())
+        cost += route.share * roads.cost_per_hour * corner_hours
+
+        for trip in trips:
+            stops = [stop for stop, _ in trip.calls] if trip.calls else list(trip.passes)
+            services.append(
+                Service(
+                    label=route.label,
+                    share=route.share,
+                    stops=stops,
+                    certain=bool(trip.calls),
+                    trip=trip,
+                )
+            )
+    return Traffic.on_pieces(passes, laden, cost=cost, hours=hours), services
+
+
+def _named_stops(town: Town, route: CarrierRoute) -> list[int]:
+    """Return the stops that a line's file lists, or marks as our own GPX files do."""
+    stops = town.stops
+    if route.waypoints is None or not len(route.waypoints):
+        return [stops.ids.index(name) for name in route.stops if name in stops.ids]
+    project = town.roads.segments.streets.project
+    stops_m = project(stops.lon, stops.lat)
+    named: list[int] = []
+    for place_m in project(*route.waypoints.T):
+        away_m = np.hypot(*(stops_m - place_m).T)
+        away_m[named] = np.inf
+        if not away_m.min() <= _SAME_PLACE_M:
+            return []
+        named.append(int(away_m.argmin()))
+    return named
+
+
+def _warn_of(route: CarrierRoute, match: Match, log: Log) -> None:
+    name = f"The carrier's {route.label}"
+    if match.breaches:
+        log.warn(f"{name} breaks {some_of(match.breaches)}.")
+    if match.longest_gap_m > _LONG_GAP_M:
+        log.warn(
+            f"{name} has no point for {match.longest_gap_m / 1000:.1f} km. A carrier's usual way "
+            "is assumed there."
+        )
+    if match.dropped_share > _MANY_DROPPED:
+        log.warn(
+            f"{name} fits the roads badly: {match.dropped_share:.0%} of its points were left out. "
+            "Check it on the map."
+        )
