@@ -44,7 +44,7 @@ def current_traffic(town: Town, routes: list[CarrierRoute], source: str, log: Lo
 
 def _depots(town: Town) -> list[int]:
     """Return the stops at which a truck can load."""
-    return [0]
+    return list(range(town.stops.depots))
 
 
 def _drive_sequences(
