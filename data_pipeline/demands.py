@@ -1,5 +1,6 @@
 """The rules for ids, demands and the depot, which stops files and demand files share."""
 
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -83,11 +84,16 @@ def read_demands(
     return order, tuple(ids[row] for row in order), demands[order]
 
 
+def name_key(name: str) -> str:
+    """Return a name without the differences of letter case and of how its letters are stored."""
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
 def depot_number(ids: Sequence[str], depot: str) -> int | None:
     """Return the place of a fleet's depot among some ids. Letter case counts only in a tie."""
     if depot in ids:
         return ids.index(depot)
-    alike = [row for row, stop in enumerate(ids) if stop.casefold() == depot.casefold()]
+    alike = [row for row, stop in enumerate(ids) if name_key(stop) == name_key(depot)]
     return alike[0] if len(alike) == 1 else None
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from data_pipeline.errors import InputError
 from hazvrp_geo.strategies.dispatcher import Dispatcher
 from hazvrp_geo.study.log import Log
+from hazvrp_geo.town.checks import check_destination_roads, check_link_turns
 from hazvrp_geo.town.fleet import (
     fleet_problem,
     has_timetable,
@@ -51,6 +52,11 @@ def dispatcher_for(town: Town, log: Log) -> Dispatcher:
         log.warn("--capacity was ignored: the fleet gives each type's own.")
     if not inputs.fleet and any(each.types for each in town.stops.terms.values()):
         log.warn("The stops' types were ignored, since there is no --fleet.")
+    for own in dict.fromkeys(town.by_type):
+        # A larger truck may meet turns and signs that the town's smallest does not.
+        if own is not None and own.roads is not town.roads:
+            check_destination_roads(log, own.stops, own.router, own.roads)
+            check_link_turns(log, own.router, own.roads, every_link=False)
     return Dispatcher(town, _planner(problem_of(town), has_timetable(inputs)))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from data_pipeline.demands import depot_number
+from data_pipeline.demands import depot_number, name_key
 from data_pipeline.errors import InputError
 from data_pipeline.fleet import COSTS, SIZES, FleetRow
 from data_pipeline.limits import MAX_STOPS
@@ -84,7 +84,7 @@ def fleet_problem(
     types = []
     for number, row in enumerate(rows_in_use(inputs)):
         depot = depot_of(row, stops)
-        barred = {x: _NO_ROOM for x in customers if row.name.casefold() not in fitting[x]}
+        barred = {x: _NO_ROOM for x in customers if name_key(row.name) not in fitting[x]}
         if reached:
             own = set(reached[number])
             barred |= {stop: _NO_ROAD for stop in customers if stops.ids[stop] not in own}
@@ -103,7 +103,8 @@ def fleet_problem(
         )
         types.append(truck)
     types = types or [_like_trucks(study, loading_minutes[0])]
-    types = [_within_depot_hours(each, stops) for each in types]
+    if has_timetable(inputs):
+        types = [_within_hours(each, stops, study) for each in types]
     windows = [_daily(stops.terms_of(stop).window, types) for stop in customers]
     spreads = [stops.terms_of(stop).demand_sd for stop in customers]
     return FleetProblem(
@@ -141,10 +142,10 @@ def _like_trucks(study: Study, loading_minutes: float) -> TruckType:
 
 
 def _types_that_fit(inputs: Inputs, stops: Stops, stop: int) -> set[str]:
-    """Return the names in lower case. Blanks separate names only where no name fits otherwise."""
+    """Return the names' keys. Blanks separate names only where no name fits otherwise."""
     rows = inputs.fleet.rows if inputs.fleet else ()
-    known = {row.name.casefold() for row in rows}
-    typed = stops.terms_of(stop).types.casefold()
+    known = {name_key(row.name) for row in rows}
+    typed = name_key(stops.terms_of(stop).types)
     if typed in known:
         return {typed}
     if not known or typed in ("all", "any", "*", "-"):
@@ -177,13 +178,31 @@ def _daily(window: Window | None, types: Sequence[TruckType]) -> tuple[Window, .
     return tuple(found)
 
 
-def _within_depot_hours(truck: TruckType, stops: Stops) -> TruckType:
-    windows = _daily(stops.terms_of(truck.depot).window, [truck])
-    if not windows:
-        raise InputError(
-            f"The depot {stops.ids[truck.depot]!r} is closed throughout the working hours of "
-            f"{truck.name!r}. Change its open and close, or the fleet's start and end."
-        )
-    spans = [(max(opens, truck.start), min(closes, truck.end)) for opens, closes in windows]
-    start, end = max(spans, key=lambda span: span[1] - span[0])
-    return replace(truck, start=start, end=end)
+def _within_hours(truck: TruckType, stops: Stops, study: Study) -> TruckType:
+    """Cut a truck's hours to its depot's, and to those for which timed bans were read."""
+    limits = {
+        "--delivery-hours": _delivery_spans(study),
+        f"the hours of its depot {stops.ids[truck.depot]!r}": [stops.terms_of(truck.depot).window],
+    }
+    for name, daily in limits.items():
+        windows = [window for span in daily for window in _daily(span, [truck])]
+        if not windows:
+            raise InputError(
+                f"The working hours of {truck.name!r} lie outside {name}. "
+                "Change those, or the fleet's start and end."
+            )
+        spans = [(max(opens, truck.start), min(closes, truck.end)) for opens, closes in windows]
+        start, end = max(spans, key=lambda span: span[1] - span[0])
+        truck = replace(truck, start=start, end=end)
+    return truck
+
+
+def _delivery_spans(study: Study) -> list[Window | None]:
+    """Return each unbroken span of the week's delivery hours; None for one of a day or more."""
+    week = f"{truck_of(study).hours.minutes:0{7 * round(DAY_MINUTES)}b}"[::-1]
+    spans: list[Window | None] = []
+    # The week is doubled for a span that runs from Sunday into Monday.
+    for run in re.finditer("1+", 2 * week):
+        start, minutes = run.start() % DAY_MINUTES, len(run[0])
+        spans.append((start, start + minutes) if minutes < DAY_MINUTES else None)
+    return spans

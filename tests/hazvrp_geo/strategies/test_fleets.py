@@ -249,3 +249,18 @@ def test_windows_need_no_fleet_file(town):
     (plan,) = cheapest(study_of(one_road(town, a=1, b=1), None, columns, capacity=10))["plans"]
     assert plan["routes"] == [["b", "a"]]
     assert plan["trips"][0]["starts"] == pytest.approx([490, 540])
+
+
+def test_a_timetable_keeps_to_the_hours_for_which_timed_bans_were_read(town):
+    one_road(town, a=1)
+    study = study_of(town, ONE_TRUCK, delivery_hours="Mo-Fr 07:30-18:00; Sa 08:00-12:00")
+    assert cheapest(study)["plans"][0]["trips"][0]["leaves"] == pytest.approx(450)
+    with pytest.raises(InputError, match="'semi' lie outside --delivery-hours"):
+        cheapest(study_of(town, HOURS + "07:00,", delivery_hours="08:00-18:00"))
+
+
+def test_names_match_whatever_their_case_and_however_accents_are_stored(town):
+    fleet = "type,depot,count,capacity\nsemi,DEPOT,1,10\nCamio\u0301n,Depot,1,5"
+    study = study_of(one_road(town, a=1), fleet, {"types": {"a": "cami\u00f3n"}})
+    (trip,) = cheapest(study)["plans"][0]["trips"]
+    assert (trip["capacity"], trip["depot"]) == (5, "depot")
