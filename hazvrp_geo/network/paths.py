@@ -4,19 +4,19 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.last_mile import LastMile
+from hazvrp_geo.network.overlay import Index, Overlay
 from hazvrp_geo.vrp.route import Leg
 from risk_models.arrays import Bools, Floats, Ints
 
-Index = NDArray[np.int32]
+_STOPS_WORTH_CONTRACTING = 40
 _Result = TypeVar("_Result")
 
 
@@ -71,26 +71,31 @@ class Router:
         source = np.repeat(np.arange(len(kept)), np.diff(graph.move_start))
         moves = kept[source] & kept[graph.move_to]
         move_to = number[graph.move_to[moves]]
-        self._move_from = number[source[moves]]
+        move_from = number[source[moves]]
+        self._move_to = move_to
         self._move_toll, self._move_hours = graph.move_toll[moves], graph.move_hours[moves]
-        counts = np.bincount(self._move_from, minlength=len(self._state_arc))
 
         # Stops at one address share a place.
         nodes, self._place = np.unique(stop_nodes, return_inverse=True)
         place_of_node = np.full(len(graph.segments.streets.xy_m), -1, dtype=np.int32)
         place_of_node[nodes] = np.arange(len(nodes))
-        self._arrives = place_of_node[graph.segments.arc_head[self._state_arc]]
+        arrives = place_of_node[graph.segments.arc_head[self._state_arc]]
         departures = [
             [(number[state], toll) for state, toll in graph.departures(node) if kept[state]]
             for node in nodes
         ]
-        self._departures = [np.array(x, dtype=np.int32).reshape(-1, 2) for x in departures]
-        one_way_in = np.bincount(move_to, minlength=len(counts)) == 1
-        self._moves = (
-            np.append(0, np.cumsum(counts)).astype(np.int32),
-            move_to,
-            one_way_in & (self._arrives < 0),
-        )
+        self._departures = [np.array(x, dtype=np.int64).reshape(-1, 2) for x in departures]
+
+        at_a_stop = arrives >= 0
+        for own in self._departures:
+            at_a_stop[own[:, 0]] = True
+        # Contracting takes as long as some thirty searches. Part of a network is searched often.
+        contract = arcs is not None or len(nodes) >= _STOPS_WORTH_CONTRACTING
+        ends = move_from.astype(np.int64), move_to.astype(np.int64)
+        core = self._core = Overlay.of(*ends, at_a_stop, contract=contract)
+        self._arrives = arrives[core.nodes]
+        one_way_in = np.bincount(core.head, minlength=len(core.nodes)) == 1
+        self._follows_on = one_way_in & (self._arrives < 0)
 
     def within(self, arcs: Bools) -> "Router":
         """Return a router that searches only these arcs."""
@@ -103,14 +108,18 @@ class Router:
 
         With `ends`, only those columns are found and returned.
         """
-        search, stops = self._searcher(weights), range(len(self.stop_nodes))
-        columns = np.array(stops if ends is None else ends)
-        state_values = np.column_stack([value[self._state_arc] for value in values])
+        (search, best), stops = self._searcher(weights), range(len(self.stop_nodes))
+        columns, core = np.array(stops if ends is None else ends), self._core
+        # A path's first state is entered by no move, and so at no corner.
+        in_state = np.column_stack([x[self._state_arc] for x in values] + [0.0 * self._state_arc])
+        on_move = in_state[self._move_to]
+        on_move[:, -1] = self._move_hours
+        on_edge, on_first = core.summed(on_move, best), in_state[core.nodes]
 
         def row(stop: int) -> Floats:
             entered_by, arrival = search(stop, columns)
             sums = np.zeros((len(arrival), len(values) + 1))
-            _sum_paths(entered_by, self._move_from, self._move_hours, arrival, state_values, sums)
+            _sum_paths(entered_by, core.tail, arrival, on_edge, on_first, sums)
             sums[self._place[stop]] = 0.0
             return np.asarray(sums[self._place[columns]])
 
@@ -122,7 +131,7 @@ class Router:
 
         Raises NoPathError if a leg has none.
         """
-        search = self._searcher(weights)
+        search, best = self._searcher(weights)
         targets: dict[int, list[int]] = defaultdict(list)
         for start, end in legs:
             targets[start].append(end)
@@ -134,57 +143,74 @@ class Router:
                 last = arrival[self._place[end]]
                 if last < 0 and self._place[end] != self._place[stop]:
                     raise NoPathError((stop, end))
-                found[stop, end] = self._state_arc[_trace(entered_by, self._move_from, last)]
+                edges = _trace(entered_by, self._core.tail, last)
+                first = [self._core.tail[edges[0]] if len(edges) else last] if last >= 0 else []
+                found[stop, end] = self._arcs(first, edges, best)
             return found
 
         return {leg: arcs for found in _in_parallel(row, targets) for leg, arcs in found.items()}
 
     def arcs_in_use(self, weights: Weights) -> Bools:
         """Return which arcs lie on the path between some pair of stops."""
-        search, stops = self._searcher(weights), np.arange(len(self.stop_nodes))
-        used = np.zeros(len(weights.arcs), dtype=bool)
+        (search, best), stops = self._searcher(weights), np.arange(len(self.stop_nodes))
+        core = self._core
+        used_nodes, used_edges = (np.zeros(len(x), dtype=bool) for x in (core.nodes, core.tail))
 
         def row(stop: int) -> None:
             entered_by, arrival = search(stop, stops)
-            states = [_trace(entered_by, self._move_from, last) for last in arrival]
-            used[self._state_arc[np.concatenate(states)]] = True
+            used_nodes[arrival[arrival >= 0]] = True
+            for last in arrival:
+                used_edges[_trace(entered_by, core.tail, last)] = True
 
         _in_parallel(row, stops)
+        edges = np.flatnonzero(used_edges)
+        used_nodes[core.tail[edges]] = True
+        used = np.zeros(len(weights.arcs), dtype=bool)
+        used[self._arcs(np.flatnonzero(used_nodes), edges, best)] = True
         return used
 
-    def _searcher(self, given: Weights) -> Callable[[int, Ints], tuple[Index, Index]]:
+    def _arcs(self, nodes: Any, edges: Any, best: Index) -> Ints:
+        """Return the arcs of some nodes of the core, and then those along some of its edges."""
+        entered = self._move_to[self._core.unpacked(edges, best)]
+        return self._state_arc[np.append(self._core.nodes[nodes], entered)]
+
+    def _searcher(self, given: Weights) -> tuple[Callable[[int, Ints], tuple[Index, Index]], Index]:
+        """Return a search of the core from one stop, and the overlay's best triangles."""
         on_arcs = self.last_mile.added_to(given.arcs) if self.last_mile else given.arcs
-        weights = on_arcs[self._state_arc]
+        weights, core = on_arcs[self._state_arc], self._core
         corner_weights = given.per_corner_hour * self._move_hours
         # One toll outweighs any path that pays none.
         toll_weight = float(weights[np.isfinite(weights)].sum() + corner_weights.sum()) or 1.0
-        move_weights = weights[self._moves[1]] + corner_weights + self._move_toll * toll_weight
-        room = len(move_weights) + len(weights)
+        move_weights = weights[self._move_to] + corner_weights + self._move_toll * toll_weight
+        edge_weights, best = core.weighted(move_weights)
+        size, room = len(core.nodes), len(edge_weights) + len(core.nodes)
 
         def search(stop: int, targets: Ints) -> tuple[Index, Index]:
             wanted = np.zeros(len(self._departures), dtype=np.bool_)
             wanted[self._place[targets]] = True
             wanted[self._place[stop]] = False
-            entered_by = np.empty(len(weights), dtype=np.int32)
+            states, tolls = self._departures[self._place[stop]].T
+            entered_by = np.empty(size, dtype=np.int32)
             arrival = np.full(len(wanted), -1, dtype=np.int32)
             _dijkstra(
-                *self._moves,
-                move_weights,
-                weights,
-                toll_weight,
-                self._departures[self._place[stop]],
+                core.start,
+                core.head,
+                self._follows_on,
+                edge_weights,
+                core.number[states],
+                weights[states] + tolls * toll_weight,
                 self._arrives,
                 wanted,
                 entered_by,
                 arrival,
-                np.full(len(weights), np.inf),
+                np.full(size, np.inf),
                 np.empty(room),
                 np.empty(room, dtype=np.int32),
-                np.empty(len(weights) + 1, dtype=np.int32),
+                np.empty(size + 1, dtype=np.int32),
             )
             return entered_by, arrival
 
-        return search
+        return search, best
 
 
 def _in_parallel(work: Callable[[int], _Result], stops: Iterable[int]) -> list[_Result]:
@@ -227,9 +253,8 @@ def _dijkstra(
     move_to: Index,
     follows_on: Bools,
     move_weights: Floats,
-    weights: Floats,
-    toll_weight: float,
     departures: Index,
+    departure_weights: Floats,
     arrives: Index,
     wanted: Bools,
     entered_by: Index,
@@ -247,8 +272,8 @@ def _dijkstra(
     for place in range(len(wanted)):
         remaining += wanted[place]
     for row in range(len(departures)):
-        state = departures[row, 0]
-        best[state] = weights[state] + departures[row, 1] * toll_weight
+        state = departures[row]
+        best[state] = departure_weights[row]
         entered_by[state] = -1
         if best[state] < np.inf:
             _push(keys, items, size, best[state], state)
@@ -282,40 +307,27 @@ def _dijkstra(
 
 @njit(cache=True, nogil=True)
 def _sum_paths(
-    entered_by: Index,
-    move_from: Index,
-    move_hours: Floats,
-    arrival: Index,
-    values: Floats,
-    sums: Floats,
+    entered_by: Index, tail: Index, arrival: Index, on_edge: Floats, on_first: Floats, sums: Floats
 ) -> None:
-    """Add up each column of `values` along each path, and its corner hours in one more."""
-    columns = values.shape[1]
+    """Add up each column along the path to each place: its edges, and its first node."""
     for place in range(len(arrival)):
-        state = arrival[place]
-        if state < 0:
-            for column in range(columns + 1):
-                sums[place, column] = np.inf
-        while state >= 0:
-            for column in range(columns):
-                sums[place, column] += values[state, column]
-            move = entered_by[state]
-            if move < 0:
-                break
-            sums[place, columns] += move_hours[move]
-            state = move_from[move]
+        node = arrival[place]
+        while node >= 0 and entered_by[node] >= 0:
+            for column in range(sums.shape[1]):
+                sums[place, column] += on_edge[entered_by[node], column]
+            node = tail[entered_by[node]]
+        for column in range(sums.shape[1]):
+            sums[place, column] += on_first[node, column] if node >= 0 else np.inf
 
 
 @njit(cache=True, nogil=True)
-def _trace(entered_by: Index, move_from: Index, last: int) -> Index:
-    """Return the states of the path that ends in `last`; none if that is negative."""
-    count, state = 0, last
-    while state >= 0:
-        count += 1
-        state = move_from[entered_by[state]] if entered_by[state] >= 0 else -1
-    states, state = np.empty(count, dtype=np.int32), last
+def _trace(entered_by: Index, tail: Index, last: int) -> Index:
+    """Return the edges of the path that ends in `last`; none if that is negative."""
+    count, node = 0, last
+    while node >= 0 and entered_by[node] >= 0:
+        count, node = count + 1, tail[entered_by[node]]
+    edges, node = np.empty(count, dtype=np.int32), last
     for position in range(count - 1, -1, -1):
-        states[position] = state
-        if position:
-            state = move_from[entered_by[state]]
-    return states
+        edges[position] = entered_by[node]
+        node = tail[entered_by[node]]
+    return edges
