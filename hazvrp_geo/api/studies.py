@@ -14,15 +14,16 @@ from hazvrp_geo.io.result import Result
 from hazvrp_geo.results.plan_record import plan_record
 from hazvrp_geo.results.record import Record
 from hazvrp_geo.results.town_record import matrices_record, risk_record
+from hazvrp_geo.strategies.brief import Outcome
 from hazvrp_geo.strategies.choose import choose_strategies
 from hazvrp_geo.strategies.fleet import check_fleet
 from hazvrp_geo.strategies.plans import traffic_of
 from hazvrp_geo.study.kinds import FILE, SWITCH, File, argument
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.study.registry import BASELINE
+from hazvrp_geo.study.registry import BASELINE, STRATEGIES
 from hazvrp_geo.study.settings import Study, recommended_of
 from hazvrp_geo.town.carrier import Carrier, current_traffic
-from hazvrp_geo.town.checks import check_destination_roads, check_link_turns
+from hazvrp_geo.town.checks import check_destination_roads, check_link_turns, check_routes
 from hazvrp_geo.town.exposure import exposure_of
 from hazvrp_geo.town.ground import Ground
 from hazvrp_geo.town.inputs import read_inputs
@@ -30,6 +31,7 @@ from hazvrp_geo.town.links import LinkPaths
 from hazvrp_geo.town.periods import periods_of
 from hazvrp_geo.town.sensitivity import sensitivity
 from hazvrp_geo.town.town import Town, settle
+from risk_models.arrays import Ints
 
 # The links of 250 stops already fill about a gigabyte.
 MOST_STOPS_WITH_GEOMETRY = 250
@@ -281,6 +283,18 @@ def _find_links(town: Town, log: Log, *, every_link: bool = False) -> None:
         check_link_turns(log, town.router, town.roads, every_link=every_link)
 
 
+def _check_plans(town: Town, outcomes: dict[str, Outcome], log: Log) -> None:
+    """Check each route that has a driver's sheet, on the roads as its own truck sees them."""
+    by_type: dict[int, list[list[Ints]]] = {}
+    plans = [plan for name, x in outcomes.items() if STRATEGIES[name].driven for _, plan in x.mix]
+    for plan in plans:
+        for route, legs in zip(plan.routes, plan.legs_by_route(), strict=True):
+            by_type.setdefault(route.truck_type, []).append([leg.arcs for leg in legs])
+    for truck_type, routes in by_type.items():
+        own = town.by_type[truck_type] if town.by_type else None
+        check_routes(log, (own or town).graph, routes)
+
+
 def _plan(town: Town, log: Log, current: Carrier | None = None) -> tuple[Record, Companions]:
     study = town.study
     _find_links(town, log)
@@ -289,6 +303,7 @@ def _plan(town: Town, log: Log, current: Carrier | None = None) -> tuple[Record,
         periods = periods_of(town.inputs, log, radius_m=study.lethal_radius_m)
         lethal = exposure_of(town.ground, town.inputs, periods, log)
     outcomes = choose_strategies(town, log)
+    _check_plans(town, outcomes, log)
     games = [outcome.equilibrium for outcome in outcomes.values() if outcome.equilibrium]
     companions = Companions(
         study=study, scratch=town.inputs.scratch, equilibrium=next(iter(games), None)

@@ -22,6 +22,8 @@ def write_drivers(result: Record, folder: Path) -> None:
     summary, layers = result.summary, result.layers
     navigator = Navigator(layers["roads"])
     arcs, lines = layers["legs"]["arcs"].tolist(), layers["legs"].geometry.tolist()
+    # Results of the first release do not record their tight turns.
+    tight = list(layers["legs"].get("tight_turns", [None] * len(arcs)))
     stops = {stop["id"]: stop for stop in summary["stops"]}
 
     @cache
@@ -30,7 +32,7 @@ def write_drivers(result: Record, folder: Path) -> None:
 
     @cache
     def steps(leg: int, arrived_by: int | None) -> list[Step]:
-        return navigator.steps(arcs[leg], arrived_by=arrived_by)
+        return navigator.steps(arcs[leg], arrived_by=arrived_by, tight=tight[leg])
 
     routes = labelled(layers["routes"])
     driven = [name for name, strategy in STRATEGIES.items() if strategy.driven]

@@ -33,14 +33,14 @@ def routes_and_legs(town: Town, mixes: dict[str, Mix]) -> tuple[GeoDataFrame, Ge
     legs: list[dict[str, Any]] = []
     points: list[Floats] = []
 
-    def number_of(leg: RoadLeg) -> int:
-        key = leg.start, leg.end, leg.arcs.tobytes(), leg.cost
+    def number_of(leg: RoadLeg, tight: list[int]) -> int:
+        key = leg.start, leg.end, leg.arcs.tobytes(), leg.cost, *tight
         if key not in numbers:
             numbers[key] = len(legs)
             points.append(path_points(segments, leg.arcs, int(town.stop_nodes[leg.start])))
             row = {"leg": len(legs), "from": ids[leg.start], "to": ids[leg.end]}
             totals = {name: getattr(leg, name) for name in _TOTALS}
-            legs.append(row | {"arcs": leg.arcs.tolist()} | totals)
+            legs.append(row | {"arcs": leg.arcs.tolist(), "tight_turns": tight} | totals)
         return numbers[key]
 
     routes, lines = [], []
@@ -49,7 +49,8 @@ def routes_and_legs(town: Town, mixes: dict[str, Mix]) -> tuple[GeoDataFrame, Ge
             trips = timetabler.trips(plan) if timetabler else []
             for number, driven in enumerate(plan.legs_by_route()):
                 route = plan.routes[number]
-                own = [number_of(leg) for leg in driven]
+                tight = town.graph.tight_turns.by_leg([leg.arcs for leg in driven])
+                own = [number_of(*leg) for leg in zip(driven, tight, strict=True)]
                 routes.append(
                     {
                         "strategy": strategy,

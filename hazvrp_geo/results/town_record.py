@@ -39,7 +39,7 @@ def risk_record(town: Town, log: Log) -> Record:
     log.progress("Measuring", None)
     result = town_record("risk", town, log, None)
     roads = result.layers["roads"]
-    named = roads[roads["name"] != ""]
+    named = roads[(roads["name"] != "") & (roads["highway"] != "ferry")]
     streets = named.groupby(street_numbers(town.roads.segments, named["segment"].to_numpy())).agg(
         name=("name", "first"),
         length_km=("length_km", "sum"),
@@ -52,7 +52,7 @@ def risk_record(town: Town, log: Log) -> Record:
     known = streets[streets["coverage"] >= FULLY_COVERED]
     result.summary["network"] = {
         "segments": len(roads),
-        "length_km": float(roads["length_km"].sum()),
+        "length_km": float(town.roads.road_km.sum()),
         "uncovered_km": float(town.roads.uncovered_km.sum()),
         "max_people_in_circle": float(town.roads.people.max()),
         "riskiest_streets": _riskiest(streets),

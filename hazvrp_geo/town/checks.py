@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from data_pipeline.errors import InputError
+from data_pipeline.roads.access import Access
 from data_pipeline.stops import Stops
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.paths import Router
@@ -45,7 +46,7 @@ def check_population(log: Log, roads: PricedRoads) -> None:
     if uncovered_km := float(roads.uncovered_km.sum()):
         log.warn(
             f"The population data give only partial coverage: along {uncovered_km:,.1f} of "
-            f"{roads.length_km.sum():,.1f} km of road the impact circle leaves them, such as on "
+            f"{roads.road_km.sum():,.1f} km of road the impact circle leaves them, such as on "
             f"{_examples(roads, roads.uncovered_km)}. Land outside the data is counted at "
             f"{exposure.unknown_density:,.0f} people per km² (--unknown-density)."
         )
@@ -78,23 +79,39 @@ def check_people_at_stops(log: Log, exposure: Exposure, stops: Stops, xy_m: Floa
 def check_destination_roads(log: Log, stops: Stops, router: Router, roads: PricedRoads) -> None:
     """Warn of stops that a truck can reach or leave only by passing a destination-only road."""
     graph = router.graph
-    if not graph.arc_zone.any():
+    segments, verdicts = graph.segments, graph.permissions.node_verdicts
+    gates = [node for node, verdict in verdicts.items() if verdict.access is Access.DESTINATION]
+    if not (graph.arc_zone.any() or gates):
         return
+    ends_at_gate = np.isin(segments.arc_head, gates)
     legs = [leg for stop in range(1, len(stops)) for leg in ((0, stop), (stop, 0))]
     behind: dict[str, list[str]] = {}
     for leg, arcs in router.paths(roads.link_weights, legs).items():
-        restricted = graph.arc_zone[arcs] > 0
-        open_road = np.flatnonzero(~restricted)
-        if len(open_road) and restricted[open_road[0] : open_road[-1]].any():
-            arc = int(arcs[open_road[0] + np.argmax(restricted[open_road[0] :])])
-            name = graph.segments.streets.way_name[graph.segments.way[arc // 2]]
-            sign = f"{graph.permissions.verdict(arc).reason} on "
-            sign += name or graph.segments.describe(arc // 2)
-            behind.setdefault(sign, []).append(stop_label(stops, max(leg)))
+        open_road = np.flatnonzero(graph.arc_zone[arcs] == 0)
+        between = arcs[open_road[0] : open_road[-1]] if len(open_road) else arcs[:0]
+        for arc in between[(graph.arc_zone[between] > 0) | ends_at_gate[between]][:1].tolist():
+            on_road = graph.permissions.verdict(arc)
+            verdict = on_road if graph.arc_zone[arc] else verdicts[int(segments.arc_head[arc])]
+            name = segments.streets.way_name[segments.way[arc // 2]] or segments.describe(arc // 2)
+            behind.setdefault(f"{verdict.reason} on {name}", []).append(stop_label(stops, max(leg)))
     for sign, labels in behind.items():
         log.warn(
             f"The only way between the depot and stop {some_of(list(dict.fromkeys(labels)))} "
-            f"passes {sign}. Check that the sign admits these deliveries."
+            f"passes {sign}. Check that these deliveries may and can use it."
+        )
+
+
+def check_routes(log: Log, graph: Graph, routes: Sequence[Sequence[Ints]]) -> None:
+    """Warn of tight turns and ferries on the routes that drivers may be sent on."""
+    legs = [leg for route in routes for leg in route]
+    check_turns(log, graph, legs)
+    check_turns_at_stops(log, graph, routes)
+    driven = np.concatenate(legs) // 2
+    crossings = driven[graph.permissions.by_segment(lambda rule: rule.ferry)[driven]]
+    for ferry in dict.fromkeys(map(graph.segments.describe, np.unique(crossings).tolist())):
+        log.warn(
+            f"A route takes the ferry {ferry}. Its passengers, fare and waiting time are not "
+            "counted, so it looks safer and cheaper than it is. --close-way rules it out."
         )
 
 

@@ -68,7 +68,8 @@ def build_links(router: Router, roads: PricedRoads, stops: Stops, study: Study) 
         start, end = (ids[stop] for stop in apart[0])
         raise InputError(
             f"Stop '{end}' is unreachable from stop '{start}': turn restrictions or barriers leave "
-            "no place to turn round between them. Move one of the two stops."
+            "no place to turn round between them. Move one of the two stops, or leave one out "
+            "with --skip-unreachable."
         )
     normal, length_km, hours, probability, risk, uncovered_km = sums[:6]
     normal += roads.cost_per_hour * corner_hours

@@ -72,9 +72,17 @@ class PricedRoads:
         return self.incidents * self.people[:, None]
 
     @cached_property
+    def road_km(self) -> Floats:
+        """Each piece's length, unless it is a ferry that the truck may not take."""
+        permissions = self.graph.permissions
+        closed = ~permissions.arc_legal.reshape(-1, 2).any(axis=1)
+        no_road = closed & permissions.by_segment(lambda rule: rule.ferry)
+        return np.where(no_road[self.segments.of_piece], 0.0, self.length_km)
+
+    @cached_property
     def uncovered_km(self) -> Floats:
         """Each piece's length, if its impact zone leaves the population data."""
-        return np.where(self.coverage < FULLY_COVERED, self.length_km, 0.0)
+        return np.where(self.coverage < FULLY_COVERED, self.road_km, 0.0)
 
     @cached_property
     def arcs(self) -> ArcValues:

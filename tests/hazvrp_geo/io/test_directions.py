@@ -4,6 +4,7 @@ import pytest
 
 import hazvrp_geo
 from hazvrp_geo.io.directions import Navigator
+from tests.hazvrp_geo.network.test_tight_turns import GAPS, dual
 
 
 def directions(town):
@@ -99,3 +100,12 @@ def test_a_hairpin_that_must_be_taken_is_flagged(town):
     later = [("Turn round", "Turn round at the stop"), ("Turn sharp right", "Hairpin turn")]
     assert cautions(town) == [("Turn sharp left", "Hairpin turn"), *later]
     assert cautions(town, tight=[]) == later
+
+
+@pytest.mark.parametrize(("length_m", "flagged"), [(16.5, True), (8, False)])
+def test_the_sheet_flags_a_u_turn_of_two_corners(town, length_m, flagged):
+    dual(town, 12, GAPS["one way"], roundabout=False)
+    study = town.study(radius_m=100, strategies="cheapest", length_m=length_m)
+    hazvrp_geo.plan(study, out=town.folder / "out")
+    sheet = next((town.folder / "out").rglob("plan-1-truck-1.html")).read_text(encoding="utf-8")
+    assert ("Hairpin turn" in sheet) == flagged

@@ -19,13 +19,18 @@ def test_the_core_keeps_every_distance_and_each_edge_unpacks_to_a_path(seed):
 
     core_weights, best = core.weighted(weights)
     expected = csgraph.dijkstra(csr_array((weights, (tail, head)), shape=(300, 300)))
-    found = csgraph.dijkstra(csr_array((core_weights, core.head, core.start), shape=(len(core.nodes),) * 2))
+    found = csgraph.dijkstra(
+        csr_array((core_weights, core.head, core.start), shape=(len(core.nodes),) * 2)
+    )
     assert found == pytest.approx(expected[np.ix_(core.nodes, core.nodes)])
     values = rng.random((len(tail), 2))
     sums = core.summed(values, best)
     for edge in np.flatnonzero(np.isfinite(core_weights)):
         path = core.unpacked(np.array([edge]), best)
-        assert [*tail[path], core.nodes[core.head[edge]]] == [core.nodes[core.tail[edge]], *head[path]]
+        assert [*tail[path], core.nodes[core.head[edge]]] == [
+            core.nodes[core.tail[edge]],
+            *head[path],
+        ]
         assert weights[path].sum() == pytest.approx(core_weights[edge])
         assert values[path].sum(axis=0) == pytest.approx(sums[edge])
 
@@ -39,7 +44,9 @@ def test_a_contracted_router_finds_what_a_plain_one_does(town):
     arcs = len(plain.graph.segments.arc_tail)
     contracted, weights = plain.within(np.ones(arcs, bool)), Weights(rng.random(arcs), 200)
     values, legs = [rng.random(arcs)], list(np.ndindex(5, 5))
-    for one, other in zip(plain.totals(weights, values), contracted.totals(weights, values), strict=True):
+    for one, other in zip(
+        plain.totals(weights, values), contracted.totals(weights, values), strict=True
+    ):
         assert one == pytest.approx(other)
     paths = plain.paths(weights, legs)
     assert all(np.array_equal(paths[leg], x) for leg, x in contracted.paths(weights, legs).items())
