@@ -110,7 +110,7 @@ def check_routes(log: Log, graph: Graph, routes: Sequence[Sequence[Ints]]) -> No
     crossings = driven[graph.permissions.by_segment(lambda rule: rule.ferry)[driven]]
     for ferry in dict.fromkeys(map(graph.segments.describe, np.unique(crossings).tolist())):
         log.warn(
-            f"A route takes the ferry {ferry}. Its passengers, fare and waiting time are not "
+            f"A route takes {ferry}. Its passengers, fare and waiting time are not "
             "counted, so it looks safer and cheaper than it is. --close-way rules it out."
         )
 

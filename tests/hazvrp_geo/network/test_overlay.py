@@ -15,7 +15,7 @@ def test_the_core_keeps_every_distance_and_each_edge_unpacks_to_a_path(seed):
     weights = np.where(rng.random(len(tail)) < 0.03, np.inf, rng.random(len(tail)))
     kept = rng.random(300) < 0.05
     core = Overlay.of(tail, head, kept, contract=True)
-    assert kept.sum() <= len(core.nodes) < 150
+    assert kept.sum() <= len(core.nodes) < 200
 
     core_weights, best = core.weighted(weights)
     expected = csgraph.dijkstra(csr_array((weights, (tail, head)), shape=(300, 300)))

@@ -16,7 +16,7 @@ def test_a_ferry_on_a_route_is_named(town):
     )
     del town.ways[-1][1]["highway"]
     town.way((3000, 0), (4000, 0))
-    assert "takes the ferry Link (way 2). Its passengers" in warnings_of(town)
+    assert "takes Link (ferry) (way 2). Its passengers" in warnings_of(town)
 
 
 def test_a_ford_on_the_only_way_is_named(town):
