@@ -1,0 +1,156 @@
+"""Offers the settings of a study as the fields of a form, and places errors beside them."""
+
+import re
+from dataclasses import Field, fields
+from typing import Any
+
+from data_pipeline.errors import InputError
+from hazvrp_geo.study import kinds
+from hazvrp_geo.study.settings import Study
+
+PLAN, DESIGNATE, RISK = "plan", "designate", "risk"
+# Which of Study's fields stand above the fold. All others follow in their groups.
+_EVERY_QUESTION = ("roads", "place", "population", "material")
+UNFOLDED = {
+    PLAN: ("stops", *_EVERY_QUESTION, "capacity", "budget"),
+    DESIGNATE: ("stops", "boundary", *_EVERY_QUESTION, "form", "budget"),
+    RISK: _EVERY_QUESTION,
+}
+SETTINGS = {each.name: each for each in fields(Study)}
+Entry = str | list[str]
+"""What a field holds: text as for a flag, or the references of some files."""
+
+_UNITS = {"m": "m", "km": "km", "t": "tonnes", "s": "seconds", "minutes": "minutes"}
+_FLAG = re.compile(r"(?<![\w-])--([a-z][a-z0-9-]*)")
+_ONE_OF = "one of "
+
+
+class FieldError(InputError):
+    """Bad input in one field."""
+
+    def __init__(self, field: str, message: str) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+def is_address(name: str) -> bool:
+    """Say whether a setting is a download address, which only the server's user may choose."""
+    return name.endswith("_url")
+
+
+def takes_files(name: str) -> bool:
+    """Say whether a setting names files."""
+    return bool(SETTINGS[name].metadata["kind"].metavar.startswith("FILE"))
+
+
+def takes_several(name: str) -> bool:
+    """Say whether a setting may hold more than one value."""
+    return bool(SETTINGS[name].metadata["kind"].repeats)
+
+
+def label_of(name: str) -> str:
+    """Return a setting's name in words.
+
+    >>> label_of("max_snap_m"), label_of("cost_per_km"), label_of("crs")
+    ('Max snap (m)', 'Cost per km', 'CRS')
+    """
+    *words, last = name.split("_")
+    if words and words[-1] != "per" and last in _UNITS:
+        return f"{' '.join(words).capitalize()} ({_UNITS[last]})"
+    return "CRS" if name == "crs" else name.replace("_", " ").capitalize()
+
+
+def describe_form() -> dict[str, Any]:
+    """Return every field that the page may set."""
+    offered = [_described(each) for name, each in SETTINGS.items() if not is_address(name)]
+    return {"fields": offered, "unfolded": UNFOLDED}
+
+
+def as_text(value: object) -> str:
+    """Return a setting that names no file, as it would be typed.
+
+    >>> as_text(32000.0), as_text((("motorway", 1e-7),)), as_text(True)
+    ('32000', 'motorway=1e-07', 'yes')
+    """
+    if isinstance(value, tuple):
+        items = ["=".join(map(as_text, x)) if isinstance(x, tuple) else as_text(x) for x in value]
+        return ", ".join(items)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "" if value is None else str(value)
+
+
+def from_text(name: str, text: str) -> Any:
+    """Return the value of a field that holds text. Text never names a file."""
+    kind = SETTINGS[name].metadata["kind"]
+    if takes_files(name):
+        if text not in _services(kind):
+            raise FieldError(name, "The page cannot name a path. Drop the file in instead.")
+        return text
+    # A PROJ string can name files of its own.
+    if kind is kinds.CRS_CODE and not re.fullmatch(r"\s*([A-Za-z]+:)?\d+\s*", text):
+        raise FieldError(name, "Give the projection's code, such as EPSG:25832.")
+    items = [item.strip() for item in text.split(",") if item.strip()]
+    try:
+        return kinds.argument(label_of(name), kind, items if kind.repeats else text)
+    except InputError as error:
+        raise FieldError(name, str(error)) from None
+
+
+def field_named_in(message: str) -> str | None:
+    """Return the first setting that a message names by its flag, or by starting with it."""
+    names = [flag.replace("-", "_") for flag in _FLAG.findall(message)]
+    names.append(message.partition(" ")[0])
+    return next((name for name in names if name in SETTINGS and not is_address(name)), None)
+
+
+def without_flags(message: str) -> str:
+    """Return a message that was written for the command line, with labels for its flags.
+
+    >>> without_flags("Raise --max-snap-m.")
+    'Raise “Max snap (m)”.'
+    """
+
+    def label(flag: re.Match[str]) -> str:
+        name = flag[1].replace("-", "_")
+        return f"“{label_of(name)}”" if name in SETTINGS else flag[0]
+
+    return _FLAG.sub(label, message)
+
+
+def _described(setting: Field[Any]) -> dict[str, Any]:
+    kind, name = setting.metadata["kind"], setting.name
+    default = as_text(setting.default)
+    if kind.metavar == kinds.SHARE.metavar and isinstance(setting.default, float):
+        default = f"{100 * setting.default:g}%"
+    options = _options(kind)
+    text = without_flags(setting.metadata["help"])
+    return {
+        "name": name,
+        "label": label_of(name),
+        "group": setting.metadata["group"],
+        "help": "" if text == ", ".join(options) + "." else text,
+        "default": default,
+        "files": takes_files(name),
+        "several": kind.repeats,
+        "options": options,
+    }
+
+
+def _services(kind: kinds.Kind) -> list[str]:
+    return kind.metavar.split("|")[1:]
+
+
+def _options(kind: kinds.Kind) -> list[str]:
+    """Return the words to choose from. A choice lists them when it refuses another."""
+    if kind is kinds.SWITCH:
+        return ["yes", "no"]
+    if kind.metavar == "NAME":
+        try:
+            kind.convert("")
+        except ValueError as error:
+            if str(error).startswith(_ONE_OF):
+                return str(error).removeprefix(_ONE_OF).split(", ")
+    return _services(kind)

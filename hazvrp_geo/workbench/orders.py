@@ -1,0 +1,91 @@
+"""Orders in the workbench: the outcome of a full run, and a preview on the prepared traffic."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+from geopandas import GeoDataFrame
+
+from data_pipeline.orders import BOUNDARY
+from hazvrp_geo.io.result import Result
+from hazvrp_geo.orders.desk import Case, Desk
+from hazvrp_geo.results.order_figures import case_figures
+from hazvrp_geo.results.town_layers import WGS84
+from hazvrp_geo.study.log import Log
+from hazvrp_geo.study.settings import Study
+from hazvrp_geo.town.closures import find_closures
+from hazvrp_geo.town.inputs import read_inputs
+from hazvrp_geo.town.order import Section, find_order
+from hazvrp_geo.workbench import amending
+from hazvrp_geo.workbench.amending import Feature
+from hazvrp_geo.workbench.form import DESIGNATE
+from hazvrp_geo.workbench.outcomes import REFERENCE, RESULT, Outcome, Side
+from hazvrp_geo.workbench.studies import EXTENT, ORDER_FILE
+from maps.numbers import count
+
+_LABELS = {REFERENCE: "No order", RESULT: "With the order"}
+_EXTENT_MARGIN_DEGREES = 0.001
+
+
+def order_outcome(desk: Desk, result: Result) -> Outcome:
+    """Return the outcome of `designate`, with its own figures."""
+    summary, layers, order = result.summary, result.layers, []
+    for row, shape in zip(summary["sections"], layers["order"].geometry, strict=True):
+        entry = {column: row[column] for column in amending.ENTRY_COLUMNS}
+        entry["way_ids"] = " ".join(map(str, row["way_ids"]))
+        order.append(amending.feature(entry, shape))
+    km = sum(row["length_km"] for row in summary["sections"])
+    size = f"It has {count(len(order), 'section')}, {km:,.1f} km in all. " if order else ""
+    if desk.demand.boundary:
+        name, area = desk.demand.boundary.source, desk.demand.boundary.shape
+    else:
+        box = shapely.box(*layers["flows"].total_bounds)
+        name, area = EXTENT, box.buffer(_EXTENT_MARGIN_DEGREES).envelope
+    sections = desk.drawn if desk.drawn is not None else sections_on(desk, order)
+    cases = summary["cases"]
+    return Outcome(
+        question=DESIGNATE,
+        headline=summary["verdict"],
+        advice=size + " ".join(summary["doubts"]),
+        warnings=summary["warnings"],
+        sides={
+            REFERENCE: _side(desk, REFERENCE, desk.today, cases["today"]),
+            RESULT: _side(desk, RESULT, desk.score(sections), cases["order"]),
+        },
+        order=[*order, amending.feature({"rule": BOUNDARY, "name": name}, area)],
+    )
+
+
+def order_preview(desk: Desk, study: Study, order: list[Feature]) -> Outcome:
+    """Score an order and the study's closures on the baseline's traffic.
+
+    The stops stay where they were served from, and a closure shuts whole segments.
+    """
+    town, inputs, closed = desk.demand.towns[0], desk.demand.inputs, None
+    if study.avoid != inputs.study.avoid:
+        changed = replace(inputs.study, avoid=study.avoid)
+        own = read_inputs(changed, Log(), scratch=inputs.scratch, earlier=inputs)
+        pieces = np.any(list(find_closures(town.ground.streets, own, Log()).values()), axis=0)
+        closed = np.unique(desk.segments.of_piece[pieces[town.topology.whole_piece]])
+    case = desk.score(sections_on(desk, order), closed=closed)
+    side = _side(desk, RESULT, case, vars(case_figures(desk, case)))
+    return Outcome(question=DESIGNATE, preview=True, sides={RESULT: side}, order=order)
+
+
+def sections_on(desk: Desk, order: Sequence[Feature]) -> list[Section]:
+    """Lay an order over a desk's segments, by the rules that read an order's file."""
+    if not amending.sections_of(order):
+        return []
+    town, inputs = desk.demand.towns[0], desk.demand.inputs
+    features = GeoDataFrame.from_features(order, crs=WGS84)
+    own = replace(inputs, order=features, study=replace(inputs.study, order=ORDER_FILE))
+    drawn = find_order(town.ground.streets, own, Log())
+    assert drawn is not None
+    return drawn.lay(town.topology, town.graph.permissions).sections
+
+
+def _side(desk: Desk, name: str, case: Case, figures: dict[str, Any]) -> Side:
+    roads, people = desk.demand.towns[0].roads, desk.yardstick.count
+    return Side.of(_LABELS[name], figures, people, case.traffic, case.burden, roads)

@@ -1,0 +1,78 @@
+// The panel of a run: its figures, the list of changes, keeping and downloading.
+
+import { all, byId, counted, make, removeButton } from "./dom.js";
+import { comparisonParts, showComparison } from "./figures.js";
+import { call, follow } from "./server.js";
+import { state } from "./state.js";
+
+const VERBS = { close: "Closed", add: "Added", remove: "Taken out" };
+const BASELINES = {
+  plan: ["the safer plan before your changes", "the cheapest plan before your changes"],
+  designate: ["the order before your changes", "no order and no closure"],
+};
+const FIRST_RUN = { plan: "Against the cheapest plan", designate: "Against no order", risk: "Every road" };
+
+function streetList(streets) {
+  const head = make("tr", {}, make("th", {}, "The riskiest streets"), make("th", {}, "People exposed per 1,000 km"));
+  return [make("table", { className: "list" }, head, ...streets.map((cells) => make("tr", {}, ...cells.map((text) => make("td", {}, text)))))];
+}
+
+export function showResult(view) {
+  const { question, changes } = state.draft, changed = changes.length > 0;
+  byId("standing").className = view.preview ? "preview" : "kicker";
+  byId("standing").textContent = view.preview ? "Quick preview: a full run gives the final figures" : changed ? "Final figures" : FIRST_RUN[question];
+  byId("headline").textContent = changed ? `With your ${changes.length > 1 ? counted(changes.length, "change") : "change"}` : view.headline;
+  const noise = "Each plan comes from a search, which alone can move a figure by a few per cent.";
+  byId("advice").textContent = !changed ? view.advice : question === "plan" ? noise : view.advice;
+  byId("against-row").hidden = !changed;
+  BASELINES[question]?.forEach((text, i) => { byId("against").options[i].text = text; });
+  byId("against").value = state.against;
+  showComparison(byId("comparison"), view.comparison ? comparisonParts(view.comparison, view.labels) : streetList(view.streets));
+  byId("warnings").hidden = !view.warnings.length;
+  byId("warnings").firstChild.textContent = counted(view.warnings.length, "warning");
+  byId("warnings").lastChild.replaceChildren(...view.warnings.map((text) => make("li", {}, text)));
+}
+
+export function showChanges(onRemove) {
+  const { question, changes } = state.draft;
+  byId("changes-part").hidden = question === "risk";
+  byId("no-changes").hidden = changes.length > 0;
+  byId("changes").replaceChildren(...changes.map(({ action, name }, index) => (
+    make("li", {}, make("span", {}, make("b", {}, `${VERBS[action]}: `), name), removeButton(`the change to ${name}`, () => onRemove(index)))
+  )));
+}
+
+async function telling(id, act) {
+  const tell = (text, isProblem = false) => Object.assign(byId(id), { textContent: text, className: isProblem ? "problem" : "hint" });
+  try {
+    await act(tell);
+  } catch (error) {
+    tell(error.message, true);
+  }
+}
+
+export function listenToResult() {
+  byId("keep").onsubmit = (event) => {
+    event.preventDefault();
+    telling("kept", async (tell) => {
+      const name = byId("scenario-name").value;
+      await call("keep", { draft: state.draft, name });
+      byId("scenario-name").value = "";
+      tell(`Kept “${name.trim()}”. Find it under Compare.`);
+    });
+  };
+  for (const button of all("[data-download]")) {
+    button.onclick = () => telling("downloading", async (tell) => {
+      const { draft } = state, what = button.dataset.download;
+      tell("Preparing the file…");
+      const { job } = await call("download", { draft, what });
+      await follow(job, {
+        onProgress: (step) => tell(`Preparing the file: ${step.toLowerCase()}…`),
+        onAnswer({ address, name }) {
+          make("a", { href: address, download: name }).click();
+          tell(`${name} is in your downloads.${what === "study" ? ` Unpack it and run: hazvrp ${draft.question} study.toml` : ""}`);
+        },
+      });
+    });
+  }
+}

@@ -1,0 +1,37 @@
+// What this tab has entered. It lasts through a reload, and no other tab sees it.
+
+const MOST_UNDOS = 50;
+export const EMPTY = { question: "plan", settings: {}, stops: null, order: null, changes: [] };
+
+export const state = {
+  draft: null, history: [], step: "study", against: "result", job: null, compared: [],
+  ...JSON.parse(sessionStorage.getItem("workbench")),
+};
+
+export function save() {
+  // A long history of large drafts can fill the storage; the draft itself matters most.
+  for (const history of [state.history, []]) {
+    try {
+      return sessionStorage.setItem("workbench", JSON.stringify({ ...state, history }));
+    } catch { /* Try with less. */ }
+  }
+}
+
+export function setDraft(changes) {
+  const draft = { ...state.draft, ...changes };
+  if (!draft.changes.length) draft.order = null;
+  if (JSON.stringify(draft) === JSON.stringify(state.draft)) return;
+  Object.assign(state, { history: [...state.history, state.draft].slice(-MOST_UNDOS), draft, job: null });
+  save();
+}
+
+/** Among what-ifs, undo reaches back only to the last change of the study itself. */
+export function canUndo() {
+  const study = ({ question, settings, stops }) => JSON.stringify([question, settings, stops]);
+  return state.history.length > 0 && (state.step === "study" || study(state.history.at(-1)) === study(state.draft));
+}
+
+export function undo() {
+  Object.assign(state, { draft: state.history.pop(), job: null });
+  save();
+}
