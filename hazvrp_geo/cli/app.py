@@ -14,6 +14,7 @@ from hazvrp_geo.cli.console import errors, progress_display
 from hazvrp_geo.cli.designate import designate_command
 from hazvrp_geo.cli.flags import DEFAULT_OUT, Out, with_study
 from hazvrp_geo.cli.map import map_command
+from hazvrp_geo.cli.serve import serve_command
 from hazvrp_geo.cli.solve import solve_command
 from hazvrp_geo.study.groups.downloads import DOWNLOADS
 from hazvrp_geo.study.groups.fleet import FLEET
@@ -91,6 +92,7 @@ app.command("designate")(
 )
 app.command("solve")(solve_command)
 app.command("map")(map_command)
+app.command("serve")(serve_command)
 
 
 @app.command("risk")
