@@ -177,8 +177,6 @@ def evaluate(
     check_fleet(inputs)
     driven = read_carrier_routes(path, inputs.needed_stops().ids, crs=inputs.study.crs)
     town = town_of(study, inputs, log)
-    if town.left_out:
-        driven = read_carrier_routes(path, town.stops.ids, crs=inputs.study.crs)
     return finish(*_plan(town, log, current_traffic(town, driven, str(path), log)), out, log)
 
 

@@ -9,6 +9,7 @@ from scipy.cluster.hierarchy import fclusterdata
 from hazvrp_geo.network.paths import Router, Weights
 from hazvrp_geo.strategies.plans import RoadPlan
 from hazvrp_geo.town.roads import PricedRoads
+from hazvrp_geo.vrp.route import Leg
 from risk_models.arrays import Floats, Ints
 
 # Two stretches of one name that lie further apart are different streets.
@@ -63,16 +64,25 @@ def _unavoidable(
         candidates = candidates[np.isin(candidates, plan.arcs // 2)]
     if not len(candidates):
         return set()
-    customers = range(1, len(router.stop_nodes))
     base = roads.link_weights
-    paths = router.paths(base, [leg for stop in customers for leg in ((0, stop), (stop, 0))])
-    shortest_first = sorted(paths, key=lambda leg: len(paths[leg]))
+
+    def still_driven(segments: Ints, legs: list[Leg]) -> dict[Leg, set[int]]:
+        """Return which of some segments each leg drives, though they cost more than any detour."""
+        dearer = base.arcs.reshape(-1, 2).copy()
+        dearer[segments] = 2 * base.arcs.sum()
+        paths = router.paths(Weights(dearer.ravel(), base.per_corner_hour), legs)
+        shortest_first = sorted(paths, key=lambda leg: len(paths[leg]))
+        return {
+            leg: set(np.intersect1d(paths[leg] // 2, segments).tolist()) for leg in shortest_first
+        }
+
+    # Shunning them all at once clears most. The rest are tried one by one.
+    customers = range(1, len(router.stop_nodes))
+    driven = still_driven(candidates, [leg for x in customers for leg in ((0, x), (x, 0))])
     found = set()
-    for segment in candidates.tolist():
-        dearer = base.arcs.copy()
-        dearer[2 * segment : 2 * segment + 2] = 2 * base.arcs.sum()
-        weights = Weights(dearer, base.per_corner_hour)
-        users = (leg for leg in shortest_first if segment in paths[leg] // 2)
-        if any(segment in router.paths(weights, [leg])[leg] // 2 for leg in users):
+    for segment in set().union(*driven.values()):
+        users = [leg for leg in driven if segment in driven[leg]]
+        alone = np.array([segment])
+        if any(any(still_driven(alone, legs).values()) for legs in (users[:1], users[1:])):
             found.add(segment)
     return found
