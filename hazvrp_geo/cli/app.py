@@ -10,9 +10,9 @@ import typer
 import hazvrp_geo
 from hazvrp_geo import InputError, Study
 from hazvrp_geo.cli import summaries
-from hazvrp_geo.cli.console import errors, progress_display
+from hazvrp_geo.cli.console import console, errors, progress_display
 from hazvrp_geo.cli.designate import designate_command
-from hazvrp_geo.cli.flags import DEFAULT_OUT, Out, with_study
+from hazvrp_geo.cli.flags import DEFAULT_OUT, FIRST_RUN, Out, with_study
 from hazvrp_geo.cli.map import map_command
 from hazvrp_geo.cli.serve import serve_command
 from hazvrp_geo.cli.solve import solve_command
@@ -32,48 +32,67 @@ _OF_AN_ORDER = ("boundary", "form")
 _OF_A_SEARCH = ("budget", "exposed_share", "districts", "seed")
 
 app = typer.Typer(
-    help="Plan how tankers of hazardous goods should drive through a town.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        console.print(f"hazvrp-geo {hazvrp_geo.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the release."),
+    ] = False,
+) -> None:
+    """Decide how tankers of hazardous goods should drive through a town. Start with demo."""
+
+
 @app.command("demo")
 def demo_command(out: Out = DEFAULT_OUT) -> None:
     """Plan petrol deliveries in a real city, with no input files and no network."""
-    with progress_display() as progress:
+    with progress_display(planning=True) as progress:
         result = hazvrp_geo.demo(out=out, progress=progress)
     summaries.print_plan(result.summary, out)
 
 
 @app.command("plan")
-@with_study(STOPS, FLEET, GAME, *_EVERY_STUDY, also=_OF_AN_ORDER)
+@with_study(STOPS, FLEET, GAME, *_EVERY_STUDY, also=_OF_AN_ORDER, first=("stops", "capacity"))
 def plan_command(study: Study, out: Out = DEFAULT_OUT) -> None:
     """Find the safest mix of delivery plans for your stops, and map it."""
-    with progress_display() as progress:
+    with progress_display(planning=True) as progress:
         result = hazvrp_geo.plan(study, out=out, progress=progress)
     summaries.print_plan(result.summary, out)
 
 
 @app.command("evaluate")
-@with_study(STOPS, FLEET, GAME, *_EVERY_STUDY, also=_OF_AN_ORDER)
+@with_study(STOPS, FLEET, GAME, *_EVERY_STUDY, also=_OF_AN_ORDER, first=("stops", "capacity"))
 def evaluate_command(
     study: Study,
     routes: Annotated[
         Path,
-        typer.Option(metavar="FILE", help="Today's routes: stop sequences, or GeoJSON or GPX."),
+        typer.Option(
+            metavar="FILE",
+            rich_help_panel=FIRST_RUN,
+            help="Today's routes: stop sequences, or GeoJSON or GPX.",
+        ),
     ],
     out: Out = DEFAULT_OUT,
 ) -> None:
     """Score the routes that a carrier drives today against the recommendation."""
-    with progress_display() as progress:
+    with progress_display(planning=True) as progress:
         result = hazvrp_geo.evaluate(study, routes, out=out, progress=progress)
     summaries.print_evaluation(result.summary, out)
 
 
 @app.command("matrices")
-@with_study(STOPS, *_EVERY_STUDY, also=("seed", *_OF_AN_ORDER))
+@with_study(STOPS, *_EVERY_STUDY, also=("seed", *_OF_AN_ORDER), first=("stops",))
 def matrices_command(
     study: Study,
     out: Out = DEFAULT_OUT,
@@ -88,7 +107,9 @@ def matrices_command(
 
 
 app.command("designate")(
-    with_study(ORDER, STOPS, *_EVERY_STUDY, also=_OF_A_SEARCH)(designate_command)
+    with_study(
+        ORDER, STOPS, *_EVERY_STUDY, also=_OF_A_SEARCH, first=("place", "boundary", "shipments")
+    )(designate_command)
 )
 app.command("solve")(solve_command)
 app.command("map")(map_command)
@@ -96,7 +117,7 @@ app.command("serve")(serve_command)
 
 
 @app.command("risk")
-@with_study(*_EVERY_STUDY, also=("crs",))
+@with_study(*_EVERY_STUDY, also=("crs",), first=("place",))
 def risk_command(study: Study, out: Out = DEFAULT_OUT) -> None:
     """Map the risk of every road in a network, with no stops."""
     with progress_display() as progress:

@@ -1,12 +1,13 @@
 """The terminal: results on standard output, progress and errors on standard error."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from rich import progress as bars
 from rich.console import Console
 
 from data_pipeline.progress import Progress
+from hazvrp_geo.cli import precompile
 
 # Markup is off because stop and street names may hold square brackets.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -14,8 +15,11 @@ errors = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, std
 
 
 @contextmanager
-def progress_display() -> Iterator[Progress]:
-    """Show each step as a live bar on a terminal, and as one line in a log."""
+def progress_display(*, planning: bool = False) -> Iterator[Progress]:
+    """Show each step as a live bar on a terminal, and as one line in a log.
+
+    A first run that is `planning` compiles on two cores.
+    """
     display = bars.Progress(
         bars.SpinnerColumn(),
         bars.TextColumn("{task.description}", markup=False),
@@ -36,11 +40,14 @@ def progress_display() -> Iterator[Progress]:
         if done is not None:
             display.update(current[step], total=1.0, completed=done)
 
-    with _compile_notice(), display if errors.is_terminal else nullcontext():
+    with ExitStack() as stack:
+        stack.enter_context(_compile_notice(stack if planning else None))
+        if errors.is_terminal:
+            stack.enter_context(display)
         yield report
 
 
-def _compile_notice() -> AbstractContextManager[object]:
+def _compile_notice(cleanup: ExitStack | None) -> AbstractContextManager[object]:
     """Explain the wait when Numba first finds a kernel missing from its cache."""
     from numba.core import event
 
@@ -51,6 +58,8 @@ def _compile_notice() -> AbstractContextManager[object]:
             if not self.given:
                 self.given = True
                 errors.print("Compiling as it goes. This happens once, and can add 20 seconds.")
+                if cleanup:
+                    precompile.start(cleanup)
 
         def on_end(self, _: object) -> None:
             pass

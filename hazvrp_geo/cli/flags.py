@@ -1,7 +1,7 @@
 """Offers the settings of a study as flags."""
 
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import Field, fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,12 +16,22 @@ Command = Callable[..., None]
 DEFAULT_OUT = Path("results")
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 
+FIRST_RUN = "A first run needs no more than these"
+_ALWAYS_FIRST = ("material", "roads", "population")
 _STUDY_HELP = "A TOML file with any of these settings. Flags override it."
 
 
-def with_study(*groups: str, also: Collection[str] = ()) -> Callable[[Command], Command]:
-    """Give a command the flags of some groups, and pass it their `Study` as its first argument."""
+def with_study(
+    *groups: str, also: Collection[str] = (), first: Sequence[str] = ()
+) -> Callable[[Command], Command]:
+    """Give a command the flags of some groups, and pass it their `Study` as its first argument.
+
+    Its help leads with the settings `first`, and with those that every first run may need.
+    """
+    leading = [*first, *_ALWAYS_FIRST]
     offered = [x for x in fields(Study) if x.metadata["group"] in groups or x.name in also]
+
+    offered.sort(key=lambda x: leading.index(x.name) if x.name in leading else len(leading))
 
     def decorate(command: Command) -> Command:
         def run(study_file: Path | None, study_flag: Path | None, **options: Any) -> None:
@@ -39,7 +49,7 @@ def with_study(*groups: str, also: Collection[str] = ()) -> Callable[[Command], 
                 "study_flag", Path, typer.Option("--study", metavar="FILE", help="The same.")
             ),
             *(each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in own),
-            *map(_flag, offered),
+            *(_flag(each, leads=each.name in leading) for each in offered),
         ]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {each.name: each.annotation for each in parameters}
@@ -57,7 +67,7 @@ def _parameter(name: str, kind: Any, declaration: object) -> inspect.Parameter:
     )
 
 
-def _flag(setting: Field[Any]) -> inspect.Parameter:
+def _flag(setting: Field[Any], *, leads: bool) -> inspect.Parameter:
     kind, flag, default = setting.metadata["kind"], flag_of(setting.name), setting.default
     shown = f"{default:g}" if isinstance(default, float) else str(default)
     option = typer.Option(
@@ -66,7 +76,7 @@ def _flag(setting: Field[Any]) -> inspect.Parameter:
         help=setting.metadata["help"]
         + ("" if default in (None, ()) or kind is SWITCH else f" Default: {shown}."),
         show_default=False,
-        rich_help_panel=setting.metadata["group"],
+        rich_help_panel=FIRST_RUN if leads else setting.metadata["group"],
     )
     # Values stay text here, so that flags and study files are checked by the same code.
     return _parameter(

@@ -116,7 +116,7 @@ def solve_command(
     from hazvrp_geo.api import solving
     from hazvrp_geo.games.wording import cost_text
 
-    with progress_display() as progress:
+    with progress_display(planning=True) as progress:
         shared: dict[str, Any] = {"vehicles": vehicles, "out": out, "progress": progress}
         if file is not None:
             plan = solving.solve_vrp(

@@ -30,7 +30,7 @@ def print_plan(summary: Summary, out: Path) -> None:
     if len(best["plans"]) > 1 and "best_single_plan" in best:
         single = best["best_single_plan"]
         console.print(
-            f"Harm is {best['harm']:.2f}; the best single plan's is {single['harm']:.2f}."
+            f"Harm is {best['harm']:.3f}; the best single plan's is {single['harm']:.3f}."
         )
     for doubt in wording.doubts(summary):
         console.print(doubt, style="yellow")

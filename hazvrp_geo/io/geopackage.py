@@ -6,9 +6,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyogrio
 from geopandas import GeoDataFrame
 from pyogrio.errors import DataLayerError, DataSourceError
+
+from hazvrp_geo.io.styles import STYLES_TABLE
 
 # A GeoPackage has no lists, so such columns hold JSON text, and the layer's metadata names them.
 # Files of the first release name none, and have these.
@@ -17,7 +20,12 @@ _STUDY, _LISTS, _CONTENTS = "HAZVRP_STUDY", "HAZVRP_LISTS", "HAZVRP_CONTENTS"
 
 
 def write_geopackage(
-    layers: Mapping[str, GeoDataFrame], path: Path, *, study: str, rasters: Iterable[str] = ()
+    layers: Mapping[str, GeoDataFrame],
+    path: Path,
+    *,
+    study: str,
+    rasters: Iterable[str],
+    styles: pd.DataFrame,
 ) -> None:
     """Write a new file, marked with its study and the names of that study's layers and rasters."""
     path.unlink(missing_ok=True)
@@ -40,6 +48,7 @@ def write_geopackage(
                     layer_metadata=metadata,
                     promote_to_multi=False,
                 )
+            pyogrio.write_dataframe(styles, path, layer=STYLES_TABLE, driver="GPKG")
     except (DataLayerError, DataSourceError) as error:
         raise OSError(f"{path.name}: {error}") from error
 

@@ -1,6 +1,7 @@
 """Writes a result's files into a folder."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from hazvrp_geo.io import layout
@@ -11,6 +12,7 @@ from hazvrp_geo.io.matrices import write_matrices
 from hazvrp_geo.io.order_files import write_order
 from hazvrp_geo.io.page import page_of
 from hazvrp_geo.io.routes import labelled, write_rota, write_routes
+from hazvrp_geo.io.styles import layer_styles
 from hazvrp_geo.results.record import Record
 from hazvrp_geo.study.registry import CURRENT
 from maps.order_page import render_order_sheet
@@ -36,12 +38,25 @@ def write_result(result: Record, folder: Path) -> None:
         write_order(result, folder)
         (folder / "order.html").write_bytes(render_order_sheet(summary, layers).encode())
     mark = layout.study_mark(summary)
-    write_geopackage(layers, layout.layers_path(folder, kind), study=mark, rasters=result.rasters)
+    with ThreadPoolExecutor(1) as pool:
+        # Compressing needs no GIL, so it runs beside the rest.
+        rasters = pool.submit(_write_rasters, result, folder, mark)
+        write_geopackage(
+            layers,
+            layout.layers_path(folder, kind),
+            study=mark,
+            rasters=result.rasters,
+            styles=layer_styles(layers, summary.get("recommended")),
+        )
+        (folder / layout.PAGE).write_bytes(page_of(result).encode())
+        rasters.result()
+
+
+def _write_rasters(result: Record, folder: Path, mark: str) -> None:
     for name, raster in result.rasters.items():
-        path = layout.raster_path(folder, kind, name)
+        path = layout.raster_path(folder, result.summary["kind"], name)
         path.parent.mkdir(exist_ok=True)
         write_geotiff(raster, path, study=mark)
-    (folder / layout.PAGE).write_bytes(page_of(result).encode())
 
 
 def _write_evaluation(result: Record, folder: Path) -> None:

@@ -32,11 +32,11 @@ _CASE_COLOURS = {"today": "#4d5660", "order": "#0072b2", "floor": "#009e73"}
 
 def layer_styles(layers: Mapping[str, GeoDataFrame], recommended: str | None) -> pd.DataFrame:
     """Return the rows of the table: one default style for each layer that has features."""
-    rows = []
+    rows, has_traffic = [], bool({"routes", "order"} & layers.keys())
     for name, layer in layers.items():
         if len(layer):
             root = Element("qgis", version="3.22.0", styleCategories="Symbology")
-            root.append(_renderer(name, layer, recommended))
+            root.append(_renderer(name, layer, recommended, is_backdrop=has_traffic))
             rows.append(
                 {
                     "f_table_catalog": "",
@@ -56,10 +56,12 @@ def layer_styles(layers: Mapping[str, GeoDataFrame], recommended: str | None) ->
     return pd.DataFrame(rows)
 
 
-def _renderer(name: str, layer: GeoDataFrame, recommended: str | None) -> Element:
+def _renderer(
+    name: str, layer: GeoDataFrame, recommended: str | None, *, is_backdrop: bool
+) -> Element:
     if name == "road_use" and recommended:
         return _by_risk(layer, passes=f"passes_{recommended}")
-    if name == "roads" and recommended is None:
+    if name == "roads" and not is_backdrop:
         return _by_risk(layer, passes=None)
     if name == "routes":
         colours = {x: SHOWN[x].colour for x in layer["strategy"].unique()}

@@ -57,6 +57,16 @@ def compile_kernels() -> None:
     find_plan(problem, np.ones((2, 2)), seed=0, effort=0)
 
 
+def compile_tabu_search() -> None:
+    """Compile that kernel alone, which takes the longest."""
+    problem = RoutingProblem(ids=("depot", "stop"), demands=np.zeros(2), capacity=1)
+    search = Search(problem, seed=0, tenure=1)
+    search.set_costs(1 - np.eye(2))
+    search._best_cost = math.inf
+    search._plan.write(((1,),))
+    search._run_tabu(search._plan, search._customers, 1, wide=True)
+
+
 def thorough_steps(problem: RoutingProblem) -> int:
     """Return the steps of ruin and recreate that an effort of 1 stands for."""
     return min(25 * problem.customers**2, 2500 * problem.customers, 1_000_000)
