@@ -1,6 +1,7 @@
 """The planner for unlike trucks, several depots, reloading, windows, and split or unsure demand."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,7 +22,12 @@ _ITERATIONS_PER_PARCEL, _FEWEST_ITERATIONS, _MOST_ITERATIONS = 50, 20, 10_000
 # Up to this many parcels, searches are so short that several are run.
 _FEW_PARCELS = 12
 _RESTARTS = 4
+# Every figure is compared with the first plan, so its search is as long as for this many parcels.
+_FIRST_SEARCH_PARCELS = 70
 _MOST_CUTS = 25
+_FEWER_TRUCKS_EFFORT = 0.3
+# While trucks are being saved, each looks dearer by this many times the highest fixed cost.
+_KEEP_FEW = 5
 _DIAGNOSING_EFFORT = 0.2
 _CLEARLY_LESS = 1 - 1e-9
 
@@ -52,7 +58,7 @@ class FleetPlanner:
             refusals.check_times(problem, matrices)
         best = self._search(matrices, seed, effort, start)
         if best is not None:
-            return best
+            return best if start else self._with_fewer_trucks(best, matrices, seed, effort)
         if start is not None:
             raise NoPlanError("No plan was found at these prices.")
         raise self._refusal(matrices, seed)
@@ -77,6 +83,36 @@ class FleetPlanner:
         found = [start]
         for parcels in ways:
             found += self._solve(matrices, parcels, seed, effort, start)
+        return self._best_of(found, matrices)
+
+    def _with_fewer_trucks(
+        self, best: Plan, matrices: Sequence[LegMatrices], seed: int, effort: float
+    ) -> Plan:
+        """Share out the work of the idlest truck for as long as that pays.
+
+        A local search seldom does, since it saves no fixed cost until the last visit has moved.
+        """
+        problem, highest = self.problem, max(each.per_truck for each in matrices)
+        keeping = [x._replace(per_truck=x.per_truck + _KEEP_FEW * highest) for x in matrices]
+        while highest and best[-1].truck > 0:
+            visits = Counter(route.truck for route in best for _ in route.stops)
+            idlest = min(visits, key=visits.__getitem__)
+            kept = tuple(route for route in best if route.truck != idlest)
+            shared_out = tuple(route for route in best if route.truck == idlest)
+            parcels = parcels_of(problem, kept + shared_out)
+            plan = Model(problem, keeping, parcels, safe_limits(problem, parcels)).solve(
+                seed=seed,
+                iterations=_iterations(parcels, _FEWER_TRUCKS_EFFORT * effort),
+                start=kept,
+                windows=self._windows_used(kept, matrices),
+            )
+            if plan is None or self._best_of([best, plan], matrices) is best:
+                break
+            best = plan
+        return best
+
+    def _best_of(self, found: list[Plan | None], matrices: Sequence[LegMatrices]) -> Plan | None:
+        """Return the first of the cheapest plans that keep every limit."""
         best, least = None, math.inf
         for plan in found:
             if plan is not None and self._allows(plan, matrices):
@@ -97,6 +133,8 @@ class FleetPlanner:
         problem, few = self.problem, len(parcels) <= _FEW_PARCELS
         restarts = _RESTARTS if few and start is None else 1
         seeds = np.random.SeedSequence(seed).generate_state(restarts).tolist()
+        if start is None and not few:
+            effort *= max(1.0, _FIRST_SEARCH_PARCELS / len(parcels))
         solve = partial(
             Model.solve,
             iterations=_iterations(parcels, effort),

@@ -27,12 +27,12 @@ _TYPICAL_PRICE, _HIGHEST_PRICE = 1e5, 1e9
 _TICKS_PER_MINUTE = 6000
 _LOAD_DIGITS = 6
 _NEVER = np.iinfo(np.int64).max
-_NEIGHBOURS = 30
+_NEIGHBOURS, _MOST_PERTURBED = 20, 15
 # For each unit of a breach. The highest leaves room for any sum in 64 bits.
-_FIRST_PENALTY, _LOWEST_PENALTY, _HIGHEST_PENALTY = 10.0, 0.01, 1e7
+_FIRST_PENALTY, _LOWEST_PENALTY, _HIGHEST_PENALTY = 1.0, 0.01, 1e7
 _PENALTY_PERIOD = 10
 # Late acceptance needs a run of many times its memory to settle.
-_ITERATIONS_PER_MEMORY = 30
+_ITERATIONS_PER_MEMORY = 50
 
 
 class Model:
@@ -99,11 +99,13 @@ class Model:
     ) -> Plan | None:
         """Return the best plan found within the limits, or None.
 
-        The parcels are the visits of `start`, in order, and `windows` says which window each uses.
+        The first parcels are the visits of `start`, in order, and `windows` says which window each
+        of those uses. Any further parcels are inserted.
         """
         data, rng = self._data, pyvrp.RandomNumberGenerator(seed=seed % 2**32)
         near = search.compute_neighbours(data, search.NeighbourhoodParams(0.2, _NEIGHBOURS))
-        local_search = search.LocalSearch(data, rng, near, search.PerturbationManager())
+        perturbation = search.PerturbationManager(search.PerturbationParams(1, _MOST_PERTURBED))
+        local_search = search.LocalSearch(data, rng, near, perturbation)
         for operator in search.OPERATORS:
             if operator.supports(data):
                 local_search.add_operator(operator(data))
@@ -113,6 +115,8 @@ class Model:
             first = local_search(first, penalties.max_cost_evaluator(), exhaustive=True)
         else:
             first = self._solution(start, windows)
+            if not first.is_complete():
+                first = local_search(first, penalties.cost_evaluator(), exhaustive=True)
         memory = max(iterations // _ITERATIONS_PER_MEMORY, 1)
         options = pyvrp.IteratedLocalSearchParams(history_length=memory)
         method = pyvrp.IteratedLocalSearch(data, penalties, local_search, first, options)
