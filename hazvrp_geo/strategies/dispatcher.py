@@ -64,7 +64,9 @@ class Dispatcher:
         """
         links = self._paced_matrices(Pace.USUAL)
         try:
-            return self._at_pace(Pace.USUAL, self.planner.best_plan(links, seed=seed))
+            usual = self._at_pace(Pace.USUAL, self.planner.best_plan(links, seed=seed))
+            if self.keeps_time(usual):
+                return usual
         except InputError:
             if not self.planner.timed:
                 raise
@@ -74,6 +76,8 @@ class Dispatcher:
         hopeful = [x._replace(minutes=y.minutes) for x, y in zip(links, quickest, strict=True)]
         plans.append(self.planner.best_plan(hopeful, seed=seed, start=plans[0]))
         timely = [x for plan in plans for x in self._in_time(self._at_pace(Pace.USUAL, plan))]
+        if not timely:
+            raise InputError("The only plan found has no time to spare. Allow a minute more.")
         return min(timely, key=lambda plan: plan.cost)
 
     def drive(self, tariff: Tariff, plans: Sequence[Plan], *, quick: bool) -> list[RoadPlan]:

@@ -42,7 +42,9 @@ def check_fleet(inputs: Inputs) -> None:
             refusals.check_loads(problem)
             refusals.check_windows(problem)
     except InputError as error:
-        raise InputError(f"{study.stops}: {error}") from None
+        unsplit = not has_timetable(inputs) and any(map(problem.is_too_large, problem.customers))
+        hint = " --split serves it in several visits." if unsplit else ""
+        raise InputError(f"{study.stops}: {error}{hint}") from None
 
 
 def dispatcher_for(town: Town, log: Log) -> Dispatcher:

@@ -48,9 +48,10 @@ def one_road(town, **demands):
 def mixed(tmp_path_factory):
     """Every feature at once, in a grid with a crowd and a street closed to heavy trucks."""
     town = Town(tmp_path_factory.mktemp("mixed"))
-    town.grid(4, 1000, lambda a, b: {"maxweight": "18"} if a[1] == b[1] == 1000 else None)
+    rows = {1000: {"maxweight": "18"}, 2000: {"maxspeed": "50"}}
+    town.grid(4, 1000, lambda a, b: {"maxspeed": "40"} | rows.get(a[1] * (a[1] == b[1]), {}))
     town.way((3000, 3000), (3000, 4000), tags={"maxheight": "3.5"})
-    town.density = lambda x, y: 100 + 9000 * np.exp(-(np.hypot(x - 500, y - 2000) ** 2) / 700**2)
+    town.density = lambda x, y: 100 + 9000 * np.exp(-(np.hypot(x - 1000, y - 2000) ** 2) / 400**2)
     town.stop("a", (3000, 0), 26)
     town.stop("west", (0, 0), 0)
     town.stop("b", (2000, 2000), 6)
@@ -60,14 +61,14 @@ def mixed(tmp_path_factory):
     fleet = (
         "type,depot,count,capacity,start,end,reload_minutes,fixed_cost,cost_per_km,"
         "weight_t,height_m\n"
-        "semi,west,1,20,22:00,03:00,30,5,1.5,,\n"
-        "van,east,2,7,23:00,02:00,10,2,,12,3\n"
+        "semi,west,1,20,22:00,03:00,30,1,1.1,,\n"
+        "van,east,2,7,23:00,02:00,10,3,,12,3\n"
     )
     columns = {
         "open": {"b": "23:30", "c": "00:30"},
         "close": {"b": "00:10", "c": "00:50"},
-        "demand_sd": {"a": 1, "c": 1},
-        "types": {"c": "van"},
+        "demand_sd": {"c": 1},
+        "types": {"a": "semi", "c": "van"},
         "service_minutes": {"west": 15},
     }
     settings = {"split": True, "service_minutes": 10, "shift_minutes": 200, "empty_factor": 0.2}

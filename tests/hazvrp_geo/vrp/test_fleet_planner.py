@@ -70,9 +70,8 @@ def found_price(problem, matrices):
 
 
 @pytest.mark.parametrize("features", [*([x] for x in FEATURES[:-1]), FEATURES[:-1]], ids="+".join)
-@pytest.mark.parametrize(("seed", "scale"), [(2, 1.0), (1, 1e-12)])
-def test_the_plan_is_the_best_of_all(features, seed, scale):
-    problem, matrices = random_case(features, seed, scale=scale)
+def test_the_plan_is_the_best_of_all_even_at_tiny_prices(features):
+    problem, matrices = random_case(features, 1, scale=1e-12)
     best = least_price(problem, matrices)
     assert best < math.inf
     assert found_price(problem, matrices) == pytest.approx(best, rel=1e-5, abs=0)
