@@ -167,6 +167,8 @@ class Bench:
             if isinstance(prepared, Desk):
                 result, town = designate_at(prepared, progress=progress), prepared.demand.towns[0]
                 outcome = order_outcome(prepared, result)
+                if draft.order:
+                    outcome = replace(outcome, order=order_of(draft, self.files))
             else:
                 result, town = hazvrp_geo.plan(prepared, progress=progress), prepared
                 outcome = plan_outcome(town, result)

@@ -22,7 +22,7 @@ from maps.surfaces import Surface, change_picture
 from maps.wording import credits
 
 _ROWS: tuple[tuple[str, str, Callable[[float], str]], ...] = (
-    ("societal_risk", "People exposed, on average", numbers.figure),
+    ("societal_risk", "Societal risk (people exposed)", numbers.figure),
     ("most_exposed_risk", "Risk of the most exposed", numbers.odds),
     ("most_exposed_people", "People counted as most exposed", numbers.about),
     ("cost", "Cost", numbers.figure),
@@ -94,7 +94,7 @@ def comparison(frame: Frame, after: Side, before: Side, question: str) -> dict[s
     most_exposed = after.burden.most_exposed_risk(old["most_exposed_people"])
     tiles = [
         _tile("risk of the most exposed", most_exposed, old["most_exposed_risk"]),
-        _tile("people exposed", new["societal_risk"], old["societal_risk"]),
+        _tile("societal risk", new["societal_risk"], old["societal_risk"]),
         _tile("cost", new["cost"], old["cost"]),
     ]
     rows = [

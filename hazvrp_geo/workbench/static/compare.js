@@ -27,12 +27,15 @@ function lead(view, other) {
 
 async function showHalves({ halves, comparison }) {
   byId("halves").classList.add("filled");
-  all("#halves figcaption").forEach((caption, i) => caption.replaceChildren(make("i", {}, LETTERS[i]), halves[i].name));
+  const notes = ["Dark lines are the routes", comparison?.change ? "Blue is safer than A; red is more risk" : ""];
+  all("#halves figcaption").forEach((caption, i) => (
+    caption.replaceChildren(make("i", {}, LETTERS[i]), halves[i].name, make("small", {}, comparison && notes[i]))
+  ));
   const title = make("h2", {}, `${halves[1].name}, against ${halves[0].name}`);
   showComparison(byId("versus"), comparison ? [title, ...comparisonParts(comparison, LETTERS)] : [], true);
   const views = await Promise.all(halves.map(({ map }, i) => openMap(holders[i], map)));
-  await views[0].draw(halves[0].drawing);
-  await views[1].draw({ ...halves[1].drawing, change: comparison?.change });
+  await views[0].draw({ ...halves[0].drawing, plain: true });
+  await views[1].draw({ ...halves[1].drawing, change: comparison?.change, plain: true });
   views.forEach((view, i) => view.showStops(halves[i].stops));
   lead(views[0], views[1]);
   lead(views[1], views[0]);

@@ -3,7 +3,7 @@
 
 const map = L.map("map", {
   zoomSnap: 0, wheelPxPerZoomLevel: 90, attributionControl: false, fadeAnimation: false, doubleClickZoom: false,
-  minZoom: 3, maxZoom: 19,
+  trackResize: false, minZoom: 3, maxZoom: 19,
 });
 const byId = (id) => document.getElementById(id);
 const all = (selector) => [...document.querySelectorAll(selector)];
@@ -73,10 +73,12 @@ function redraw() {
   overlay.redraw();
 }
 
-let drawings = 0;
+const pending = L.geoJSON(null, { style: { color: style("closed"), weight: 7, opacity: 0.7 }, interactive: false });
+/** `home` holds the stops that the map was fitted to, until the user moves it. */
+let drawings = 0, home = null;
 
 /** Resolves when the drawing is on the canvas, or a later one has taken its place. */
-async function draw({ routes, before, order = [], closed = [], change, risk }) {
+async function draw({ routes, before, order = [], closed = [], change, risk, plain }) {
   const own = ++drawings;
   if (change) {
     changeImage.src = change.image;
@@ -84,6 +86,8 @@ async function draw({ routes, before, order = [], closed = [], change, risk }) {
   }
   if (own !== drawings) return;
   data.change = change;
+  pending.clearLayers();
+  if (plain) document.querySelector("[data-layer=population]").checked = false;
   shown = { routes: unpacked(routes), before: unpacked(before), order: order.map(unpacked), closed: closed.map(unpacked), change, risk };
   redraw();
 }
@@ -95,6 +99,7 @@ function goHome(stops = []) {
   const bounds = corners.length > 1 && !shown.risk ? L.latLngBounds(corners) : toBounds(data.home);
   map.invalidateSize({ animate: false });
   map.fitBounds(bounds, { paddingTopLeft: [44, 40], paddingBottomRight: [24 + legendWidthPx(), 30], maxZoom: 16, animate: false });
+  home = stops;
 }
 
 function fillRamp(id, colours, labels) {

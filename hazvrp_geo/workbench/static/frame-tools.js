@@ -88,6 +88,7 @@ function findStreet(name) {
   own.sort((a, b) => roads.metres[b] - roads.metres[a]);
   const best = own.find((segment) => driven && nearest(driven, driven.all, middleOfSegment(segment), 2)) ?? own[0];
   map.setView(toLatLng(middleOfSegment(best)), Math.max(map.getZoom(), 15.5), { animate: false });
+  map.getContainer().classList.add("keyed");
   map.getContainer().focus();
   pointAt(map.getCenter());
   return true;
@@ -99,17 +100,26 @@ function listenToMap() {
   map.on("click", (event) => (event.originalEvent.detail < 2 || tool.shape === "zone") && actAt(event.latlng));
   map.on("mousemove", L.Util.throttle((event) => container.matches(":hover") && pointAt(event.latlng), 60));
   map.on("mouseout", () => pointAt(null));
-  map.on("moveend", () => container.matches(":focus-visible") && pointAt(map.getCenter()));
+  map.on("moveend", () => container.matches(".keyed:focus") && pointAt(map.getCenter()));
+  container.addEventListener("keyup", ({ key }) => /^(Tab|Arrow)/.test(key) && container.classList.add("keyed"));
+  container.addEventListener("pointerdown", () => container.classList.remove("keyed"));
+  map.on("movestart", () => { home = null; });
   container.addEventListener("keydown", (event) => {
     if (event.target !== container) return;
     if (event.key === "Enter") actAt(map.getCenter());
     if (event.key === "Escape") setCorners([]);
   });
-  new ResizeObserver(() => container.offsetWidth && map.invalidateSize({ animate: false, pan: false })).observe(container);
+  new ResizeObserver(() => {
+    if (!container.offsetWidth) return;
+    if (home) goHome(home);
+    else map.invalidateSize({ animate: false });
+  }).observe(container);
 }
 
 window.view = {
   map, draw, goHome, showStops, finishZone, findStreet,
+  /** Shows a change at once, until the next drawing. */
+  mark: (shape) => pending.addData(JSON.parse(JSON.stringify(shape))),
   streetNames: () => [...new Set(kinds.filter(({ named }) => named).map(({ name }) => name))].sort(),
   /** `shape` is "street", "zone" or "point"; without one, a click describes what it hits. */
   setTool(next) {
@@ -123,7 +133,7 @@ window.view = {
     populationImage.onload = () => {
       goHome();
       L.control.scale({ imperial: false, maxWidth: 120 }).addTo(map);
-      for (const layer of [ground, overlay, stopLayer, sketch, sketchCorners, pointedAt]) layer.addTo(map);
+      for (const layer of [ground, overlay, stopLayer, sketch, sketchCorners, pointedAt, pending]) layer.addTo(map);
       listenToMap();
       resolve();
     };

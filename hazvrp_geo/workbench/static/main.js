@@ -125,7 +125,7 @@ async function studyChanged() {
   await check();
   if (!before && currentStops().length > 1) stage?.view.goHome(currentStops());
   const { roads, population } = state.draft.settings;
-  if (!stage && roads && Array.isArray(population)) await look();
+  if (!stage && roads && Array.isArray(population) && !isWorking()) await look();
 }
 
 const edit = attempt(async (changes) => {
@@ -137,11 +137,13 @@ const edit = attempt(async (changes) => {
 async function run(job = null) {
   const { draft, against } = state;
   const startJob = async () => {
-    state.job = job ?? (await call("run", { draft, against })).job;
+    const started = job ? { job } : await call("run", { draft, against });
+    if (draft === state.draft) state.job = started.job;
     save();
-    return { job: state.job };
+    return started;
   };
   await begin(startJob, async (view) => {
+    if (draft !== state.draft) return;
     if (state.step !== "result") setStep("result");
     await showOnStage(view.map, { ...view.drawing, before: view.before, change: view.comparison?.change });
     if (draft !== state.draft) return;
@@ -172,6 +174,7 @@ let changing = Promise.resolve();
 function queueChange(action, place) {
   changing = changing.then(async () => {
     const { draft } = await call("change", { draft: state.draft, action, place });
+    stage?.view.mark(draft.changes.at(-1).shape);
     amend(draft);
   }).catch((error) => showProblem(error.message));
 }

@@ -33,8 +33,12 @@ export function showResult(view) {
   byId("warnings").lastChild.replaceChildren(...view.warnings.map((text) => make("li", {}, text)));
 }
 
+let listed;
+
 export function showChanges(onRemove) {
-  const { question, changes } = state.draft;
+  // Building the list again would take the keyboard's focus out of it.
+  if (listed === state.draft) return;
+  const { question, changes } = (listed = state.draft);
   byId("changes-part").hidden = question === "risk";
   byId("no-changes").hidden = changes.length > 0;
   byId("changes").replaceChildren(...changes.map(({ action, name }, index) => (
