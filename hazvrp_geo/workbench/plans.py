@@ -8,13 +8,15 @@ import numpy as np
 
 from data_pipeline.demands import depot_number
 from data_pipeline.progress import Progress
+from hazvrp_geo.games.thinning import thin
 from hazvrp_geo.io.result import Result
+from hazvrp_geo.strategies import people_game
 from hazvrp_geo.strategies.brief import Brief
+from hazvrp_geo.strategies.contest import Contest
 from hazvrp_geo.strategies.dispatcher import CARRIERS_TARIFF, Tariff
 from hazvrp_geo.strategies.fleet import dispatcher_for
-from hazvrp_geo.strategies.people_game import COST_WEIGHT
-from hazvrp_geo.strategies.plans import traffic_of
-from hazvrp_geo.study.registry import BASELINE
+from hazvrp_geo.strategies.plans import Mix, traffic_of
+from hazvrp_geo.study.registry import BASELINE, RECOMMENDED
 from hazvrp_geo.study.settings import Study, recommended_of
 from hazvrp_geo.town.fleet import rows_in_use
 from hazvrp_geo.town.town import Town
@@ -28,6 +30,7 @@ from maps.wording import verdict
 _LABELS = {REFERENCE: "Cheapest plan", RESULT: "Safer plan"}
 # The share of a full search that is spent on mending the cheapest plan.
 _EFFORT = 0.1
+_ROUNDS, _TARGET_GAP = 8, 0.01
 
 
 def plan_outcome(town: Town, result: Result) -> Outcome:
@@ -68,13 +71,15 @@ def plan_preview(base: Town, study: Study, last: Outcome, progress: Progress) ->
     tariff = CARRIERS_TARIFF
     if cheapest.societal_risk and cheapest.cost:
         risk = roads.arcs.risk / cheapest.societal_risk
-        tariff = Tariff(per_cost=COST_WEIGHT / cheapest.cost, risk=risk)
+        tariff = Tariff(per_cost=people_game.COST_WEIGHT / cheapest.cost, risk=risk)
     known = [x for x in dispatcher.drive(tariff, starts, quick=True) if dispatcher.keeps_time(x)]
-    strategy = import_module(f"hazvrp_geo.strategies.{recommended_of(study)}")
-    mix = strategy.find(Brief(dispatcher=dispatcher, cheapest=cheapest, known=known, log=log)).mix
+    before = traffic_of([(1.0, cheapest)], roads).burden(roads)
+    yardstick = Yardstick(before, cheapest.societal_risk, study.exposed_share)
+    mix = _quick_mix(
+        Brief(dispatcher=dispatcher, cheapest=cheapest, known=known, log=log), yardstick
+    )
 
-    before, after = traffic_of([(1.0, cheapest)], roads), traffic_of(mix, roads)
-    yardstick = Yardstick(before.burden(roads), cheapest.societal_risk, study.exposed_share)
+    after = traffic_of(mix, roads)
     burden = after.burden(roads)
     figures = {
         "cost": after.cost,
@@ -85,6 +90,18 @@ def plan_preview(base: Town, study: Study, last: Outcome, progress: Progress) ->
     side = Side.of(_LABELS[RESULT], figures, yardstick.count, [after], burden, roads)
     plans = [[asdict(x) for x in plan.routes] for plan in (cheapest, *(own for _, own in mix))]
     return Outcome(question=PLAN, preview=True, sides={RESULT: side}, plans=plans)
+
+
+def _quick_mix(brief: Brief, yardstick: Yardstick) -> Mix:
+    """Return the recommended mix. The people game is cut short, and tries no other budgets."""
+    name = recommended_of(brief.study)
+    if name != RECOMMENDED or not (yardstick.most_exposed_risk and yardstick.societal_risk):
+        mix: Mix = import_module(f"hazvrp_geo.strategies.{name}").find(brief).mix
+        return mix
+    contest = Contest(brief, people_game._objective(brief, yardstick))
+    contest.play("Finding the new routes", rounds=_ROUNDS, target_gap=_TARGET_GAP)
+    master = contest.master
+    return contest.mix(thin(master, master.solve(), brief.study.max_plans, fallback=0))
 
 
 def _traffic(town: Town, result: Result, strategy: str) -> Traffic:

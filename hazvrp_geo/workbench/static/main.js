@@ -159,7 +159,6 @@ async function checkAndRun() {
 }
 
 async function rerun() {
-  byId("kept").textContent = byId("downloading").textContent = "";
   await Promise.all([run(), call("check", { draft: state.draft })]);
 }
 

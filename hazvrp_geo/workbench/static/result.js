@@ -39,6 +39,7 @@ export function showChanges(onRemove) {
   // Building the list again would take the keyboard's focus out of it.
   if (listed === state.draft) return;
   const { question, changes } = (listed = state.draft);
+  byId("kept").textContent = byId("downloading").textContent = "";
   byId("changes-part").hidden = question === "risk";
   byId("no-changes").hidden = changes.length > 0;
   byId("changes").replaceChildren(...changes.map(({ action, name }, index) => (

@@ -48,7 +48,9 @@ def open_tab(browser, user):
 
 def pixel_of(page, town, x, y):
     frame, box = page.locator("#map-holder iframe"), page.locator("#map-holder").bounding_box()
-    script = "(frame, [lon, lat]) => frame.contentWindow.view.map.latLngToContainerPoint([lat, lon])"
+    script = (
+        "(frame, [lon, lat]) => frame.contentWindow.view.map.latLngToContainerPoint([lat, lon])"
+    )
     at = frame.evaluate(script, list(town.lon_lat(x, y)))
     return box["x"] + at["x"], box["y"] + at["y"]
 

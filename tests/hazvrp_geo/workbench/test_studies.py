@@ -125,7 +125,9 @@ def test_a_closure_that_cuts_a_stop_off_is_explained(user, draft, bypassed):
     closed = user.change(draft, "close", zone(bypassed, 2900, -3000, 3100, 3000))
     assert "east" in user.problem("run", draft=closed)["message"]
     nowhere = point(bypassed, 3000, 700)
-    assert "no road" in user.refusal("change", draft=draft, action="close", place=nowhere)["message"]
+    assert (
+        "no road" in user.refusal("change", draft=draft, action="close", place=nowhere)["message"]
+    )
 
 
 def test_an_amended_order_gives_the_same_figures_on_the_command_line(
