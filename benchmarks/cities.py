@@ -6,35 +6,17 @@ Every route is also held against the raw OpenStreetMap file, by the audit of the
 """
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
-from harness import CAPACITY, CITIES, in_fresh_process, write_random_stops
+from harness import CITIES, in_fresh_process, plan_flags, run_command, write_random_stops
 from printing import print_table
 
 sys.path.append(str(Path(__file__).parents[1]))
 
 RATIOS = "cost", "societal_risk", "most_exposed_risk", "top_percent_risk", "worst_stretch_people"
-
-
-def run_plan(files: dict[str, Any], out: Path) -> tuple[float, float]:
-    """Return the seconds and peak MB of the whole command, with an empty data cache."""
-    flags = [str(part) for name, path in files.items() for part in (f"--{name}", path)]
-    command = [Path(sys.executable).with_name("hazvrp"), "plan", *flags, "--out", out]
-    environment = os.environ | {"HAZVRP_CACHE_DIR": str(out.with_suffix(".cache"))}
-    began = time.perf_counter()
-    with subprocess.Popen(
-        [*command, f"--capacity={CAPACITY}"], env=environment, stdout=subprocess.DEVNULL
-    ) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"plan failed for {files['stops']}")
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
 def count_faults(files: dict[str, Any], out: Path) -> tuple[int, int]:
@@ -67,7 +49,7 @@ def main() -> None:
             if files is None:
                 draw = demo, 20, int(city.removeprefix("random-")), folder / f"{city}.csv"
                 files = demo | {"stops": in_fresh_process(write_random_stops, *draw)}
-            seconds, mb = run_plan(files, folder / city)
+            seconds, mb = run_command(plan_flags(files), folder / city)
             routes, faults = in_fresh_process(count_faults, files, folder / city)
             runs.append([city, f"{seconds:.1f}", f"{mb:,.0f}", routes, faults])
             plan = json.loads((folder / city / "plan.json").read_bytes())

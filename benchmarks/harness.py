@@ -4,6 +4,8 @@ import csv
 import multiprocessing
 import os
 import resource
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -53,6 +55,26 @@ class Stages(dict[str, tuple[float, float]]):
         began = time.perf_counter()
         yield
         self[name] = self.get(name, (0.0, 0.0))[0] + time.perf_counter() - began, peak_mb()
+
+
+def plan_flags(files: dict[str, Any]) -> list[Any]:
+    """Return the arguments of `hazvrp plan` for a city."""
+    named = [part for name, path in files.items() for part in (f"--{name}", path)]
+    return ["plan", *named, f"--capacity={CAPACITY}"]
+
+
+def run_command(
+    arguments: list[Any], out: Path, environment: dict[str, str] | None = None
+) -> tuple[float, float]:
+    """Return the seconds and peak MB of a whole command, with an empty data cache."""
+    command = [Path(sys.executable).with_name("hazvrp"), *arguments, "--out", out]
+    own = os.environ | {"HAZVRP_CACHE_DIR": str(out.with_suffix(".cache"))} | (environment or {})
+    began = time.perf_counter()
+    with subprocess.Popen(command, env=own, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"hazvrp {' '.join(map(str, arguments))} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
 def in_fresh_process(work: Callable[..., Any], *arguments: Any) -> Any:

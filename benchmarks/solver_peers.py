@@ -10,9 +10,18 @@ from risk_models.arrays import Floats
 
 
 def pyvrp_plan(
-    problem: RoutingProblem, cost: Floats, *, stop: object, seed: int, start: Routes | None = None
+    problem: RoutingProblem,
+    cost: Floats,
+    *,
+    stop: object,
+    seed: int,
+    start: Routes | None = None,
+    tuned: bool = False,
 ) -> Routes:
-    """Run PyVRP with its default settings until `stop`, one of its stopping criteria."""
+    """Run PyVRP until `stop`, one of its stopping criteria.
+
+    `tuned` adapts its penalties sooner than its defaults, which suits short runs.
+    """
     import pyvrp
 
     distances = np.round(cost).astype(np.int64)
@@ -28,7 +37,11 @@ def pyvrp_plan(
         duration_matrices=[np.zeros_like(distances)],
     )
     initial = start and pyvrp.Solution(data, [[stop - 1 for stop in route] for route in start])
-    best = pyvrp.solve(data, stop, seed=seed, collect_stats=False, initial_solution=initial).best
+    penalty = {"max_penalty": 1000, "solutions_between_updates": 100} if tuned else {}
+    params = pyvrp.SolveParams(penalty=pyvrp.PenaltyParams(**penalty))
+    best = pyvrp.solve(
+        data, stop, seed=seed, collect_stats=False, params=params, initial_solution=initial
+    ).best
     return tuple(
         tuple(visit.idx + 1 for visit in route if visit.is_client()) for route in best.routes()
     )

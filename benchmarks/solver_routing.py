@@ -20,7 +20,7 @@ from data_pipeline.vrp import read_vrp
 from hazvrp_geo.vrp import search
 from hazvrp_geo.vrp.problem import RoutingProblem, plan_cost
 
-SOLVERS = ("ours", "PyVRP", "OR-Tools")
+SOLVERS = ("ours", "PyVRP", "PyVRP-tuned", "OR-Tools")
 
 
 def run(solver: str, instance: str, seconds: float, seed: int) -> float:
@@ -36,11 +36,17 @@ def run(solver: str, instance: str, seconds: float, seed: int) -> float:
         routes = search.find_plan(
             problem, cost, seed=seed, seconds=seconds, clock=time.process_time
         )
-    elif solver == "PyVRP":
+    elif solver.startswith("PyVRP"):
         import pyvrp  # noqa: F401  Loading it is not part of its time.
 
         deadline = time.process_time() + seconds
-        routes = pyvrp_plan(problem, cost, stop=lambda _: time.process_time() > deadline, seed=seed)
+        routes = pyvrp_plan(
+            problem,
+            cost,
+            stop=lambda _: time.process_time() > deadline,
+            seed=seed,
+            tuned=solver != "PyVRP",
+        )
     else:
         import ortools.constraint_solver.pywrapcp  # noqa: F401
 
@@ -51,27 +57,29 @@ def run(solver: str, instance: str, seconds: float, seed: int) -> float:
 
 
 def main() -> None:
-    """Print each solver's gap on each instance."""
+    """Print each solver's mean gap on each instance."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--seconds", type=float, default=10)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=SOLVERS)
     parser.add_argument("--child", nargs=2, help=argparse.SUPPRESS)
     flags = parser.parse_args()
     if flags.child:
-        print(run(*flags.child, flags.seconds, flags.seed))
+        print(run(*flags.child, flags.seconds, flags.seeds[0]))
         return
 
     print_heading("Instance", "Best", *flags.solvers)
     # A process for each run, since OR-Tools and highspy bring clashing copies of HiGHS.
-    command = [sys.executable, __file__, f"--seconds={flags.seconds}", f"--seed={flags.seed}"]
+    command = [sys.executable, __file__, f"--seconds={flags.seconds}"]
     gaps = []
     for instance in sorted(flags.folder.glob("*.vrp")) if flags.folder else map(Path, GENERATED):
-        costs = [
-            float(subprocess.check_output([*command, "--child", solver, instance]))
-            for solver in flags.solvers
-        ]
+        costs = []
+        for solver in flags.solvers:
+            # OR-Tools takes no seed.
+            seeds = flags.seeds[:1] if solver == "OR-Tools" else flags.seeds
+            runs = ([*command, f"--seeds={x}", "--child", solver, instance] for x in seeds)
+            costs.append(statistics.mean(float(subprocess.check_output(run)) for run in runs))
         known = instance.with_suffix(".sol")
         best = vrplib.read_solution(known)["cost"] if known.exists() else min(costs)
         gaps.append([cost / best - 1 for cost in costs])
