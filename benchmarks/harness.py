@@ -8,9 +8,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -44,17 +43,6 @@ CITIES: dict[str, dict[str, Any]] = {
 def peak_mb() -> float:
     """Return the most memory that this process has held so far, on Linux."""
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-
-
-class Stages(dict[str, tuple[float, float]]):
-    """The seconds of each stage, and the peak memory at its end."""
-
-    @contextmanager
-    def timing(self, name: str) -> Iterator[None]:
-        """Add the block's time to a stage."""
-        began = time.perf_counter()
-        yield
-        self[name] = self.get(name, (0.0, 0.0))[0] + time.perf_counter() - began, peak_mb()
 
 
 def plan_flags(files: dict[str, Any]) -> list[Any]:

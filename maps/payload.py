@@ -187,6 +187,7 @@ def _stops(summary: Summary, stops: GeoDataFrame, frame: Frame) -> list[dict[str
             "at": at,
             "id": stop["id"],
             "name": stop_name(stop),
+            "depot": stop.get("depot"),
             "demand": plain(stop["demand"]),
             "road": stop["road"],
             "snapM": round(stop["snap_distance_m"]),
@@ -231,6 +232,7 @@ def _plans(summary: Summary, name: str, routes: GeoDataFrame) -> list[dict[str, 
         plans[route["plan"]]["trucks"].append(
             {
                 "stops": [index[stop] for stop in route["stops"]],
+                "label": route["label"],
                 "legs": route["legs"],
                 "facts": f"{count(len(route['stops']), 'stop')} · load {plain(route['load'])} · "
                 f"{duration(route['minutes'])} driving · {_facts(route)}",

@@ -1,5 +1,6 @@
 """Hands a result to the package that draws it."""
 
+from hazvrp_geo.io.routes import labelled
 from hazvrp_geo.results.record import Record, plain
 from hazvrp_geo.study.registry import SHOWN
 from maps.order_page import render_order_page
@@ -23,4 +24,5 @@ def page_of(result: Record) -> str:
         return render_order_page(result.summary, result.layers, surfaces)
     # Results of earlier releases hold no texts, and those of this one may have improved.
     summary = result.summary | {"strategy_texts": plain(SHOWN)}
-    return render_page(summary, result.layers, surfaces)
+    layers = {name: labelled(x) if name == "routes" else x for name, x in result.layers.items()}
+    return render_page(summary, layers, surfaces)

@@ -1,5 +1,6 @@
 """What a result rests on: its settings, inputs, assumptions and warnings."""
 
+from collections.abc import Callable
 from dataclasses import fields
 from importlib.metadata import version
 from pathlib import Path
@@ -10,6 +11,7 @@ from hazvrp_geo.strategies.plans import LOCAL_SHARE_ALLOWANCE
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study, rates_of, truck_of
 from hazvrp_geo.town.exposure import UNKNOWN_QUANTILE
+from hazvrp_geo.town.fleet import rows_in_use, study_of_type
 from hazvrp_geo.town.periods import DAY, DAY_ENDS_HOUR, DAY_STARTS_HOUR
 from hazvrp_geo.town.town import Town
 from risk_models.failed_cost import FAILED_TO_NORMAL
@@ -81,6 +83,18 @@ def _plain(value: Any) -> Any:
     return "NetworkX graph" if hasattr(value, "is_multigraph") else value
 
 
+def _size(study: Study) -> str:
+    truck = truck_of(study)
+    return (
+        f"{truck.weight_t:g} t, axle {truck.axle_load_t:g} t, {truck.height_m:g} m high, "
+        f"{truck.width_m:g} m wide, {truck.length_m:g} m long"
+    )
+
+
+def _costs(study: Study) -> str:
+    return f"{study.cost_per_km:g} per km and {study.cost_per_hour:g} per hour"
+
+
 def _assumptions(town: Town, cost_per_person: float | None) -> list[dict[str, str]]:
     study, exposure = town.study, town.roads.exposure
     material, truck = MATERIALS[study.material], truck_of(study)
@@ -90,6 +104,12 @@ def _assumptions(town: Town, cost_per_person: float | None) -> list[dict[str, st
         if not changed:
             return preset
         return _USER if len(names) == 1 else f"{', '.join(changed)} {_USER}; otherwise {preset}"
+
+    types = {row.name: study_of_type(study, row) for row in rows_in_use(town.inputs)}
+    from_fleet = "the fleet; its blank cells take the study's settings" if types else ""
+
+    def by_type(describe: Callable[[Study], str]) -> str:
+        return "; ".join(f"{name}: {describe(x)}" for name, x in types.items()) or describe(study)
 
     low, high = min(rates_of(study).values()), max(rates_of(study).values())
     rates = f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}, by road class,"
@@ -103,10 +123,8 @@ def _assumptions(town: Town, cost_per_person: float | None) -> list[dict[str, st
         ("Incident rate", f"{rates} per vehicle-km",
          _USER if study.incident_rate else source(RATES_SOURCE, "class_rate")),
         ("Tunnels", closed, source(TUNNEL_CODE_SOURCE, "tunnel_code", "packages")),
-        ("Vehicle",
-         f"{truck.weight_t:g} t, axle {truck.axle_load_t:g} t, {truck.height_m:g} m high, "
-         f"{truck.width_m:g} m wide, {truck.length_m:g} m long",
-         source("default; a typical articulated tanker", *size)),
+        ("Vehicle", by_type(_size),
+         from_fleet or source("default; a typical articulated tanker", *size)),
         ("Delivery hours", study.delivery_hours or "any, so every timed ban applies",
          source("default", "delivery_hours")),
     ]  # fmt: skip
@@ -131,8 +149,8 @@ def _assumptions(town: Town, cost_per_person: float | None) -> list[dict[str, st
         rows.append(("Speed", by_speed, _USER))
     if cost_per_person is not None:
         rows += [
-            ("Operating cost", f"{study.cost_per_km:g} per km and {study.cost_per_hour:g} per hour",
-             source(_DEFAULT, "cost_per_km", "cost_per_hour")),
+            ("Operating cost", by_type(_costs),
+             from_fleet or source(_DEFAULT, "cost_per_km", "cost_per_hour")),
             ("Cost per person exposed", f"{cost_per_person:g}, in the link game only",
              source(f"chosen so that a failed link costs about {FAILED_TO_NORMAL:g} normal ones",
                     "cost_per_person")),

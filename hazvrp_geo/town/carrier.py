@@ -11,6 +11,7 @@ from data_pipeline.errors import InputError
 from hazvrp_geo.network.matching import Line, Match, Matcher
 from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.town.calls import empty_pieces, likely_calls, trips_of
+from hazvrp_geo.town.fleet import rows_in_use
 from hazvrp_geo.town.town import Town
 from hazvrp_geo.town.traffic import Drive, Traffic
 from hazvrp_geo.town.whole_round import Service, faults_of
@@ -37,9 +38,19 @@ def current_traffic(town: Town, routes: list[CarrierRoute], source: str, log: Lo
     traffic, services = drive(town, routes, source, log)
     nodes_m = town.roads.segments.streets.xy_m[town.stop_nodes]
     depots_m = {depot: nodes_m[depot] for depot in _depots(town)}
-    faults = faults_of(services, town.stops, depots_m, town.study.capacity)
+    faults = faults_of(services, town.stops, depots_m, _largest_load(town))
     log.warn(*(fault.warning for fault in faults))
+    if rows_in_use(town.inputs):
+        log.warn(
+            "The carrier's routes name no type of truck, so their cost has the first type's rates "
+            "and no fixed cost. Compare their km and risk with the plans', not their cost."
+        )
     return Carrier(traffic, faults[0].reason if faults else None)
+
+
+def _largest_load(town: Town) -> float | None:
+    """Return what the largest truck carries."""
+    return max((row.capacity for row in rows_in_use(town.inputs)), default=town.study.capacity)
 
 
 def _depots(town: Town) -> list[int]:
@@ -50,7 +61,7 @@ def _depots(town: Town) -> list[int]:
 def _drive_sequences(
     town: Town, routes: list[CarrierRoute], source: str, log: Log
 ) -> tuple[Traffic, list[Service]]:
-    roads, depots, capacity = town.roads, _depots(town), town.study.capacity
+    roads, depots, capacity = town.roads, _depots(town), _largest_load(town)
     times: dict[Leg, float] = defaultdict(float)
     services = []
     for route in routes:

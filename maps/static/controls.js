@@ -64,10 +64,11 @@ function choose(strategy, plan = null, truck = null) {
 
   const planNames = plans.map(({ share }, i) => (plans.length > 1 ? `Plan ${i + 1} (${share} of rounds)` : "One plan"));
   fillPicker(byId("plan"), plans.length ? `All ${plans.length} plans` : "As driven", planNames, state.plan);
-  const truckNames = trucks.map((_, i) => `Truck ${i + 1}`);
-  fillPicker(byId("truck"), trucks.length ? `All ${trucks.length} trucks` : "All trucks", truckNames, truck);
+  const drivers = trucks.map((_, i) => driverOf(shownPlan(), i)), noun = drivers.some(({ reloads }) => reloads) ? "trips" : "trucks";
+  const truckNames = drivers.map(({ words }) => `T${words.slice(1)}`);
+  fillPicker(byId("truck"), trucks.length ? `All ${trucks.length} ${noun}` : "All trucks", truckNames, truck);
   if (plans.length > 1) names.push(plan === null ? `mix of ${plans.length} plans` : `plan ${plan + 1}`);
-  if (truck !== null) names.push(`truck ${truck + 1}`);
+  if (truck !== null) names.push(drivers[truck].words);
   byId("shown").replaceChildren(element("b", `${names.join(", ")}: `), (trucks[truck] ?? shownPlan() ?? shownStrategy()).facts);
 
   for (const button of all("[data-strategy]")) button.setAttribute("aria-pressed", button.dataset.strategy === strategy);
