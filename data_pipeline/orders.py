@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 DESIGNATED, NO_THROUGH, BOUNDARY = "designated", "no_through", "boundary"
+EXEMPT = "exempt"
 _RULES = {
+    "exempt": EXEMPT,
     **dict.fromkeys(words("designated designate network"), DESIGNATED),
     **dict.fromkeys(words("nothrough nothroughtraffic ban bans banned"), NO_THROUGH),
     "boundary": BOUNDARY,
@@ -58,7 +60,7 @@ def order_rows(features: "GeoDataFrame", file: str) -> list[OrderRow]:
         if rules[row] and rule is None:
             raise InputError(
                 f"{where} has the rule {rules[row]!r}. "
-                f"Use {DESIGNATED}, {NO_THROUGH} or {BOUNDARY}."
+                f"Use {DESIGNATED}, {NO_THROUGH}, {EXEMPT} or {BOUNDARY}."
             )
         if rule == BOUNDARY:
             shape = _area(shape, where)

@@ -10,7 +10,7 @@ from maps.folium_layers import Drawing
 from maps.numbers import figure
 from maps.surfaces import Surface
 
-_COLOURS = {"designated": "#35c08a", "no_through": "#e8392c"}
+_COLOURS = {"designated": "#35c08a", "no_through": "#e8392c", "exempt": "#c79bea"}
 _FLOW, _INK = "#1c2f5e", "#1d2733"
 _WIDEST_PX = 9.0
 

@@ -7,7 +7,8 @@ from maps.numbers import change, count, figure
 from maps.wording import Summary
 
 CASES = {"today": "Today", "order": "With the order", "floor": "Floor"}
-RULES = {"designated": "Designated", "no_through": "No through traffic"}
+RULES = {"designated": "Designated", "no_through": "No through traffic", "exempt": "Exempt"}
+_VERBS = {"designated": "designates", "no_through": "bans through traffic on", "exempt": "exempts"}
 
 
 def loads(summary: Summary) -> str:
@@ -32,8 +33,7 @@ def extent(summary: Summary) -> str:
     sections, parts = summary["sections"], []
     for rule, number in Counter(each["rule"] for each in sections).items():
         km = figure(sum(each["length_km"] for each in sections if each["rule"] == rule))
-        verb = "designates" if rule == "designated" else "bans through traffic on"
-        parts.append(f"{verb} {count(number, 'section')}, {km} km in all")
+        parts.append(f"{_VERBS[rule]} {count(number, 'section')}, {km} km in all")
     return f"It {', and '.join(parts)}." if parts else ""
 
 

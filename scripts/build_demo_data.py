@@ -6,6 +6,7 @@ python scripts/build_demo_data.py /tmp/aequilibrae/aequilibrae-1.7.2-*.whl
 
 import argparse
 import io
+import json
 import math
 import tempfile
 import unicodedata
@@ -26,6 +27,7 @@ from pyproj import CRS
 
 from data_pipeline.grid import Grid
 from data_pipeline.population import read_population
+from data_pipeline.stops import read_stops
 from data_pipeline.tables import write_table
 
 UTM_19S = CRS.from_epsg(32719)
@@ -41,11 +43,25 @@ MIN_SPACING_M = 1200.0
 DEMANDS_L = (3000, 4000, 5000, 6000, 7000, 8000, 9000)
 SEED = 0
 
+# Invented: a line round the two town centres, and traffic between the places of some stops.
+BOUNDARY = [
+    (-71.360, -29.925), (-71.290, -29.885), (-71.235, -29.885), (-71.222, -29.915),
+    (-71.222, -29.975), (-71.250, -30.000), (-71.360, -30.000), (-71.360, -29.925),
+]  # fmt: skip
+SHIPMENTS = [
+    ("south to north", "s11", "s6", 600, "petrol"),
+    ("north to south", "s6", "s11", 200, "lpg"),
+    ("port to north", "s13", "s6", 400, "petrol"),
+    ("port to east", "s13", "s19", 150, "lpg"),
+    ("port to south", "s13", "s11", 300, "petrol"),
+    ("depot to centre", "depot", "s5", 100, "petrol"),
+]
+
 Tags = tuple[tuple[str, str], ...]
 
 
 def main() -> None:
-    """Write the three files of the demo."""
+    """Write the files of the demo."""
     parser = argparse.ArgumentParser(description="Rebuild the demo's inputs.")
     parser.add_argument("wheel", type=Path, help="a wheel of aequilibrae 1.7.2")
     parser.add_argument(
@@ -63,6 +79,7 @@ def main() -> None:
         write_roads(links, arguments.out / "roads.osm.pbf")
         write_population(zones_path, zones, arguments.out / "population.tif")
         write_stops(links, zones, arguments.out / "stops.csv")
+    write_order_inputs(arguments.out)
 
 
 def write_roads(links: Any, path: Path) -> None:
@@ -171,6 +188,19 @@ def write_stops(links: Any, zones: Any, path: Path) -> None:
         name = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
         rows.append((f"s{number}", name, *positions[number], int(rng.choice(DEMANDS_L))))
     write_table(path, ["id", "name", "lat", "lon", "demand"], rows)
+
+
+def write_order_inputs(folder: Path) -> None:
+    """Write the invented boundary, and shipments between the stops in a folder."""
+    shape = {"type": "Polygon", "coordinates": [BOUNDARY]}
+    feature = {"type": "Feature", "properties": {"name": "Invented boundary"}, "geometry": shape}
+    text = json.dumps({"type": "FeatureCollection", "features": [feature]})
+    (folder / "boundary.geojson").write_text(text + "\n")
+    stops = read_stops(folder / "stops.csv")
+    at = dict(zip(stops.ids, zip(stops.lat, stops.lon, strict=True), strict=True))
+    rows = [(f"Invented: {name}", *at[a], *at[b], *load) for name, a, b, *load in SHIPMENTS]
+    heading = ["name", "from_lat", "from_lon", "to_lat", "to_lon", "trips", "material"]
+    write_table(folder / "shipments.csv", heading, rows)
 
 
 if __name__ == "__main__":

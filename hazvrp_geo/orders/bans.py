@@ -16,10 +16,9 @@ from hazvrp_geo.orders.drafts import (
 )
 from hazvrp_geo.orders.floor import Floor
 from hazvrp_geo.orders.sketch import Estimate, Sketch
-from hazvrp_geo.study.groups.order import DEFAULT_BANS
 from risk_models.arrays import Bools, Floats, Ints
 
-_SINGLES, _CORDONS, _NEXT_STREETS, _LONGEST_CORDON = 60, 10, 4, 5
+_SINGLES, _CORDONS, _NEXT_STREETS, _LONGEST_CORDON = 40, 6, 3, 4
 # A ban needs signs at every way in, so it must win more than a designated section.
 _SHARE_PER_BAN = 5 * SHARE_PER_SECTION
 
@@ -27,12 +26,12 @@ _SHARE_PER_BAN = 5 * SHARE_PER_SECTION
 class BanSearch:
     """`drafts` gathers every list of bans that was the best so far within the limits."""
 
-    def __init__(self, sketch: Sketch, floor: Floor) -> None:
+    def __init__(self, sketch: Sketch, floor: Floor, most_sections: int) -> None:
         self._sketch, self._blocks = sketch, sketch.blocks
-        self._most = sketch.desk.study.max_sections or DEFAULT_BANS
-        self._per_ban = _SHARE_PER_BAN * max(1 - floor.best.harm, 1e-3)
-        self._floor_flow = sketch.block_flow(floor.best)
-        self._prices = sketch.block_prices(floor.link_prices)
+        self._most = most_sections
+        self._per_ban = _SHARE_PER_BAN * max(floor.gain, 1e-3)
+        self._floor_flow = floor.block_flows[0]
+        self._prices = sketch.block_prices(sketch.course.link_arcs @ floor.arc_prices)
         self._road = np.cumsum(~self._blocks.follows)
         self._last_work = 0
         self.drafts: list[Draft] = []

@@ -22,6 +22,8 @@ class Draft:
     estimate: Estimate
     sections: int
     value: float
+    surcharge: float = 0.0
+    """The part of the value that is due to sections over the limit."""
 
 
 def every_subset(allowed: Bools) -> list[Bools]:

@@ -13,9 +13,16 @@ from hazvrp_geo.town.boundary import Boundary
 from risk_models.arrays import Bools
 
 # Our own guess at the share of trucks that each class of road brings.
-CLASS_WEIGHTS = {"motorway": 8.0, "trunk": 4.0, "primary": 2.0, "secondary": 1.0}
-# A village may have no better roads than these.
-_MINOR_WEIGHTS = {"tertiary": 0.5, "unclassified": 0.25}
+CLASS_WEIGHTS = {
+    "motorway": 8.0,
+    "trunk": 4.0,
+    "primary": 2.0,
+    "secondary": 1.0,
+    "tertiary": 0.5,
+    "unclassified": 0.25,
+}
+# The lightest class that counts, and how many gateways are enough to stop there.
+_TIERS = (("primary", 4), ("secondary", 2), ("unclassified", 0))
 _SAME_GATEWAY_M = 400.0
 # A road that comes back without getting this far only runs along the boundary.
 _AWAY_M = 300.0
@@ -43,9 +50,13 @@ def find_gateways(mapped: Permissions, inside: Bools, boundary: Boundary | None)
     if boundary is None or inside.all():
         return []
     streets = mapped.segments.streets
-    found = _gateways(mapped, inside, boundary, CLASS_WEIGHTS)
-    if len(found) < 2:
-        found = _gateways(mapped, inside, boundary, CLASS_WEIGHTS | _MINOR_WEIGHTS)
+    for lightest, enough in _TIERS:
+        weights = {
+            x: weight for x, weight in CLASS_WEIGHTS.items() if weight >= CLASS_WEIGHTS[lightest]
+        }
+        found = _gateways(mapped, inside, boundary, weights)
+        if len(found) >= enough:
+            break
     centre_m = streets.project(*shapely.get_coordinates(boundary.shape.centroid).T)[0]
 
     def bearing_deg(gateway: Gateway) -> float:
@@ -64,7 +75,7 @@ def _gateways(
 ) -> list[Gateway]:
     segments, streets = mapped.segments, mapped.segments.streets
     highway = mapped.by_segment(lambda rule: rule.highway)
-    main = mapped.by_segment(lambda rule: rule.highway.removesuffix("_link") in weights)
+    main = mapped.by_segment(lambda rule: not rule.local)
     leads_away = _leads_away(mapped, main & ~inside, boundary)
     inward = np.repeat(np.isin(highway, list(weights)) & inside, 2) & leads_away[segments.arc_tail]
     drivable = mapped.arc_access != Access.WRONG_WAY

@@ -15,8 +15,8 @@ _KEPT, _BARRED = 0.02, 1000.0
 class Joiner:
     """Joins blocks by the main roads inside the boundary, in a direction that can be driven.
 
-    A boundary can cut those roads into parts that only meet outside it. Each part that has a
-    gateway, and the part with most traffic, then gets a network of its own. `allowed` marks
+    A boundary can cut those roads into parts that only meet outside it. Each part that meets
+    the boundary, and the part with most traffic, then gets a network of its own. `allowed` marks
     their blocks.
     """
 
@@ -32,7 +32,7 @@ class Joiner:
         self._gates = np.flatnonzero(np.isin(chains.nodes, gates))
         block_part = self._part[self._node_of_block]
         busiest = np.argmax(np.bincount(block_part, flow))
-        self.allowed: Bools = np.isin(block_part, [busiest, *self._part[self._gates]])
+        self.allowed: Bools = np.isin(block_part, [busiest, *self._part[chains.at_edge]])
 
         chain = np.append(np.arange(len(chains)), np.flatnonzero(chains.two_way))
         tail = np.append(chains.tail, chains.head[chains.two_way])
@@ -58,6 +58,11 @@ class Joiner:
                 return chosen
             chosen = chosen.copy()
             chosen[added] = True
+
+    def part_with(self, chosen: Bools, blocks: Ints) -> Bools:
+        """Return those of the chosen blocks that are joined to some others."""
+        piece = self._parts(self._blocks.network(chosen))[self._node_of_block]
+        return np.asarray(chosen & np.isin(piece, piece[blocks]))
 
     def _joins(self, network: Bools, km: Floats, chosen: Bools) -> list[int]:
         """Return the blocks that join the nearer of the loose pieces to the largest."""

@@ -38,8 +38,11 @@ class Tally:
     def sums(self, paths: list[Ints], shipments: Ints | slice = slice(None)) -> Floats:
         """Return the sums of one trip of some shipments along some paths."""
         moves, owner = flatten(paths)
-        columns = [np.bincount(owner, each, len(paths)) for each in self.per_move[moves].T]
-        return self.laden(np.column_stack(columns).astype(float), self._risk_factor[shipments])
+        sums = np.zeros((len(paths), self.per_move.shape[1]))
+        firsts = np.flatnonzero(np.diff(owner, prepend=-1))
+        if len(moves):
+            sums[owner[firsts]] = np.add.reduceat(self.per_move[moves], firsts)
+        return self.laden(sums, self._risk_factor[shipments])
 
 
 class Limits:

@@ -47,7 +47,13 @@ class Clerk:
         own = np.flatnonzero(blocks.chains_of(chosen))
         segments = np.unique(np.concatenate([chains.arcs[chain] // 2 for chain in own]))
         name = chains.names[blocks.members[run[0]][0]]
-        start, end = (self._cross_street(nodes, name) for nodes in self._ends(run))
+        ends = self._ends(run)
+        start, end = (self._cross_street(nodes, {name}) for nodes in ends)
+        if start[0] == end[0]:
+            others = [self._cross_street(nodes, {name, start[0]}) for nodes in ends]
+            start, end = (
+                new if new[1] else old for old, new in zip((start, end), others, strict=True)
+            )
         if start[0] == end[0]:
             start, end = (start[0] + start[1], ""), (end[0] + end[1], "")
         return Section(
@@ -95,7 +101,7 @@ class Clerk:
     def _gaps_m(self, nodes: Ints, others: Ints) -> Floats:
         return np.asarray(np.linalg.norm(self._xy_m[nodes, None] - self._xy_m[others], axis=2))
 
-    def _cross_street(self, nodes: Ints, name: str) -> tuple[str, str]:
+    def _cross_street(self, nodes: Ints, taken: set[str]) -> tuple[str, str]:
         """Return what lies at one end of a road, and a position to add if that is not enough."""
         chains, segments = self._chains, self._chains.segments
         lon, lat = segments.streets.lon_lat[chains.nodes[nodes[0]]]
@@ -106,14 +112,14 @@ class Clerk:
         for interchange in set(self._interchange[nodes].tolist()):
             for chain, node in self._at_interchange[interchange]:
                 gap_m = float(np.hypot(*(self._xy_m[node] - self._xy_m[nodes[0]])))
-                if chains.named[chain] and chains.names[chain] != name:
-                    others.append((gap_m, -chains.length_km[chain], chains.names[chain]))
+                if chains.named[chain] and chains.names[chain] not in taken:
+                    others.append((gap_m, chains.length_km[chain], chains.names[chain]))
         if others and min(others)[0] <= _NEAR_SLIP_ROAD_M:
             return min(others)[2], position
         arcs = [arc for node in chains.nodes[nodes] for arc in segments.arcs_from(node)]
         for arc in arcs:
             other = segments.streets.way_name[segments.way[arc // 2]]
-            if other and other != name:
+            if other and other not in taken:
                 return other, position
         what = "the end of the road" if len(arcs) == len(nodes) else "the junction"
         return what + position, ""

@@ -9,9 +9,8 @@ from hazvrp_geo.orders.limits import COST, RISK
 from hazvrp_geo.town.order import Section
 from risk_models.people import ratio
 
-# Each ban takes up to five scorings.
+# Each ban takes two scorings.
 _MOST_BANS = 25
-_MOST_RANKED_IN_TURN = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,10 +28,9 @@ class CarrierTrial:
 
 @dataclass(frozen=True, kw_only=True)
 class BanTrial:
-    """Harm with one ban alone, with all others, and with the bans up to this one."""
+    """Harm with all bans but one, and with the bans up to this one."""
 
     section: int
-    harm_alone: float | None
     harm_without: float | None
     harm_so_far: float | None
 
@@ -77,18 +75,11 @@ def try_bans(desk: Desk, sections: list[Section]) -> tuple[list[Section], list[B
 
     # The planner's own numbering of a drawn order is kept.
     if all(each.blocks for each in bans):
-        left = sorted(bans, key=lambda ban: harm([ban]) - harm(without(ban)))
-        ranked: list[Section] = []
-        while left:
-            # Only the few that look best are tried in each place.
-            tried = left[: 3 if len(bans) <= _MOST_RANKED_IN_TURN else 1]
-            ranked.append(min(tried, key=lambda ban: harm([*ranked, ban])))
-            left.remove(ranked[-1])
-        bans, sections = ranked, ranked + others
+        bans = sorted(bans, key=lambda ban: -harm(without(ban)))
+        sections = bans + others
     trials = [
         BanTrial(
             section=sections.index(ban) + 1,
-            harm_alone=finite([ban]),
             harm_without=finite(without(ban)),
             harm_so_far=finite(bans[: place + 1]),
         )

@@ -5,6 +5,7 @@ from typing import Any
 
 from geopandas import GeoDataFrame
 
+from data_pipeline.orders import EXEMPT
 from hazvrp_geo.network.last_mile import AGAINST_FACTOR
 from hazvrp_geo.orders.assumed import THROUGH_TRIPS_PER_DELIVERY
 from hazvrp_geo.orders.desk import Desk
@@ -36,6 +37,9 @@ def order_record(desk: Desk, finding: Finding, log: Log) -> Record:
     cases = {"today": desk.today, "order": finding.order, "floor": finding.floor}
     figures = {name: case_figures(desk, case) for name, case in cases.items()}
     doubts = order_words.doubts(desk.breaches(finding.order), figures["order"], carriers)
+    exempt = [each.name for each in sections if each.rule == EXEMPT]
+    if exempt and study.order is None:
+        doubts.append(order_words.exemptions(list(dict.fromkeys(exempt))))
     if study.order is None and not sections:
         doubts.append(order_words.why_no_order(finding, figures["floor"], study))
     verdict = order_words.verdict(finding, figures["today"], figures["order"], study)

@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Sequence
 
-from data_pipeline.orders import DESIGNATED, NO_THROUGH
+from data_pipeline.orders import DESIGNATED, EXEMPT, NO_THROUGH
 from hazvrp_geo.orders.search import LEAST_GAIN, Finding
 from hazvrp_geo.orders.trials import CarrierTrial
 from hazvrp_geo.results.order_figures import CaseFigures
 from hazvrp_geo.study.groups.order import NETWORK
+from hazvrp_geo.study.log import some_of
 from hazvrp_geo.study.settings import Study
 
 _RULES = {
@@ -15,6 +16,7 @@ _RULES = {
     "or where they offer no way on, and then by the shortest way.",
     NO_THROUGH: "Vehicles that carry hazardous goods may drive on the banned sections only to load "
     "or unload or where there is no other way, and then for the shortest distance.",
+    EXEMPT: "The exempt streets stay open to them.",
 }
 _LIMITS = {
     "budget": "the budget (--budget)",
@@ -27,6 +29,7 @@ _LIMITS = {
 }
 # The accuracy of societal risk.
 _SAME_RISK = 0.005
+_MOSTLY_LAST_MILE = 0.15
 
 
 def last_mile_rule(rules: Collection[str]) -> str:
@@ -66,6 +69,14 @@ def why_no_order(finding: Finding, floor: CaseFigures, study: Study) -> str:
     )
 
 
+def exemptions(names: list[str]) -> str:
+    """Say that a network leaves some local streets open, and why."""
+    return (
+        f"The network leaves local streets open to tankers: {some_of(names)}. Trucks use them "
+        "today, and would otherwise exceed the largest detour. Check that they are fit for it."
+    )
+
+
 def doubts(
     breaches: Collection[str], order: CaseFigures, carriers: Sequence[CarrierTrial]
 ) -> list[str]:
@@ -84,6 +95,12 @@ def doubts(
         }
         who = " or ".join(dict.fromkeys(kinds[each.name.split("_")[0]] for each in failed))
         found.append(f"The order does not lower societal risk for carriers who {who}: {effect}.")
+    if order.against_km > _MOSTLY_LAST_MILE * order.length_km:
+        share = _amount(order.against_km / order.length_km)
+        found.append(
+            f"{share} of all km are driven against the order, under the last-mile rule. Its effect "
+            "rests on carriers taking the shortest way there."
+        )
     flat = order.flat_rate_risk_ratio
     if flat is not None and flat > 1 + _SAME_RISK and (order.harm or 1) < 1:
         found.append(

@@ -8,14 +8,14 @@ import shapely
 from scipy.spatial import KDTree
 
 from data_pipeline.errors import InputError
-from data_pipeline.orders import BOUNDARY, DESIGNATED, NO_THROUGH, OrderRow, order_rows
+from data_pipeline.orders import BOUNDARY, DESIGNATED, EXEMPT, NO_THROUGH, OrderRow, order_rows
 from data_pipeline.roads.closures import covered_pieces
 from hazvrp_geo.network.permissions import Permissions
 from hazvrp_geo.network.streets import Streets
 from hazvrp_geo.study.groups.order import NETWORK
 from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.town.boundary import boundary_of, pieces_inside
-from hazvrp_geo.town.chains import find_chains
+from hazvrp_geo.town.chains import LONGEST_JOINT_KM, find_chains
 from hazvrp_geo.town.closures import edge_nodes
 from hazvrp_geo.town.inputs import Inputs
 from hazvrp_geo.town.topology import Topology
@@ -24,6 +24,7 @@ from risk_models.arrays import Bools, Ints
 # A line that `designate` wrote lies on its road, but for rounding.
 _ON_THE_LINE_M = 0.3
 _FULLY_MATCHED = 0.98
+_LEAST_SHARE_OF_LINE = 0.3
 TWIN_M = 60.0
 """The widest gap between the two carriageways of one road."""
 
@@ -98,7 +99,8 @@ class Order:
     def against(self) -> Bools:
         """The segments on which a truck drives against the order."""
         designated, banned = self.under(DESIGNATED), self.under(NO_THROUGH)
-        return banned | (self.inside & ~designated) if designated.any() else banned
+        against = banned | (self.inside & ~designated) if designated.any() else banned
+        return against & ~self.under(EXEMPT)
 
 
 def find_order(streets: Streets, inputs: Inputs, log: Log) -> DrawnOrder | None:
@@ -191,17 +193,27 @@ def _roughly_under(shape: Any, streets: Streets) -> Ints:
     pieces = covered_pieces(shape, streets.lines_m)
     if shapely.get_dimensions(shape) != 1 or not len(pieces):
         return pieces
+    pieces = _without_forks(pieces, streets)
     names = {streets.way_name[way] for way in streets.way[pieces]} - {""}
     beside = shapely.line_merge(shape) if shape.geom_type == "MultiLineString" else shape
     beside = beside.buffer(TWIN_M, cap_style="flat")
     near = streets.lines_m.query(beside, predicate="contains")
     near = near[[streets.way_name[way] in names for way in streets.way[near]]]
-    # A cross street of which the line caught a few metres is no carriageway.
-    covered_km = dict.fromkeys(names, 0.0) | {"": 0.0}
-    for piece in pieces.tolist():
-        covered_km[streets.way_name[streets.way[piece]]] += streets.length_km[piece]
-    followed = [covered_km[streets.way_name[way]] > 2 * TWIN_M / 1000 for way in streets.way[near]]
-    return np.union1d(pieces, near[followed])
+    return np.union1d(pieces, near)
+
+
+def _without_forks(pieces: Ints, streets: Streets) -> Ints:
+    """Leave out the first few metres of any road that branches off a line at a narrow angle."""
+    way, length_km = streets.way[pieces], streets.length_km[pieces]
+    names = np.array([streets.way_name[each] for each in way])
+    name = np.unique(names, return_inverse=True)[1]
+    least_km = min(LONGEST_JOINT_KM, _LEAST_SHARE_OF_LINE * length_km.sum())
+    is_partial = np.bincount(way)[way] < np.bincount(streets.way)[way]
+    run = np.cumsum((np.diff(pieces, prepend=-2) != 1) | (np.diff(way, prepend=-1) != 0))
+    brief_way = is_partial & (np.bincount(run, length_km)[run] < least_km)
+    brief_name = (names != "") & (np.bincount(name, length_km)[name] < least_km)
+    forks = brief_way | brief_name
+    return pieces if forks.all() else np.asarray(pieces[~forks])
 
 
 def _with_joints(sections: list[Section], permissions: Permissions, inside: Bools) -> list[Section]:

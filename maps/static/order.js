@@ -69,7 +69,7 @@ function paintOrderSymbols(pen) {
 }
 
 function openSection(section, at = section.at) {
-  const rule = section.rule === "designated" ? "Designated" : "No through traffic";
+  const rule = { designated: "Designated", no_through: "No through traffic", exempt: "Exempt" }[section.rule];
   openCard(at, `${section.number}. ${section.text}`, [["Rule", rule], ["Length", `${section.km} km`]]);
 }
 

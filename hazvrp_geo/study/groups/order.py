@@ -36,6 +36,6 @@ class OrderSettings:
     form: str = setting(NETWORK, choice((NETWORK, BANS)), ORDER,
         "network: trucks keep to the listed roads. bans: they keep off them.")
     max_sections: int | None = setting(None, whole(1, 100_000), ORDER,
-        f"The most sections in the order. Unset: {DEFAULT_BANS} bans, or a network of any size.")
+        f"The most sections in the order. Unset: {DEFAULT_BANS} bans, or a short network.")
     max_detour: float = setting(0.5, kinds.Kind("SHARE", _detour), ORDER,
         "How much longer any one shipment's way may become: 0.5 or 50%.")

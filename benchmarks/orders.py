@@ -1,0 +1,175 @@
+"""How good the town's order is in every city, and how long it takes.
+
+python benchmarks/orders.py [quality] [heidelberg] [scale] [what-if] [--out DIR]
+
+`--out` keeps the results, such as the map of Heidelberg for the manual.
+"""
+
+import argparse
+import csv
+import json
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from harness import CITIES, in_fresh_process, peak_mb, write_random_stops
+from printing import print_table
+
+# Drawn by hand round the built-up area. It is not the municipal boundary.
+HEIDELBERG = [
+    (8.615, 49.425), (8.640, 49.445), (8.690, 49.445), (8.730, 49.430), (8.765, 49.420),
+    (8.760, 49.400), (8.715, 49.362), (8.660, 49.360), (8.615, 49.385), (8.615, 49.425),
+]  # fmt: skip
+WHAT_IFS = 5
+
+
+def run(settings: dict[str, Any], out: Path) -> dict[str, Any]:
+    """Design an order with its files, and return its summary with the time and memory taken."""
+    began, cpu = time.perf_counter(), time.process_time()
+    import hazvrp_geo
+
+    summary = hazvrp_geo.designate(hazvrp_geo.Study(**settings), out=out).summary
+    seconds = {"wall_s": time.perf_counter() - began, "cpu_s": time.process_time() - cpu}
+    return summary | seconds | {"peak_mb": peak_mb()}
+
+
+def row_of(summary: dict[str, Any]) -> list[Any]:
+    """Return the cells under `HEADING`."""
+    order, floor = (summary["cases"][name] for name in ("order", "floor"))
+    ratios = [each["risk_ratio"] for each in summary["carriers"]] or [1.0]
+    return [
+        len(summary["sections"]),
+        f"{floor['harm']:.3f}",
+        f"{order['harm']:.3f}",
+        f"{(1 - order['harm']) / (1 - floor['harm']):.0%}",
+        f"{min(ratios):.2f} to {max(ratios):.2f}",
+        f"{order['against_km'] / order['length_km']:.1%}",
+        *(f"{summary[name]:,.0f}" for name in ("wall_s", "cpu_s", "peak_mb")),
+    ]
+
+
+HEADING = [
+    *("Study", "Form", "Sections", "Floor's harm", "Order's harm", "Share won", "Other carriers"),
+    *("Last mile", "Seconds", "CPU seconds", "Peak MB"),
+]
+
+
+def quality(folder: Path) -> None:
+    """Print both forms on the stops of every city."""
+    rows = []
+    for city, files in CITIES.items():
+        for form in ("network", "bans"):
+            summary = in_fresh_process(run, files | {"form": form}, folder / f"{city}-{form}")
+            rows.append([city, form, *row_of(summary)])
+    print_table(HEADING, rows)
+
+
+def write_through_traffic(settings: dict[str, Any], path: Path) -> Path:
+    """Write the assumed through trips, with a fifth of them as LPG."""
+    from dataclasses import replace
+
+    from data_pipeline.shipments import shipments_as_csv
+    from hazvrp_geo import Study
+    from hazvrp_geo.api.orders import prepare_desk
+
+    shipments = []
+    for material, trips in (("petrol", 800), ("lpg", 200)):
+        desk = prepare_desk(Study(**settings, material=material, through_trips=trips))
+        shipments += [replace(x, name=f"{x.name}, {material}") for x in desk.demand.shipments]
+    path.write_bytes(shipments_as_csv(shipments))
+    return path
+
+
+def heidelberg(folder: Path) -> None:
+    """Print both forms for through traffic of petrol and LPG."""
+    boundary = folder / "heidelberg.geojson"
+    boundary.write_text(json.dumps({"type": "Polygon", "coordinates": [HEIDELBERG]}))
+    settings = CITIES["heidelberg"] | {"stops": None, "boundary": boundary}
+    table = in_fresh_process(write_through_traffic, settings, folder / "through.csv")
+    rows = []
+    for form in ("network", "bans"):
+        own = settings | {"shipments": table, "form": form}
+        summary = in_fresh_process(run, own, folder / f"through-{form}")
+        rows.append(["heidelberg, through", form, *row_of(summary)])
+    print_table(HEADING, rows)
+
+
+def scale(folder: Path) -> None:
+    """Print Rhein-Neckar with shipments between random points, none of which two share."""
+    files, rows = CITIES["rhein-neckar"], []
+    stops = in_fresh_process(write_random_stops, files, 2000, 0, folder / "points.csv")
+    with stops.open() as file:
+        points = [(row["lat"], row["lon"]) for row in csv.DictReader(file)][1:]
+    rng = np.random.default_rng(0)
+    pairs = [
+        (*points[a], *points[b], rng.integers(1, 50))
+        for a, b in rng.permutation(2000).reshape(-1, 2)
+    ]
+    for count in (100, 1000):
+        table = folder / f"shipments-{count}.csv"
+        with table.open("w", newline="") as file:
+            heading = "from_lat", "from_lon", "to_lat", "to_lon", "trips"
+            csv.writer(file).writerows([heading, *pairs[:count]])
+        for form in ("network", "bans"):
+            own = files | {"stops": None, "shipments": table, "form": form}
+            summary = in_fresh_process(run, own, folder / f"{count}-{form}")
+            rows.append([f"rhein-neckar, {count:,} shipments", form, *row_of(summary)])
+    print_table(HEADING, rows)
+
+
+def slowest_what_ifs(files: dict[str, Any]) -> list[float]:
+    """Return the most CPU seconds to score a ban, a changed network and a closed street."""
+    from hazvrp_geo import InputError, Study
+    from hazvrp_geo.api.orders import prepare_desk
+    from hazvrp_geo.results.order_figures import case_figures
+
+    desk = prepare_desk(Study(**files))
+    blocks, segments = desk.blocks, np.concatenate(desk.today.paths) // 2
+    block = np.append(blocks.of_chain, -1)[blocks.chains.of_segment][segments]
+    network = desk.clerk.sections(np.isin(np.arange(len(blocks)), block), "designated")
+    rng, slowest = np.random.default_rng(0), [0.0] * 3
+    for _ in range(WHAT_IFS):
+        ban = desk.clerk.section(rng.choice(block[block >= 0], 1), "no_through")
+        dropped = network[rng.integers(len(network))]
+        questions = [
+            ([ban], None),
+            ([each for each in network if each is not dropped], None),
+            (network, rng.choice(segments, 1)),
+        ]
+        for kind, (sections, closed) in enumerate(questions):
+            began = time.process_time()
+            try:
+                case_figures(desk, desk.score(sections, closed=closed))
+            except InputError:
+                continue  # The closure cuts a stop off.
+            slowest[kind] = max(slowest[kind], time.process_time() - began)
+    return slowest
+
+
+def what_if(_: Path) -> None:
+    """Print the time of the workbench's questions."""
+    rows = [
+        [city, *(f"{each:.2f}" for each in in_fresh_process(slowest_what_ifs, CITIES[city]))]
+        for city in ("demo", "rhein-neckar")
+    ]
+    print_table(["Study", "Add a ban", "Take out a section", "Close a street"], rows)
+
+
+def main() -> None:
+    """Run the parts that were named, or all."""
+    parts = {"quality": quality, "heidelberg": heidelberg, "scale": scale, "what-if": what_if}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=", ".join(parts))
+    parser.add_argument("--out", type=Path)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = arguments.out or Path(temporary)
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in arguments.parts or parts:
+            parts[name](folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+"""The local streets that a network must leave open, although it cannot designate them.
+
+A few metres of side street can be the only link between two main roads, or the only place to turn
+round. The last-mile rule would send a truck many km to avoid them.
+"""
+
+import numpy as np
+
+from data_pipeline.orders import EXEMPT
+from hazvrp_geo.orders.desk import Case, Desk
+from hazvrp_geo.town.order import Section
+from risk_models.arrays import Ints
+
+_PASSES = 3
+
+
+def needed_exemptions(desk: Desk) -> tuple[list[Section], Case]:
+    """Return the streets without which even a network of all main roads forces too long a detour.
+
+    The case is the response to that network with these streets open.
+    """
+    everything = desk.clerk.everything()
+    found: dict[frozenset[int], Section] = {}
+    case = desk.score([everything])
+    for _ in range(_PASSES):
+        late = desk.limits.too_long(case.sums)
+        if not len(late):
+            break
+        for shipment in late.tolist():
+            for section in _off_the_main_roads(desk, desk.today.paths[shipment] // 2):
+                found.setdefault(frozenset(section.segments.tolist()), section)
+        case = desk.score([everything, *found.values()])
+    kept = [section for own, section in found.items() if not any(own < other for other in found)]
+    return sorted(kept, key=lambda each: each.name.casefold()), case
+
+
+def _off_the_main_roads(desk: Desk, path: Ints) -> list[Section]:
+    """Return each run of a path's segments from one block to the next that has a side street."""
+    segments, chain = desk.segments, desk.blocks.chains.of_segment[path]
+    off = desk.demand.inside[path] & (np.append(desk.blocks.of_chain, -1)[chain] < 0)
+    names = [segments.streets.way_name[way] for way in segments.way[path]]
+
+    def road_at(place: int) -> str:
+        if not 0 <= place < len(path):
+            return "the end of the trip"
+        lon, lat = segments.streets.lon_lat[segments.arc_tail[2 * path[place]]]
+        return names[place] or f"the road at {lat:.4f}, {lon:.4f}"
+
+    sections = []
+    for first, last in np.flatnonzero(np.diff(off, prepend=False, append=False)).reshape(-1, 2):
+        side_streets = [names[place] for place in range(first, last) if chain[place] < 0]
+        if side_streets:
+            own = np.unique(path[first:last])
+            sections.append(
+                Section(
+                    rule=EXEMPT,
+                    name=" and ".join(dict.fromkeys(filter(None, side_streets)))
+                    or "Unnamed street",
+                    from_street=road_at(first - 1),
+                    to_street=road_at(last),
+                    length_km=float(segments.length_km[own].sum()),
+                    segments=own,
+                )
+            )
+    return sections

@@ -1,0 +1,157 @@
+"""The search finds the best order where that can be known, and keeps its limits."""
+
+import itertools
+
+import networkx
+import numpy as np
+import pytest
+import shapely
+
+from hazvrp_geo import designate
+from hazvrp_geo.api.orders import prepare_desk
+from hazvrp_geo.orders import drafts, search
+from hazvrp_geo.orders.search import find_order
+from tests.hazvrp_geo.orders.towns import SETTINGS, drawn, entries, names, three_ways
+
+
+@pytest.fixture
+def through(town):
+    boundary = three_ways(town)
+    return lambda **more: town.study(
+        **SETTINGS | {"boundary": boundary, "through_trips": 10} | more
+    )
+
+
+def ladder(town, seed):
+    """Seven bent streets, one of them one-way, among random crowds."""
+    rng = np.random.default_rng(seed)
+    corners = [(x, y) for x in (0, 1200, 2400) for y in (0, 1000)]
+    for number, (a, b) in enumerate([(0, 1), (2, 3), (4, 5), (0, 2), (2, 4), (1, 3), (3, 5)]):
+        bend = tuple((np.add(corners[a], corners[b]) / 2 + rng.uniform(-200, 200, 2)).tolist())
+        tags = {"name": f"Street {number}", "oneway": "yes" if number == 1 else "no"}
+        town.way(corners[a], bend, corners[b], tags=tags)
+    crowds = rng.uniform((0, 0), (2400, 1000), (4, 2))
+    town.density = lambda x, y: 50 + sum(5000.0 * (np.hypot(x - a, y - b) < 350) for a, b in crowds)
+    for stop, corner in {"depot": 0, "a": 5, "b": 3}.items():
+        town.stop(stop, corners[corner])
+
+
+def least_harm_of_every_subset(desk, rule):
+    harms, chains = [1.0], desk.blocks.chains
+    for chosen in itertools.product((False, True), repeat=len(desk.blocks)):
+        own = [desk.blocks.members[block][0] for block in np.flatnonzero(chosen)]
+        roads = networkx.Graph([(chains.tail[chain], chains.head[chain]) for chain in own])
+        if own and (rule == "no_through" or networkx.is_connected(roads)):
+            case = desk.score(desk.clerk.sections(np.array(chosen), rule))
+            harms += [] if desk.breaches(case) else [desk.harm(case)]
+    return min(harms)
+
+
+@pytest.mark.parametrize("seed", [3, 4])
+@pytest.mark.parametrize(("form", "rule"), [("network", "designated"), ("bans", "no_through")])
+def test_the_search_matches_the_best_of_every_subset(town, monkeypatch, seed, form, rule):
+    if form == "bans":
+        # The search for bans must get there without trying every subset itself.
+        monkeypatch.setattr(drafts, "MOST_BLOCKS_TO_TRY_ALL", 0)
+    ladder(town, seed)
+    desk = prepare_desk(town.study(**SETTINGS, form=form))
+    best = least_harm_of_every_subset(desk, rule)
+    assert best < 0.99
+    finding = find_order(desk, desk.log)
+    assert desk.harm(finding.order) == pytest.approx(best, abs=0.002)
+    assert desk.harm(finding.floor) <= desk.harm(finding.order)
+
+
+def test_the_obvious_ban_raises_risk_and_is_not_chosen(through, town):
+    desk = prepare_desk(through())
+    obvious = desk.section_at(*town.lon_lat(0, 10), "no_through")
+    assert obvious.name == "High Street"
+    assert desk.score([obvious]).societal_risk > 2 * desk.today.societal_risk
+    alone = designate(through(form="bans", max_sections=1)).summary
+    assert (alone["sections"], alone["cases"]["order"]["harm"]) == ([], 1.0)
+    assert alone["verdict"].startswith("No order")
+
+    cordon = designate(through(form="bans"))
+    assert names(cordon) == {"High Street", "School Road"}
+    first, second = cordon.summary["bans"]
+    assert first["harm_without"] > 1
+    assert second["harm_without"] == 1
+    assert second["harm_so_far"] == cordon.summary["cases"]["order"]["harm"] < 0.2
+    assert len(cordon.summary["signs"]) == 2
+
+
+def test_a_network_runs_from_gateway_to_gateway(through):
+    result = designate(through())
+    assert names(result) == {"West Road", "Bypass", "East Road"}
+    assert ("West Road", "High Street", "the boundary") in entries(result)
+    assert ("Bypass", "East Road", "West Road") in entries(result)
+    assert shapely.line_merge(result.layers["order"].union_all()).geom_type == "LineString"
+    summary = result.summary
+    assert summary["cases"]["order"]["against_km"] == 0
+    assert [each["through_routing_test"]["passed"] for each in summary["shipments"]] == [True] * 2
+    assert summary["shipments"][0]["detour_km"] == pytest.approx(1.606, abs=0.01)
+    assert max(each["risk_ratio"] for each in summary["carriers"]) < 0.5
+    assert summary["sides"]["inside"]["people_better_off"] > 2000
+
+
+@pytest.mark.parametrize("limit", [{"budget": "10%"}, {"max_detour": "20%"}, {"max_sections": 2}])
+def test_each_limit_rules_the_bypass_out(through, limit):
+    assert "Bypass" not in names(designate(through(**limit)))
+
+
+def test_an_order_may_not_raise_protected_risk(through, town):
+    wells = drawn(town, "wells", (shapely.box(-500, -1700, 500, -1300), {}))
+    cases = designate(through(protected=wells)).summary["cases"]
+    assert cases["order"]["protected_risk"] == cases["floor"]["protected_risk"] == 0
+    assert cases["order"]["harm"] == 1
+
+
+def test_people_by_day_change_the_order(through, town):
+    night = through(form="bans").population[0].rename(town.folder / "night.tif")
+    town.density = lambda x, y: 20.0 + 9000 * (y < -1000)
+    day = town.write_population().rename(town.folder / "day.tif")
+    periods = {"population": night, "day_population": day, "form": "bans"}
+    assert "High Street" not in names(designate(through(**periods, day_share=1)))
+    by_night = designate(through(**periods, day_share=0))
+    assert "High Street" in names(by_night)
+    order = by_night.summary["cases"]["order"]
+    assert order["societal_risk_by_period"]["night"] == pytest.approx(order["societal_risk"])
+    assert order["societal_risk_by_period"]["day"] > 10 * order["societal_risk"]
+
+
+def test_both_carriageways_and_a_roundabout_are_one_section(town):
+    ring = [(0, 20), (20, 0), (0, -20), (-20, 0), (0, 20)]
+    town.way(*ring, tags={"junction": "roundabout"})
+    town.way((-2000, 0), (-20, 0), tags={"name": "Ring Road"})
+    town.way(
+        (20, 0), (60, -12), (1960, -12), (2000, 0), tags={"name": "Ring Road", "oneway": "yes"}
+    )
+    town.way((2000, 0), (1960, 12), (60, 12), (20, 0), tags={"name": "Ring Road", "oneway": "yes"})
+    town.way((0, 20), (0, 900), tags={"name": "North Street"})
+    town.way((2000, -500), (2000, 0), (2000, 500), tags={"name": "Mill Lane"})
+    town.way((-2000, 0), (-2000, 500), tags={"name": "Lea Close", "highway": "residential"})
+    town.stop("depot", (-2000, 0))
+    town.stop("a", (2000, 500))
+    desk = prepare_desk(town.study())
+    sections = desk.clerk.sections(np.ones(len(desk.blocks), dtype=bool), "designated")
+    assert [each.name for each in sections] == ["Mill Lane", "North Street", "Ring Road"]
+    assert {sections[2].from_street, sections[2].to_street} == {"Lea Close", "Mill Lane"}
+    assert sections[2].length_km == pytest.approx(3.96, abs=0.03)
+    assert desk.segments.length_km[desk.against(sections)].sum() == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_network_exempts_a_side_street_that_trucks_cannot_do_without(town, monkeypatch):
+    monkeypatch.setattr(drafts, "MOST_BLOCKS_TO_TRY_ALL", 0)
+    three_ways(town)
+    town.way((4000, 0), (4100, 0), tags={"name": "Gap Lane", "highway": "residential"})
+    town.way((4000, 0), (4000, 4000), (4100, 4000), (4100, 0), tags={"name": "Long Loop"})
+    town.way((4100, 0), (4500, 0), tags={"name": "Dock Road"})
+    for stop, place in {"depot": (-4000, 0), "east": (3900, 0), "dock": (4500, 0)}.items():
+        town.stop(stop, place)
+    monkeypatch.setattr(search, "_FEW_EXEMPTIONS", 0)
+    result = designate(town.study(**SETTINGS), out=town.folder / "out")
+    rules = {each["name"]: each["rule"] for each in result.summary["sections"]}
+    assert (rules["Gap Lane"], rules["Bypass"]) == ("exempt", "designated")
+    assert "Gap Lane" in result.summary["doubts"][-1]
+    length_km = town.links(order=town.folder / "out" / "order.geojson").length_km
+    assert length_km[0, 2] == pytest.approx(8.5 + 1.606, abs=0.01)

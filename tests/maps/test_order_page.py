@@ -1,0 +1,30 @@
+"""The page of an order, and its printed sheet, in a browser."""
+
+import hazvrp_geo
+from tests.hazvrp_geo.orders.towns import SETTINGS, three_ways
+
+NAME = "<img src=x onerror=alert(1)> {{7*7}} </script>"
+
+
+def test_every_control_works_and_names_stay_text(town, tmp_path, read):
+    boundary, out = three_ways(town, {"Bypass": NAME}), tmp_path / "out"
+    hazvrp_geo.designate(town.study(**SETTINGS, boundary=boundary, through_trips=10), out=out)
+    reader = read(out / "map.html")
+    assert reader.text("h1").startswith("This order cuts harm by")
+    assert "all assumed" in reader.text("#assumed")
+    assert NAME in reader.text("#sections")
+    pictures = [reader.picture()]
+    for control in ("#toolbar [data-case=today]", "[data-layer=signs]", "[data-show=gains]"):
+        reader.page.click(control)
+        pictures.append(reader.picture())
+    for control in ("#shipments [data-show=shipment]", "#sections [data-show=section]"):
+        reader.page.click(control)
+        pictures.append(reader.picture())
+    assert len(set(pictures)) == len(pictures)
+    assert NAME in reader.text(".popup")
+    reader.page.mouse.click(*reader.look_at(*town.lon_lat(0, 0), 15))
+    assert "Trips today10With the order0" in reader.text(".popup")
+
+    sheet = read(out / "order.html", ready="table")
+    assert NAME in sheet.text(".sections")
+    assert "by the shortest way" in sheet.text("#last-mile")
