@@ -15,11 +15,14 @@ class Frame:
     def __init__(self, lon: float) -> None:
         self.lon = round(lon, 2)
         self.crs = CRS.from_proj4(f"+proj=webmerc +lon_0={self.lon} +datum=WGS84 +units=m")
+        self._transformers: dict[str, Transformer] = {}
         self._from_degrees = self.transformer(4326)
 
     def transformer(self, crs: Any) -> Transformer:
         """Return the conversion into this frame."""
-        return Transformer.from_crs(crs, self.crs, always_xy=True)
+        if str(crs) not in self._transformers:
+            self._transformers[str(crs)] = Transformer.from_crs(crs, self.crs, always_xy=True)
+        return self._transformers[str(crs)]
 
     def project(self, lon_lat: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return rows of x and y."""

@@ -136,16 +136,17 @@ class Receptors:
         return sums
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
 def _within(x: float, y: float, dx: float, dy: float, radius: float) -> tuple[float, float]:
     """Return the share of the piece (0, 0)–(dx, dy) within the radius of (x, y), and its gap²."""
     squared = max(dx * dx + dy * dy, 1e-24)
-    foot = (x * dx + y * dy) / squared
+    inverse = 1 / squared  # The same for every point, so it is worked out once.
+    foot = (x * dx + y * dy) * inverse
     aside = (x - foot * dx) ** 2 + (y - foot * dy) ** 2
     gap = aside + (foot - min(max(foot, 0.0), 1.0)) ** 2 * squared
     if gap >= radius * radius:
         return 0.0, gap
-    half = math.sqrt((radius * radius - aside) / squared)
+    half = math.sqrt((radius * radius - aside) * inverse)
     return min(foot + half, 1.0) - max(foot - half, 0.0), gap
 
 
@@ -178,7 +179,7 @@ def _gather(
                 risk[point] += incidents[piece] * _chance(x, y, dx, dy, reach, kernel)
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _pair_up(
     number: NDArray[np.int32],
     block: int,
@@ -195,23 +196,28 @@ def _pair_up(
     for piece in range(len(pieces)):
         x0, y0 = pieces[piece, 0], pieces[piece, 1]
         dx, dy = pieces[piece, 2] - x0, pieces[piece, 3] - y0
-        x, y, far = x0 + dx / 2, y0 + dy / 2, reach + math.hypot(dx, dy) / 2
+        x, y, half = x0 + dx / 2, y0 + dy / 2, math.hypot(dx, dy) / 2
+        # A disc covers a point this near from the whole piece.
+        far, near = reach + half, 0.0 if len(kernel) else max(reach - half, 0.0)
         left, right = max(int((x - far) / block), 0), min(int((x + far) / block) + 1, columns)
         for row in range(max(int((y - far) / block), 0), min(int((y + far) / block) + 1, rows)):
             for column in range(left, right):
                 point = number[row, column]
                 if point < 0:
                     continue
-                chance = _chance(
-                    points[point, 0] - x0, points[point, 1] - y0, dx, dy, reach, kernel
-                )
+                across, down = points[point, 0] - x, points[point, 1] - y
+                away, chance = across * across + down * down, 1.0
+                if away >= far * far:
+                    continue
+                if away >= near * near:
+                    chance = _chance(across + dx / 2, down + dy / 2, dx, dy, reach, kernel)
                 if to_points:
                     by_point[point] += by_piece[piece] * chance
                 else:
                     by_piece[piece] += by_point[point] * chance
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _stamp(
     pieces: Floats, incidents: Floats, radius: float, risk: Floats, corridor: Floats
 ) -> None:
@@ -240,8 +246,9 @@ def _stamp(
                     continue
                 share, gap = _within(column + 0.5 - x0, row + 0.5 - y0, dx, dy, radius)
                 risk[row, column] += incidents[piece] * share
-                inside = min(radius - math.sqrt(gap) + 0.5, 1.0)
-                corridor[row, column] = max(corridor[row, column], inside)
+                if corridor[row, column] < 1:
+                    inside = min(radius - math.sqrt(gap) + 0.5, 1.0)
+                    corridor[row, column] = max(corridor[row, column], inside)
                 column += 1
     for row in range(rows):
         total, count = 0.0, 0

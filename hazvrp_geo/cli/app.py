@@ -1,6 +1,9 @@
 """The commands."""
 
+import atexit
+import gc
 import io
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -26,6 +29,7 @@ from hazvrp_geo.study.groups.rules import RULES
 from hazvrp_geo.study.groups.stops import STOPS
 
 BAD_INPUT = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _EVERY_STUDY = (INPUTS, LOAD, RULES, DOWNLOADS)
 # These say how to read --order.
 _OF_AN_ORDER = ("boundary", "form")
@@ -130,6 +134,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A terminal may lack the letters of a name.
+    # Our own threads keep the cores busy, and the linear algebra's would spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A study makes millions of small objects and few cycles.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         app()
     except InputError as error:

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -50,21 +49,25 @@ class Navigator:
         `tight` holds the positions in `arcs` that are entered within a turn too tight for the
         truck. Unset, every sharp turn at a junction is taken to be one.
         """
-        steps: list[Step] = []
+        firsts: list[tuple[int, str, str]] = []
+        lengths_km: list[float] = []
         for position, (action, worth_saying) in enumerate(self._moves(arcs, arrived_by)):
-            arc = arcs[position]
-            length_km = self._length_km[arc // 2]
             at_stop, sharp = position == 0, action.startswith("Turn sharp")
             if action == "Turn round" or (at_stop and sharp):
                 caution = _AT_STOP if at_stop else _AT_DEAD_END
             else:
                 caution = _TIGHT if (sharp if tight is None else position in tight) else ""
-            if worth_saying or caution or not steps:
-                compass = _COMPASS[round(self._heading_deg(arc) / 45) % len(_COMPASS)]
-                steps.append(Step(action, self._name(arc), compass, length_km, caution))
-            else:
-                steps[-1] = replace(steps[-1], length_km=steps[-1].length_km + length_km)
-        return steps
+            if worth_saying or caution or at_stop:
+                firsts.append((arcs[position], action, caution))
+                lengths_km.append(0.0)
+            lengths_km[-1] += self._length_km[arcs[position] // 2]
+        return [
+            Step(action, self._name(arc), self._compass(arc), length_km, caution)
+            for (arc, action, caution), length_km in zip(firsts, lengths_km, strict=True)
+        ]
+
+    def _compass(self, arc: int) -> str:
+        return _COMPASS[round(self._heading_deg(arc) / 45) % len(_COMPASS)]
 
     def _moves(self, arcs: Sequence[int], arrived_by: int | None) -> Iterator[tuple[str, bool]]:
         """Yield what takes the driver onto each arc, and whether it needs saying."""

@@ -4,10 +4,9 @@ import re
 from functools import cache
 from pathlib import Path
 
-import shapely
-
 from hazvrp_geo.io.directions import Navigator
-from hazvrp_geo.io.gpx import gpx_text, track_points
+from hazvrp_geo.io.gpx import gpx_text, track_point
+from hazvrp_geo.io.points import point_texts
 from hazvrp_geo.io.routes import labelled
 from hazvrp_geo.results.record import Record
 from hazvrp_geo.study.registry import STRATEGIES
@@ -21,14 +20,11 @@ def write_drivers(result: Record, folder: Path) -> None:
     """
     summary, layers = result.summary, result.layers
     navigator = Navigator(layers["roads"])
-    arcs, lines = layers["legs"]["arcs"].tolist(), layers["legs"].geometry.tolist()
+    arcs = layers["legs"]["arcs"].tolist()
+    tracks = point_texts(layers["legs"].geometry.to_numpy(), track_point)
     # Results of the first release do not record their tight turns.
     tight = list(layers["legs"].get("tight_turns", [None] * len(arcs)))
     stops = {stop["id"]: stop for stop in summary["stops"]}
-
-    @cache
-    def onward(leg: int) -> str:
-        return track_points(shapely.get_coordinates(lines[leg])[1:])
 
     @cache
     def steps(leg: int, arrived_by: int | None) -> list[Step]:
@@ -44,8 +40,9 @@ def write_drivers(result: Record, folder: Path) -> None:
         for leg in route["legs"]:
             directions.append(steps(leg, last_arc))
             last_arc = arcs[leg][-1] if arcs[leg] else last_arc
-        depot = track_points(shapely.get_coordinates(route["geometry"])[:1])
-        points = depot + ("".join(onward(leg) for leg in route["legs"] if arcs[leg]) or depot)
+        depot = tracks[route["legs"][0]][0]
+        onward = "".join("".join(tracks[leg][1:]) for leg in route["legs"] if arcs[leg])
+        points = depot + (onward or depot)
         title = f"{route['label']} ({strategy.lower()})"
         path = folder / route["strategy"] / re.sub(r"\W+", "-", route["label"].lower())
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -17,6 +17,13 @@ from hazvrp_geo.io.styles import STYLES_TABLE
 # Files of the first release name none, and have these.
 _FIRST_LISTS = {"routes": ["stops", "legs"], "legs": ["arcs"], "critical_roads": ["way_ids"]}
 _STUDY, _LISTS, _CONTENTS = "HAZVRP_STUDY", "HAZVRP_LISTS", "HAZVRP_CONTENTS"
+_WRITING = {
+    # With no clock in the file, one seed gives the same bytes.
+    "OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z",
+    # The file is new, and is moved into place only when whole.
+    "OGR_SQLITE_SYNCHRONOUS": "OFF",
+    "OGR_SQLITE_JOURNAL": "MEMORY",
+}
 
 
 def write_geopackage(
@@ -31,7 +38,7 @@ def write_geopackage(
     path.unlink(missing_ok=True)
     contents = json.dumps({"layers": list(layers), "rasters": list(rasters)})
     try:
-        with _fixed_date():
+        with _writing():
             for name, layer in layers.items():
                 lists = {
                     column: [_as_text(each) for each in layer[column]]
@@ -90,11 +97,10 @@ def _as_text(value: object) -> str:
 
 
 @contextmanager
-def _fixed_date() -> Iterator[None]:
-    """Keep the clock out of the file, so that one seed gives the same bytes."""
-    previous = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
-    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
+def _writing() -> Iterator[None]:
+    previous = {name: pyogrio.get_gdal_config_option(name) for name in _WRITING}
+    pyogrio.set_gdal_config_options(_WRITING)
     try:
         yield
     finally:
-        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": previous})
+        pyogrio.set_gdal_config_options(previous)

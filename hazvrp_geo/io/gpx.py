@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 from xml.sax.saxutils import escape
 
-from risk_models.arrays import Floats
-
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def track_points(lon_lat: Floats) -> str:
-    """Return points as the elements of a track."""
-    return "".join(f'<trkpt lat="{lat:.7f}" lon="{lon:.7f}"/>\n' for lon, lat in lon_lat.tolist())
+def track_point(lon: float, lat: float) -> str:
+    """Return a point as an element of a track."""
+    return f'<trkpt lat="{lat:.7f}" lon="{lon:.7f}"/>\n'
 
 
 def gpx_text(title: str, stops: Sequence[dict[str, Any]], points: str) -> str:

@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 from typing import Any
 
-import shapely
 from geopandas import GeoDataFrame
 
 from data_pipeline.tables import write_table
+from hazvrp_geo.io.points import point_texts
 from hazvrp_geo.results.record import Record
 
 
@@ -25,12 +25,9 @@ def labelled(routes: GeoDataFrame) -> GeoDataFrame:
 def write_routes(result: Record, path: Path) -> None:
     """Write one LineString for each route. Routes share legs, so each leg is formatted once."""
     legs = result.layers["legs"]
-    points = [shapely.get_coordinates(line).tolist() for line in legs.geometry]
-    starts = [f"[{line[0][0]},{line[0][1]}]" for line in points]
-    onward = [
-        "".join(f",[{lon},{lat}]" for lon, lat in line[1:]) if arcs else ""
-        for line, arcs in zip(points, legs["arcs"], strict=True)
-    ]
+    points = point_texts(legs.geometry.to_numpy(), lambda lon, lat: f",[{lon},{lat}]")
+    starts = [line[0].removeprefix(",") for line in points]
+    onward = ["".join(x[1:]) if arcs else "" for x, arcs in zip(points, legs["arcs"], strict=True)]
     routes = labelled(result.layers["routes"]).drop(columns="geometry").to_dict("records")
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write('{"type": "FeatureCollection", "features": [')

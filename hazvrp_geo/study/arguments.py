@@ -6,14 +6,12 @@ import reprlib
 from numbers import Integral, Real
 from pathlib import Path
 
-import numpy as np
-
 from data_pipeline.errors import InputError
 
 
 def refusal(name: str, expected: str, value: object) -> InputError:
     """Return the error for an argument of the wrong type or range."""
-    is_short = value is None or isinstance(value, str | bytes | Real | np.generic)
+    is_short = value is None or isinstance(value, str | bytes | Real) or _is_numpy_bool(value)
     shown = reprlib.repr(value) if is_short else f"a {type(value).__name__}"
     return InputError(f"{name} must be {expected}, not {shown}.")
 
@@ -46,7 +44,7 @@ def as_count(name: str, value: object, *, least: int) -> int:
 
 def as_switch(name: str, value: object) -> bool:
     """Return True or False. Text is refused, because "no" would count as true."""
-    is_zero_or_one = isinstance(value, Integral | np.bool_) and value in (0, 1)
+    is_zero_or_one = _is_numpy_bool(value) or (isinstance(value, Integral) and value in (0, 1))
     if not is_zero_or_one:
         raise refusal(name, "True or False", value)
     return bool(value)
@@ -64,3 +62,8 @@ def check_function(name: str, value: object) -> None:
     """Refuse anything that cannot be called."""
     if not callable(value):
         raise refusal(name, "a function", value)
+
+
+def _is_numpy_bool(value: object) -> bool:
+    # Found by name, since importing NumPy would slow `--help` down.
+    return type(value).__module__ == "numpy" and type(value).__name__ in ("bool", "bool_")
