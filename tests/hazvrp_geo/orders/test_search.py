@@ -155,3 +155,20 @@ def test_a_network_exempts_a_side_street_that_trucks_cannot_do_without(town, mon
     assert "Gap Lane" in result.summary["doubts"][-1]
     length_km = town.links(order=town.folder / "out" / "order.geojson").length_km
     assert length_km[0, 2] == pytest.approx(8.5 + 1.606, abs=0.01)
+
+
+def test_wind_own_rates_and_speed_count_as_they_do_in_the_matrices(town):
+    three_ways(town)
+    town.stop("depot", (-3500, 0))
+    town.stop("east", (3500, 0))
+    wind, rates = town.folder / "wind.csv", town.folder / "rates.csv"
+    hours = [f"2024-06-01 {hour:02}:00,180,4" for hour in range(24)]
+    wind.write_text("\n".join(["time,direction,speed", *hours]))
+    rates.write_text("way_id,factor\n2,3")
+    settings = {"material": "ammonia", "wind": wind, "road_rates": rates, "speed_exponent": 1}
+    result = designate(town.study(**settings, budget=0.5), out=town.folder / "out")
+    assert "Bypass" in names(result)
+    order = result.summary["cases"]["order"]
+    risk = town.links(**settings, order=town.folder / "out" / "order.geojson").societal_risk
+    assert order["societal_risk"] == pytest.approx(risk.sum())
+    assert order["societal_risk_by_period"]["night"] > order["societal_risk_by_period"]["day"]
