@@ -1,19 +1,25 @@
 """The examples in the manual run, and its tables and links match the product."""
 
+import json
 import re
 import shlex
 import shutil
 from pathlib import Path
 
+import nbformat
+import pandas as pd
 import pytest
+import shapely
+from nbclient import NotebookClient
 
 from data_pipeline.roads import access
 from data_pipeline.roads.classes import SPEEDS_KPH
 from hazvrp_geo.cli.app import app
 from risk_models.materials import MATERIALS
+from tests.standins import StandIn
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def text_of(name):
@@ -34,17 +40,63 @@ def beside_the_demo(demo_folder, tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_commands_of_the_planning_guide(beside_the_demo, hazvrp):
-    lines = "".join(blocks("planning.md", "sh")).replace("\\\n", "").splitlines()
-    assert lines[0] == "hazvrp demo --out demo"
-    for program, *arguments in map(shlex.split, lines[1:]):
-        if program == "printf":
-            Path(arguments[2]).write_text(arguments[0].replace("\\n", "\n"))
-        else:
+def commands(name):
+    lines = "".join(blocks(name, "sh")).splitlines()
+    assert all(line.startswith("hazvrp ") for line in lines)
+    return [shlex.split(line)[1:] for line in lines]
+
+
+def test_tutorial_for_a_carrier(demo_folder, tmp_path, monkeypatch, hazvrp):
+    shutil.copytree(demo_folder / "inputs", tmp_path / "demo" / "inputs")
+    monkeypatch.chdir(tmp_path)
+    first, *others = commands("planning.md")
+    assert first == ["demo", "--out", "demo"]
+    for arguments in others:
+        status, printed = hazvrp(*arguments)
+        assert status == 0, printed
+    assert len(list(tmp_path.glob("*/map.html"))) == 4
+    assert (tmp_path / "costs" / "equilibrium.json").exists()
+    evaluation = json.loads((tmp_path / "town-today" / "evaluation.json").read_bytes())
+    assert evaluation["through_routing_test"]["passed"] is not None
+
+
+def test_tutorial_for_an_order(demo_folder, tmp_path, monkeypatch, hazvrp):
+    """The stand-in answers with the middle of the demo city, whatever the place is called."""
+    monkeypatch.chdir(tmp_path)
+    inputs, (first, *others) = demo_folder / "inputs", commands("council.md")
+    copied = {
+        "counted.csv": "draft/assumed_shipments.csv",
+        "amended.geojson": "counted/order.geojson",
+    }
+    with StandIn() as server:
+        server.load_osm(inputs / "roads.osm.pbf")
+        for number, stop in enumerate(pd.read_csv(inputs / "stops.csv")[1::3].itertuples(), 10**12):
+            station = {"lat": stop.lat, "lon": stop.lon, "tags": {"amenity": "fuel"}}
+            server.elements["node", number] = {"type": "node", "id": number} | station
+        server.places[first[2]] = shapely.box(-71.30, -29.97, -71.235, -29.89)
+        first += [
+            f"--{x}-url={server.url}/{x}" for x in ("overpass", "nominatim", "ghs", "worldpop")
+        ]
+        first += ["--population", inputs / "population.tif"]
+        for arguments in (first, *others):
+            for name in copied.keys() & set(arguments):
+                shutil.copy(copied[name], name)
             status, printed = hazvrp(*arguments)
             assert status == 0, printed
-    assert len(list(beside_the_demo.glob("*/map.html"))) == 4
-    assert (beside_the_demo / "costs" / "equilibrium.json").exists()
+    found = {x.parent.name: json.loads(x.read_bytes()) for x in tmp_path.glob("*/designation.json")}
+    harm = {name: summary["cases"]["order"]["harm"] for name, summary in found.items()}
+    assert [found[x]["assumed_traffic"] for x in ("draft", "counted")] == [True, False]
+    assert 0 < len(found["bans"]["sections"]) <= 5
+    assert harm["amended"] == pytest.approx(harm["counted"], rel=0.005)
+    assert max(harm.values()) < 1
+
+
+def test_notebook_ends_in_a_folium_map(tmp_path):
+    notebook = nbformat.read(ROOT / "docs" / "notebook.ipynb", as_version=4)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    page = notebook.cells[-1].outputs[-1].data["text/html"]
+    assert "L.map(" in page
+    assert "Closed zone" in page
 
 
 def test_python_examples(beside_the_demo, capsys):
@@ -65,7 +117,8 @@ def test_links_lead_somewhere(page):
 def test_every_flag_in_the_manual_exists():
     from typer.main import get_command
 
-    options = [x for command in get_command(app).commands.values() for x in command.params]
+    group = get_command(app)
+    options = [x for command in (group, *group.commands.values()) for x in command.params]
     flags = {flag for option in options for flag in option.opts + option.secondary_opts}
     manual = "".join(page.read_text("utf-8") for page in PAGES)
     # Flags on a line with `python` belong to a benchmark script.

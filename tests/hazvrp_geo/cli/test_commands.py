@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -123,3 +124,9 @@ def test_help_imports_no_heavy_library():
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert "--capacity" in done.stdout
     assert done.stdout.splitlines()[-1] == "set()"
+
+
+def test_version_is_the_changelogs_latest(hazvrp):
+    latest = (Path(__file__).parents[3] / "CHANGELOG.md").read_text("utf-8").split("## ")[1]
+    status, printed = hazvrp("--version")
+    assert (status, printed.split()[-1]) == (0, latest.split()[0])

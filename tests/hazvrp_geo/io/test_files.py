@@ -61,11 +61,25 @@ def test_control_characters_do_not_break_gpx():
 
 def test_geopackage_holds_every_layer(saved):
     result, out = saved
-    assert set(pyogrio.list_layers(out / "plan.gpkg")[:, 0]) == set(result.layers)
+    assert set(pyogrio.list_layers(out / "plan.gpkg")[:, 0]) == {*result.layers, "layer_styles"}
     stops = geopandas.read_file(out / "plan.gpkg", layer="stops")
     assert stops["id"].tolist() == ["depot", "007", "b"]
     assert stops.crs == "EPSG:4326"
     assert STREET in geopandas.read_file(out / "plan.gpkg", layer="road_use")["name"].tolist()
+
+
+def test_each_layer_has_a_qgis_style_on_its_own_fields(saved):
+    result, out = saved
+    styles = pyogrio.read_dataframe(out / "plan.gpkg", layer="layer_styles")
+    assert set(styles["f_table_name"]) == {name for name, x in result.layers.items() if len(x)}
+    assert styles["useAsDefault"].all()
+    by_field = {}
+    for name, qml in zip(styles["f_table_name"], styles["styleQML"], strict=True):
+        renderer = ElementTree.fromstring(qml).find("renderer-v2")
+        assert renderer.find("symbols/symbol/layer") is not None
+        by_field[name] = set(re.findall(r"[a-z_]{4,}", renderer.get("attr", "")))
+        assert by_field[name] <= set(result.layers[name].columns)
+    assert by_field["road_use"] == {"risk_per_km", "passes_people_game"}
 
 
 def test_geotiff_holds_individual_risk_in_its_place(town, tmp_path):
