@@ -101,12 +101,14 @@ class NetworkSearch:
         flows = [*floor.block_flows[: _STARTS - 1], sketch.block_flow(sketch.today)]
         used = {(flow > 0).tobytes(): flow > 0 for flow in flows}
         starts = [self._started(chosen) for chosen in used.values()]
-        if min(each.value for each in starts) > 1 - _POOR_START * self._gain:
+        poor = 1 - _POOR_START * self._gain
+        if min(each.value for each in starts) > poor:
             # Crossing traffic combines the floor's paths into short cuts. Bans find those sooner.
             bans = BanSearch(sketch, floor, DEFAULT_BANS)
             bans.run(work // 3)
             starts += [self._started(sketch.block_flow(x.estimate) > 0) for x in bans.drafts[-1:]]
-        return sorted(starts, key=lambda each: each.value)
+        # Among poor starts the floor's stays first: it has the most to gain from removals.
+        return sorted(starts, key=lambda each: min(each.value, poor))
 
     def _started(self, chosen: Bools) -> Draft:
         joined = self._joiner.joined(chosen, kept=chosen, barred=self._none)
