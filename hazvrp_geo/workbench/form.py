@@ -111,7 +111,10 @@ def without_flags(message: str) -> str:
 
     >>> without_flags("Raise --max-snap-m.")
     'Raise “Max snap (m)”.'
+    >>> without_flags("It exceeds the budget (--budget).")
+    'It exceeds the budget.'
     """
+    message = re.sub(r"\b(\w+) \(--\1\)", r"\1", message)
 
     def label(flag: re.Match[str]) -> str:
         name = flag[1].replace("-", "_")

@@ -1,8 +1,10 @@
 """Orders in the workbench: the outcome of a full run, and a preview on the prepared traffic."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -27,6 +29,7 @@ from maps.numbers import count
 
 _LABELS = {REFERENCE: "No order", RESULT: "With the order"}
 _EXTENT_MARGIN_DEGREES = 0.001
+_LAID = WeakKeyDictionary[Desk, dict[str, Section]]()
 
 
 def order_outcome(desk: Desk, result: Result) -> Outcome:
@@ -75,9 +78,22 @@ def order_preview(desk: Desk, study: Study, order: list[Feature]) -> Outcome:
 
 
 def sections_on(desk: Desk, order: Sequence[Feature]) -> list[Section]:
-    """Lay an order over a desk's segments, by the rules that read an order's file."""
-    if not amending.sections_of(order):
-        return []
+    """Lay an order over a desk's segments. A section that has been laid before is reused."""
+    known, sections = _LAID.setdefault(desk, {}), amending.sections_of(order)
+    keys = [json.dumps(each) for each in sections]
+    new = {key: each for key, each in zip(keys, sections, strict=True) if key not in known}
+    if new:
+        boundary = [each for each in order if each["properties"]["rule"] == BOUNDARY]
+        boundary = [each for each in boundary if each["properties"]["name"] != EXTENT]
+        laid = _lay(desk, [*new.values(), *boundary])
+        if len(laid) < len(new):  # Some lie outside the boundary, and it is not known which.
+            return _lay(desk, [*sections, *boundary])
+        known.update(zip(new, laid, strict=True))
+    return [known[key] for key in keys]
+
+
+def _lay(desk: Desk, order: Sequence[Feature]) -> list[Section]:
+    """Find each section's segments, by the rules that read an order's file."""
     town, inputs = desk.demand.towns[0], desk.demand.inputs
     features = GeoDataFrame.from_features(order, crs=WGS84)
     own = replace(inputs, order=features, study=replace(inputs.study, order=ORDER_FILE))
