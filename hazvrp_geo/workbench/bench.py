@@ -127,10 +127,7 @@ class Bench:
         """Return a draft with one more change, at a point or in a zone."""
         if draft.question == RISK or (draft.question == PLAN and action != CLOSE):
             raise InputError("That change does not apply to this question.")
-        if draft.question == DESIGNATE and not draft.order:
-            order = self.outcome(draft.baseline(), silent).order
-            fixed = self.files.make(ORDER_FILE, lambda path: amending.write_features(path, order))
-            draft = replace(draft, order=fixed)
+        draft = self._with_order(draft, silent)
         with self._quick:
             prepared = self._baseline(draft, silent)
             town = prepared.demand.towns[0] if isinstance(prepared, Desk) else prepared
@@ -144,6 +141,17 @@ class Bench:
         if action == CLOSE and change in draft.changes:
             raise InputError("That is closed already.")
         return replace(draft, changes=(*draft.changes, change))
+
+    def settled(self, draft: Draft, progress: Progress) -> Draft:
+        """Return a draft whose changes amend its baseline's order, if they have no other."""
+        return self._with_order(draft, progress) if draft.changes else draft
+
+    def _with_order(self, draft: Draft, progress: Progress) -> Draft:
+        if draft.question != DESIGNATE or draft.order:
+            return draft
+        order = self.outcome(draft.baseline(), progress).order
+        fixed = self.files.make(ORDER_FILE, lambda path: amending.write_features(path, order))
+        return replace(draft, order=fixed)
 
     def _baseline(self, draft: Draft, progress: Progress) -> Town | Desk:
         bare = draft.baseline()

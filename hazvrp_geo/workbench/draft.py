@@ -57,7 +57,7 @@ class Draft:
     stops
         The stops once they have been edited on the map. They replace the setting.
     order
-        The file of the order that `changes` amend. It is fixed by the first change.
+        The file of the order that `changes` amend. Unset, it is the baseline's.
     """
 
     question: str = PLAN

@@ -35,6 +35,7 @@ def look(bench: Bench, draft: Draft, job: Job) -> None:
 def run(bench: Bench, draft: Draft, against: str, job: Job) -> None:
     """Show a draft's outcome, after a preview if it has changes and is new."""
     baseline = bench.outcome(draft.baseline(), job.progress)
+    draft = bench.settled(draft, job.progress)
     if draft.changes and draft.question != RISK and not bench.known(bench.key(draft)):
         job.progress("Finding the new routes", None)
         preview = bench.preview(draft, baseline, job.progress)
@@ -47,6 +48,7 @@ def run(bench: Bench, draft: Draft, against: str, job: Job) -> None:
 
 def store(bench: Bench, draft: Draft, job: Job) -> None:
     """Put a kept scenario's outcomes on disk, so that it opens at once after a restart."""
+    draft = bench.settled(draft, job.progress)
     for each in (draft.baseline(), draft)[: 1 + bool(draft.changes)]:
         bench.outcome(each, job.progress).save(bench.run_folder(bench.key(each)))
 
@@ -58,7 +60,7 @@ def compare(bench: Bench, first: Scenario, second: Scenario, job: Job) -> None:
         raise InputError("These two answer different questions. Choose two plans, or two orders.")
     halves, sides = [], []
     for scenario in (first, second):
-        draft = scenario.draft
+        draft = bench.settled(scenario.draft, job.progress)
         baseline, outcome = (bench.outcome(x, job.progress) for x in (draft.baseline(), draft))
         frame, side = views.frame_of(baseline), outcome.sides.get(RESULT)
         halves.append(
@@ -77,7 +79,7 @@ def compare(bench: Bench, first: Scenario, second: Scenario, job: Job) -> None:
 
 def download(bench: Bench, draft: Draft, what: str, job: Job) -> None:
     """Write a file, and hand over its address."""
-    path = make_download(bench, draft, what, job.progress)
+    path = make_download(bench, bench.settled(draft, job.progress), what, job.progress)
     job.show({"address": f"download/{path.parent.name}/{what}", "name": path.name})
 
 
@@ -90,6 +92,7 @@ def _view(
     frame, after = views.frame_of(baseline), outcome.sides.get(RESULT)
     view = {
         "map": bench.key(draft.baseline()),
+        "order": draft.order,
         "preview": outcome.preview,
         "headline": outcome.headline,
         "advice": worded(outcome.advice),

@@ -147,6 +147,8 @@ async function run(job = null) {
     if (state.step !== "result") setStep("result");
     await showOnStage(view.map, { ...view.drawing, before: view.before, change: view.comparison?.change });
     if (draft !== state.draft) return;
+    draft.order = view.order;
+    save();
     shown = { draft, view };
     showResult(view);
     refresh();
@@ -199,7 +201,8 @@ const takeFiles = attempt(async (files, setting = null) => {
     const batch = await upload(files, start.mostBytes, (name) => { byId("intake").textContent = `Reading ${name}…`; });
     const intake = await call("take_in", { batch, setting, draft: state.draft });
     showIntake(intake);
-    setDraft(intake.draft);
+    const { order, ...taken } = intake.draft;
+    setDraft(taken);
   } catch (error) {
     return showIntake({ refusals: [error.message] });
   }

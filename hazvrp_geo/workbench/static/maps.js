@@ -16,6 +16,8 @@ export function openMap(holder, key, onKey) {
           return reject(new Error("The map did not load. Run the study again."));
         }
         if (onKey) frame.contentWindow.addEventListener("keydown", onKey);
+        // The frame then lets dragged files through to this page.
+        frame.contentWindow.addEventListener("dragenter", () => document.body.classList.add("dropping"));
         own.ready.then(() => resolve(own));
       };
     });

@@ -8,6 +8,8 @@ export const state = {
   ...JSON.parse(sessionStorage.getItem("workbench")),
 };
 
+const studyOf = ({ question, settings, stops }) => JSON.stringify([question, settings, stops]);
+
 export function save() {
   // A long history of large drafts can fill the storage; the draft itself matters most.
   for (const history of [state.history, []]) {
@@ -19,7 +21,8 @@ export function save() {
 
 export function setDraft(changes) {
   const draft = { ...state.draft, ...changes };
-  if (!draft.changes.length) draft.order = null;
+  // Under other settings, the changes amend the order that those settings lead to.
+  if (!draft.changes.length || (!("order" in changes) && studyOf(draft) !== studyOf(state.draft))) draft.order = null;
   if (JSON.stringify(draft) === JSON.stringify(state.draft)) return;
   Object.assign(state, { history: [...state.history, state.draft].slice(-MOST_UNDOS), draft, job: null });
   save();
@@ -27,8 +30,7 @@ export function setDraft(changes) {
 
 /** Among what-ifs, undo reaches back only to the last change of the study itself. */
 export function canUndo() {
-  const study = ({ question, settings, stops }) => JSON.stringify([question, settings, stops]);
-  return state.history.length > 0 && (state.step === "study" || study(state.history.at(-1)) === study(state.draft));
+  return state.history.length > 0 && (state.step === "study" || studyOf(state.history.at(-1)) === studyOf(state.draft));
 }
 
 export function undo() {

@@ -33,4 +33,4 @@ def bypassed(town):
 @pytest.fixture
 def draft(user, bypassed):
     dropped = user.drop(*bypassed.files().values())["draft"]
-    return with_settings(dropped, capacity="10", strategies="people_game")
+    return with_settings(dropped, capacity="10", strategies="least_risk")

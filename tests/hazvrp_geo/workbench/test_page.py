@@ -84,6 +84,9 @@ def test_from_an_empty_page_to_a_download(open_tab, bypassed, hazvrp, tmp_path):
     page.wait_for_selector("[data-field=capacity] .problem:visible")
     assert page.get_by_label("Budget").input_value() == "20%"
     page.get_by_label("Capacity").fill("10")
+    page.get_by_text("More settings").click()
+    page.get_by_text("Strategies and report").click()
+    page.get_by_label("Strategies", exact=True).fill("least_risk")
     page.click("#run")
     page.wait_for_selector(FINAL)
     first = figures_in(page, "#comparison")

@@ -61,7 +61,7 @@ def test_killing_the_server_in_mid_run_loses_no_scenario(bypassed, tmp_path):
     bypassed.files()
     study = tmp_path / "study.toml"
     files = 'roads = "roads.osm"\npopulation = "people.tif"\nstops = "stops.csv"\n'
-    study.write_text(files + 'capacity = 10\nstrategies = "people_game"')
+    study.write_text(files + 'capacity = 10\nstrategies = "least_risk"')
     command = [sys.executable, "-c", SERVE_WITH_AN_ENDLESS_PLAN, "serve", study, "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
@@ -84,7 +84,7 @@ def test_killing_the_server_in_mid_run_loses_no_scenario(bypassed, tmp_path):
 def test_kept_outcomes_open_after_a_restart_without_a_run(bypassed, tmp_path, monkeypatch):
     with serving(tmp_path) as user:
         draft = user.drop(*bypassed.files().values())["draft"]
-        draft = with_settings(draft, capacity="10", strategies="people_game")
+        draft = with_settings(draft, capacity="10", strategies="least_risk")
         user.call("check", draft=draft)
         for name, own in (("Petrol", draft), ("LPG", with_settings(draft, material="lpg"))):
             user.answers("keep", draft=own, name=name)

@@ -87,7 +87,7 @@ def test_errors_name_their_field_and_no_folder(user, draft, tmp_path):
 
 def test_a_closure_is_previewed_and_then_run_against_a_fixed_baseline(user, draft, bypassed):
     settings = {"empty_factor": "0.3", "budget": "50%", "max_plans": "1"}
-    draft = with_settings(draft, **settings)
+    draft = with_settings(draft, strategies="people_game", **settings)
     (first,) = user.answers("run", draft=draft)
     closed = user.change(draft, "close", point(bypassed, 1500, 700))
     assert closed["changes"][0]["name"] == "Bypass"
@@ -142,6 +142,7 @@ def test_an_amended_order_gives_the_same_figures_on_the_command_line(
     preview, final = user.answers("run", draft=both)
     assert figures(preview) == pytest.approx(figures(final))
     assert figures(final)["length_km"] > figures(designed)["length_km"] + 1
+    assert user.answers("run", draft=both | {"order": None}) == [final]
     folder = unpacked(user.download(both, "study"), tmp_path / "out")
     assert hazvrp("designate", folder / "study.toml", "--out", folder / "results")[0] == 0
     case = json.loads((folder / "results" / "designation.json").read_bytes())["cases"]["order"]
