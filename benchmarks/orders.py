@@ -17,7 +17,7 @@ import numpy as np
 from harness import CITIES, in_fresh_process, peak_mb, write_random_stops
 from printing import print_table
 
-# Drawn by hand round the built-up area. It is not the municipal boundary.
+# A rough outline of the built-up area. It is not the municipal boundary.
 HEIDELBERG = [
     (8.615, 49.425), (8.640, 49.445), (8.690, 49.445), (8.730, 49.430), (8.765, 49.420),
     (8.760, 49.400), (8.715, 49.362), (8.660, 49.360), (8.615, 49.385), (8.615, 49.425),

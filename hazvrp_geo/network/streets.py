@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
@@ -65,8 +65,7 @@ class Streets:
 
     def unproject(self, xy_m: Floats) -> Floats:
         """Return positions on the local plane in WGS84."""
-        to_wgs84 = Transformer.from_crs(self.crs, 4326, always_xy=True)
-        return np.column_stack(to_wgs84.transform(*xy_m.T))
+        return np.column_stack(_transformer(self.crs, 4326).transform(*xy_m.T))
 
     def project(self, lon: Floats, lat: Floats) -> Floats:
         """Return WGS84 positions on the local plane."""
@@ -176,4 +175,9 @@ def lay_streets(roads: Roads, *, wanted: Bools) -> Streets:
 
 
 def _project(crs: CRS, lon: Floats, lat: Floats) -> Floats:
-    return np.column_stack(Transformer.from_crs(4326, crs, always_xy=True).transform(lon, lat))
+    return np.column_stack(_transformer(4326, crs).transform(lon, lat))
+
+
+@lru_cache(maxsize=8)
+def _transformer(source: CRS | int, target: CRS | int) -> Transformer:
+    return Transformer.from_crs(source, target, always_xy=True)

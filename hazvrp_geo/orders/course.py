@@ -13,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
+from hazvrp_geo.network.overlay import Index, Overlay
 from hazvrp_geo.network.segments import ranges
 from hazvrp_geo.orders.demand import Demand
 from hazvrp_geo.orders.dijkstra import Direction, distances, find_paths, follow_runs
@@ -23,6 +24,8 @@ _LANDMARKS = 8
 _SEARCHES_FOR_LANDMARKS = 60
 _FEWEST_FOR_A_TREE = 6
 _WORK_FOR_THREADS = 2_000_000
+_SEARCHES_TO_CONTRACT = 150
+_TRIANGLES_PER_WORK = 30
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -135,9 +138,18 @@ class Course:
             return np.asarray(values[~inner] + own[self.move_to])
 
         self.move_toll, self.move_hours = with_inner(toll), with_inner(hours)
-        self._forward = self._direction(self.move_from, self.move_to)
-        self._backward = self._direction(self.move_to, self.move_from)
-        self._origin, self._destination = link[moves.origin], link[moves.destination]
+        self._by_tail = np.argsort(self.move_from, kind="stable")
+        ends = self.move_from[self._by_tail], self.move_to[self._by_tail]
+        kept_links = np.isin(np.arange(self.links), link[is_end])
+        trees = min(len(np.unique(each)) for each in (moves.origin, moves.destination))
+        core = self._core = Overlay.of(*ends, kept_links, contract=trees > _SEARCHES_TO_CONTRACT)
+        tail, head = core.tail.astype(np.int64), core.head.astype(np.int64)
+        self._forward, self._backward = self._direction(tail, head), self._direction(head, tail)
+        self._origin, self._destination = (
+            core.number[link[each]].astype(np.int64) for each in (moves.origin, moves.destination)
+        )
+        # A node of a contracted core takes longer to search than a link.
+        self._work_per_node = len(tail) / len(core.nodes) / (len(self.move_to) / self.links)
         self._moving = np.flatnonzero(demand.origin != demand.destination)
 
     def per_move(self, per_arc: Floats) -> Floats:
@@ -175,6 +187,8 @@ class Course:
     ) -> tuple[dict[int, Ints], Floats | None]:
         """Return the paths of some shipments, and landmarks that hold for any higher weights."""
         origin, destination = self._origin[shipments], self._destination[shipments]
+        weights, best = self._core.weighted(weights[self._by_tail])
+        self.work += len(self._core.triangles) // _TRIANGLES_PER_WORK
         sharing_origin = np.bincount(origin)[origin]
         sharing_destination = np.bincount(destination)[destination]
         backward = sharing_destination > sharing_origin
@@ -194,8 +208,13 @@ class Course:
                 paths = self._search(direction, weights, roots[order], goals[order], marks)
                 step = 1 if direction is self._backward else -1
                 for shipment, path in zip(shipments[order].tolist(), paths, strict=True):
-                    found[shipment] = path[::step]
+                    found[shipment] = self._moves_along(path[::step], best)
         return found, landmarks
+
+    def _moves_along(self, edges: Ints, best: Index) -> Ints:
+        if not len(self._core.triangles):
+            return self._by_tail[edges]
+        return self._by_tail[self._core.unpacked(edges.astype(np.int32), best)]
 
     def _search(
         self, direction: Direction, weights: Floats, roots: Ints, goals: Ints, marks: Floats
@@ -213,7 +232,7 @@ class Course:
                 parts = list(pool.map(search, (slice(*ends) for ends in pairwise(edges))))
         else:
             parts = [search(slice(None))]
-        self.work += sum(work for _, work in parts)
+        self.work += round(self._work_per_node * sum(work for _, work in parts))
         return [path for paths, _ in parts for path in paths]
 
     def _landmarks(self, weights: Floats) -> Floats:
@@ -233,5 +252,5 @@ class Course:
         return np.column_stack(columns)
 
     def _direction(self, near: Ints, far: Ints) -> Direction:
-        start = np.append(0, np.cumsum(np.bincount(near, minlength=self.links)))
+        start = np.append(0, np.cumsum(np.bincount(near, minlength=len(self._core.nodes))))
         return Direction(start, np.argsort(near, kind="stable"), near, far)

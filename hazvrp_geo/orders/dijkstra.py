@@ -50,7 +50,7 @@ def find_paths(
     search of its own (Goldberg and Harrelson 2005). A goal with no path has an empty one.
     """
     size = len(direction.start) - 1
-    best, came_by = np.full(size, np.inf), np.full(size, -1)
+    best, ahead, came_by = np.full(size, np.inf), np.zeros(size), np.full(size, -1)
     wanted, settled = np.zeros(size, dtype=np.bool_), np.zeros(size, dtype=np.bool_)
     seen, found = np.empty(size, dtype=np.int64), [np.int64(0)][:0]
     starts, first, work = np.zeros(len(roots) + 1, dtype=np.int64), 0, 0
@@ -76,10 +76,12 @@ def find_paths(
                     if came_by[onto] < 0:
                         seen[count] = onto
                         count += 1
-                    best[onto], came_by[onto], ahead = through, move, 0.0
-                    for mark in range(landmarks.shape[1]):
-                        ahead = max(ahead, landmarks[aim, mark] - landmarks[onto, mark])
-                    heapq.heappush(heap, (through + ahead, onto))
+                        least = 0.0
+                        for mark in range(landmarks.shape[1]):
+                            least = max(least, landmarks[aim, mark] - landmarks[onto, mark])
+                        ahead[onto] = least
+                    best[onto], came_by[onto] = through, move
+                    heapq.heappush(heap, (through + ahead[onto], onto))
         for pair in range(first, last):
             link, wanted[goals[pair]] = goals[pair], False
             while came_by[link] >= 0:

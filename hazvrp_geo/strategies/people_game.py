@@ -77,7 +77,7 @@ def find(brief: Brief) -> Outcome:
         )
         return Outcome(mix=cheapest, details=details)
 
-    contest = Contest(brief, _objective(brief, yardstick))
+    contest = Contest(brief, objective_of(brief, yardstick))
     rounds = int(np.clip(2000 / brief.dispatcher.customers, 10, 60))
     history = contest.play("Playing the people game", rounds=rounds, target_gap=_TARGET_GAP)
     contest.explore(rounds=max(rounds // 10, 2))
@@ -114,7 +114,8 @@ def find(brief: Brief) -> Outcome:
     )
 
 
-def _objective(brief: Brief, yardstick: Yardstick) -> Objective:
+def objective_of(brief: Brief, yardstick: Yardstick) -> Objective:
+    """Return what the people game minimises, and its limits."""
     cheapest, roads = brief.cheapest, brief.dispatcher.roads
     residents = Residents(roads, yardstick.baseline, yardstick.count)
     scenarios, losses = residents.losses(cheapest.legs)

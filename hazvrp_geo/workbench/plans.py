@@ -98,7 +98,7 @@ def _quick_mix(brief: Brief, yardstick: Yardstick) -> Mix:
     if name != RECOMMENDED or not (yardstick.most_exposed_risk and yardstick.societal_risk):
         mix: Mix = import_module(f"hazvrp_geo.strategies.{name}").find(brief).mix
         return mix
-    contest = Contest(brief, people_game._objective(brief, yardstick))
+    contest = Contest(brief, people_game.objective_of(brief, yardstick))
     contest.play("Finding the new routes", rounds=_ROUNDS, target_gap=_TARGET_GAP)
     master = contest.master
     return contest.mix(thin(master, master.solve(), brief.study.max_plans, fallback=0))
