@@ -36,7 +36,7 @@ _STARTS, _MOST_DETOURS = 4, 5
 # A network that wins this share of what the floor saves needs no other start.
 _GOOD_ENOUGH, _POOR_START = 0.95, 0.3
 READ_ALOUD, _LEAST_SHARE_IF_SHORT = 40, 0.3
-_LEAST_TURN = 4_000_000
+_TURN = 2_000_000
 _Edit = tuple[Ints | None, Ints | None]
 """Blocks to add, and blocks to drop."""
 
@@ -47,12 +47,15 @@ class NetworkSearch:
     def __init__(self, sketch: Sketch, floor: Floor, exempt: list[Section]) -> None:
         self._sketch, self._floor, self._blocks = sketch, floor, sketch.blocks
         most = sketch.desk.study.max_sections
-        self._most = most - len(exempt) if most else len(self._blocks)
+        self._most = most or len(self._blocks) + len(exempt)
         # Unasked, a town's network is shortened to a list that can be read aloud.
         self._wished = self._most
         if not most and sketch.demand.boundary:
-            self._wished = READ_ALOUD - len(exempt)
+            self._wished = READ_ALOUD
         self._governed = sketch.demand.inside & ~Order(exempt, sketch.demand.inside).under(EXEMPT)
+        self._exempt_links = [
+            np.flatnonzero(sketch.link_km[:, each.segments].sum(axis=1)) for each in exempt
+        ]
         self._gain = max(floor.gain, 1e-3)
         self._joiner = Joiner(self._blocks, sketch.demand.gateways, sketch.block_flow(sketch.today))
         self._link_prices = sketch.course.link_arcs @ floor.arc_prices
@@ -87,8 +90,7 @@ class NetworkSearch:
             if self._wished < first.sections:
                 self._last_work -= 2 * work // 3
             draft = self._improved(first)
-            firm = self._wished == self._most
-            for price in _PER_EXTRA_SECTION if firm else _PER_EXTRA_SECTION[:-1]:
+            for price in _PER_EXTRA_SECTION:
                 if draft.sections > self._wished:
                     self._last_work = max(self._last_work, self._work + work // 4)
                     self._per_extra = price
@@ -102,7 +104,7 @@ class NetworkSearch:
         used = {(flow > 0).tobytes(): flow > 0 for flow in flows}
         starts = [self._started(chosen) for chosen in used.values()]
         poor = 1 - _POOR_START * self._gain
-        if min(each.value for each in starts) > poor:
+        if min(each.estimate.value for each in starts) > poor:
             # Crossing traffic combines the floor's paths into short cuts. Bans find those sooner.
             bans = BanSearch(sketch, floor, DEFAULT_BANS)
             bans.run(work // 3)
@@ -131,22 +133,29 @@ class NetworkSearch:
         return self._sketch.work + self._joiner.work
 
     def _improved(self, draft: Draft) -> Draft:
+        """Try edits in short turns, since each that is kept changes the promise of the rest."""
+        failed: dict[tuple[bytes, ...], Draft] = {}
         while self._work < self._last_work:
-            start = draft
+            start, tried_all = draft, True
             for shipment in self._sketch.limits.too_long(draft.estimate.sums).tolist():
-                if self._work < self._last_work:
-                    draft = self._shortened(draft, shipment)
+                key = (b"%d" % shipment,)
+                if self._work < self._last_work and failed.get(key) is not draft:
+                    draft = failed[key] = self._shortened(draft, shipment)
             for edits in (self._repairs, self._removals, self._additions):
-                # Neither kind of edit may use up all the work.
-                pause = self._work + max(self._last_work - self._work, _LEAST_TURN) // 2
+                pause = min(self._work + _TURN, self._last_work)
                 for add, drop in edits(draft):
                     if self._work > pause:
+                        tried_all = False
                         break
-                    if self._work > self._last_work:
-                        return draft
-                    draft = self._tried(draft, add, drop)
-            if draft is start:
-                break
+                    edit = tuple(b"" if x is None else x.tobytes() for x in (add, drop))
+                    if edit not in failed:
+                        draft = failed[edit] = self._tried(draft, add, drop)
+            if tried_all and draft is start:
+                # An edit that failed on an earlier draft gets another try.
+                current = {edit: on for edit, on in failed.items() if on is draft}
+                if len(current) == len(failed):
+                    break
+                failed = current
         return draft
 
     def _direct(self, shipment: int) -> Ints:
@@ -193,8 +202,7 @@ class NetworkSearch:
             return draft
         trial = self._draft(chosen, draft.estimate)
         # Tidying takes longer, so first judge the edit by the blocks in use.
-        hoped = self._price(self._in_use(trial)) - self._price(self._in_use(draft))
-        hoped -= self._price(trial.chosen) - self._price(draft.chosen)
+        hoped = self._price_of_unused(draft) - self._price_of_unused(trial)
         if trial.value + min(hoped, 0.0) >= draft.value - BETTER:
             return draft
         trial = self._tidied(trial, edited(self._none, add=drop))
@@ -207,7 +215,7 @@ class NetworkSearch:
             if np.array_equal(chosen, draft.chosen):
                 break
             draft = self._draft(chosen, draft.estimate)
-        valid = draft.estimate.within_limits and 0 < draft.sections <= self._most
+        valid = draft.estimate.within_limits and draft.chosen.any() and draft.sections <= self._most
         if valid and (not self.drafts or self._rank(draft) < self._rank(self.drafts[-1])):
             self.drafts.append(draft)
         return draft
@@ -223,18 +231,26 @@ class NetworkSearch:
         against = self._governed & ~blocks.chains.segments_of(blocks.network(chosen))
         estimate = sketch.respond(against, base)
         against_km = float((estimate.flow * (sketch.link_km @ against)).sum())
-        value = estimate.value + self._price(chosen)
+        sections = self._count(chosen, estimate)
+        value = estimate.value + self._price(sections)
         more_local_km = (
             sketch.limits.totals(estimate.sums)[LOCAL_KM] - sketch.limits.today[LOCAL_KM]
         )
         unwanted_km = _PER_SHARE_AGAINST * against_km + _PER_SHARE_LOCAL * max(more_local_km, 0.0)
         value += self._tidiness * self._gain * unwanted_km / sketch.limits.today[LENGTH_KM]
-        sections = int(blocks.starts(chosen).sum())
         surcharge = self._gain * self._per_extra * max(sections - self._wished, 0)
         return Draft(chosen, estimate, sections, value, surcharge)
 
-    def _price(self, chosen: Bools) -> float:
-        sections = int(self._blocks.starts(chosen).sum())
+    def _count(self, chosen: Bools, estimate: Estimate) -> int:
+        """Return the sections of the list, which has only the exemptions that are driven."""
+        driven = [estimate.flow[links].max(initial=0) > 1e-9 for links in self._exempt_links]
+        return int(self._blocks.starts(chosen).sum() + sum(driven))
+
+    def _price_of_unused(self, draft: Draft) -> float:
+        in_use = self._count(self._in_use(draft), draft.estimate)
+        return self._price(draft.sections) - self._price(in_use)
+
+    def _price(self, sections: int) -> float:
         extra = self._per_extra * max(sections - self._wished, 0)
         return self._gain * (SHARE_PER_SECTION * sections + extra)
 

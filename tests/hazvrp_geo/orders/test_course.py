@@ -33,8 +33,12 @@ def study(town):
     return town.study(shipments=shipments(town, *rows, heading=heading))
 
 
+@pytest.mark.parametrize("searches_to_contract", [0, 1000])
 @pytest.mark.parametrize("searches_for_landmarks", [0, 1000])
-def test_trees_and_landmarks_give_the_routers_paths(study, monkeypatch, searches_for_landmarks):
+def test_trees_and_landmarks_give_the_routers_paths(
+    study, monkeypatch, searches_for_landmarks, searches_to_contract
+):
+    monkeypatch.setattr(course, "_SEARCHES_TO_CONTRACT", searches_to_contract)
     monkeypatch.setattr(course, "_SEARCHES_FOR_LANDMARKS", searches_for_landmarks)
     desk = prepare_desk(study)
     banned = np.random.default_rng(2).choice(len(desk.segments), 30)
