@@ -48,6 +48,19 @@ class RoadGameDetails:
     history: tuple[Iteration, ...]
 
 
+def objective_of(brief: Brief, stretches: Stretches) -> Objective:
+    """Return what the road game minimises, and its limits."""
+    cheapest, roads = brief.cheapest, brief.dispatcher.roads
+    worst = traffic_of([(1.0, cheapest)], roads).worst_stretch(roads, brief.study.stretch_km)
+    tie_break = _TIE_BREAK * (worst or 1.0)
+    return Objective(
+        per_cost=tie_break / (cheapest.cost or 1.0),
+        per_risk=tie_break / (cheapest.societal_risk or 1.0),
+        adversary=stretches,
+        limits=Limits(cheapest, roads, ("societal_risk",)),
+    )
+
+
 def find(brief: Brief) -> Outcome:
     """Return a mix of a few plans with the least exposure found on its worst stretch."""
     study, cheapest, roads = brief.study, brief.cheapest, brief.dispatcher.roads
@@ -56,14 +69,7 @@ def find(brief: Brief) -> Outcome:
         return traffic_of(mix, roads).worst_stretch(roads, study.stretch_km)
 
     stretches = Stretches(roads, study.stretch_km)
-    tie_break = _TIE_BREAK * (worst_stretch([(1.0, cheapest)]) or 1.0)
-    objective = Objective(
-        per_cost=tie_break / (cheapest.cost or 1.0),
-        per_risk=tie_break / (cheapest.societal_risk or 1.0),
-        adversary=stretches,
-        limits=Limits(cheapest, roads, ("societal_risk",)),
-    )
-    contest = Contest(brief, objective)
+    contest = Contest(brief, objective_of(brief, stretches))
     master = contest.master
     # An adversary with no favourite road: where the stretch is long, that is nearly right.
     contest.respond(Prices(stretches.caps, np.zeros(len(master.limits))))

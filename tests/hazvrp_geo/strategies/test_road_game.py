@@ -46,12 +46,19 @@ def test_unavoidable_doorstep_does_not_stop_the_rest_improving(town):
     assert not any(marked.values())
 
 
+def has_hairpin(path):
+    """The default truck takes no corner of over 140°."""
+    headings = [complex(*head) - complex(*tail) for tail, head in path]
+    return any(abs(np.angle(b / a, deg=True)) > 140 for a, b in itertools.pairwise(headings))
+
+
 def all_plans(graph, depot, customers, capacity):
-    """Yield the edges of every plan on every choice of simple paths. Demands are 1."""
+    """Yield the edges of every plan on every choice of drivable simple paths. Demands are 1."""
     for first, second in itertools.permutations(customers):
         tours = [[depot, first, depot, second, depot], [depot, first, second, depot]]
         for tour in tours[:capacity]:
-            options = (nx.all_simple_edge_paths(graph, *leg) for leg in itertools.pairwise(tour))
+            legs = (nx.all_simple_edge_paths(graph, *leg) for leg in itertools.pairwise(tour))
+            options = ([path for path in paths if not has_hairpin(path)] for paths in legs)
             yield from ([*itertools.chain(*paths)] for paths in itertools.product(*options))
 
 
