@@ -58,7 +58,9 @@ def run_command(
     command = [Path(sys.executable).with_name("hazvrp"), *arguments, "--out", out]
     own = os.environ | {"HAZVRP_CACHE_DIR": str(out.with_suffix(".cache"))} | (environment or {})
     began = time.perf_counter()
-    with subprocess.Popen(command, env=own, stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        command, env=own, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"hazvrp {' '.join(map(str, arguments))} failed")

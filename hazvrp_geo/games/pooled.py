@@ -17,7 +17,7 @@ from risk_models.arrays import Floats, Ints
 
 T = TypeVar("T")
 # The share by which a reply must beat the rows so far.
-_VIOLATION = 3e-5
+_VIOLATION = 2e-4
 
 
 class PooledMaster(Master[T]):

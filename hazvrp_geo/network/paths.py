@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,6 +17,7 @@ from hazvrp_geo.vrp.route import Leg
 from risk_models.arrays import Bools, Floats, Ints
 
 _STOPS_WORTH_CONTRACTING = 40
+_EDGES_WORTH_THREADS = 300_000
 _Result = TypeVar("_Result")
 
 
@@ -123,7 +124,7 @@ class Router:
             sums[self._place[stop]] = 0.0
             return np.asarray(sums[self._place[columns]])
 
-        found = np.ascontiguousarray(np.moveaxis(np.array(_in_parallel(row, stops)), 2, 0))
+        found = np.ascontiguousarray(np.moveaxis(np.array(self._for_each(row, stops)), 2, 0))
         return Totals(found[:-1], found[-1])
 
     def paths(self, weights: Weights, legs: Iterable[Leg]) -> dict[Leg, Ints]:
@@ -148,7 +149,8 @@ class Router:
                 found[stop, end] = self._arcs(first, edges, best)
             return found
 
-        return {leg: arcs for found in _in_parallel(row, targets) for leg, arcs in found.items()}
+        rows = self._for_each(row, targets)
+        return {leg: arcs for found in rows for leg, arcs in found.items()}
 
     def arcs_in_use(self, weights: Weights) -> Bools:
         """Return which arcs lie on the path between some pair of stops."""
@@ -162,12 +164,21 @@ class Router:
             for last in arrival:
                 used_edges[_trace(entered_by, core.tail, last)] = True
 
-        _in_parallel(row, stops)
+        self._for_each(row, stops)
         edges = np.flatnonzero(used_edges)
         used_nodes[core.tail[edges]] = True
         used = np.zeros(len(weights.arcs), dtype=bool)
         used[self._arcs(np.flatnonzero(used_nodes), edges, best)] = True
         return used
+
+    def _for_each(self, work: Callable[[int], _Result], stops: Collection[int]) -> list[_Result]:
+        if len(stops) * len(self._core.tail) < _EDGES_WORTH_THREADS:
+            return [work(stop) for stop in stops]
+        pool = ThreadPoolExecutor(os.cpu_count())
+        try:
+            return list(pool.map(work, stops))
+        finally:
+            pool.shutdown(cancel_futures=True)
 
     def _arcs(self, nodes: Any, edges: Any, best: Index) -> Ints:
         """Return the arcs of some nodes of the core, and then those along some of its edges."""
@@ -211,14 +222,6 @@ class Router:
             return entered_by, arrival
 
         return search, best
-
-
-def _in_parallel(work: Callable[[int], _Result], stops: Iterable[int]) -> list[_Result]:
-    pool = ThreadPoolExecutor(os.cpu_count())
-    try:
-        return list(pool.map(work, stops))
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -80,7 +80,7 @@ def find(brief: Brief) -> Outcome:
     contest = Contest(brief, objective_of(brief, yardstick))
     rounds = int(np.clip(2000 / brief.dispatcher.customers, 10, 60))
     history = contest.play("Playing the people game", rounds=rounds, target_gap=_TARGET_GAP)
-    contest.explore(rounds=max(rounds // 10, 2))
+    contest.explore(rounds=2)
 
     brief.log.progress("Finding the fewest plans", None)
     handover = Handover(contest, study.budget)

@@ -25,7 +25,8 @@ from hazvrp_geo.strategies.stretches import Stretches
 # The weight of cost and of societal risk beside the worst stretch, each as a share of the
 # cheapest plan's: enough to break ties, too little to move the value.
 _TIE_BREAK = 1e-3
-_TARGET_GAP = 0.005
+# Cutting the mix down to a few plans loses more than this.
+_TARGET_GAP = 0.015
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,9 +75,9 @@ def find(brief: Brief) -> Outcome:
     # An adversary with no favourite road: where the stretch is long, that is nearly right.
     contest.respond(Prices(stretches.caps, np.zeros(len(master.limits))))
     # A round's search grows with the customers, and its programme with the stretch.
-    rounds = int(np.clip(4000 / max(brief.dispatcher.customers, study.stretch_km), 10, 120))
+    rounds = int(np.clip(4000 / max(brief.dispatcher.customers, study.stretch_km), 10, 50))
     history = contest.play("Playing the road game", rounds=rounds, target_gap=_TARGET_GAP)
-    contest.explore(rounds=max(rounds // 20, 1))
+    contest.explore(rounds=max(rounds // 25, 1))
 
     brief.log.progress("Thinning the mix", None)
     full = master.solve()
