@@ -1,6 +1,6 @@
-"""Ten times Rhein-Neckar, 1,000 stops, and a radius of 8 km.
+"""Rhein-Neckar, and ten copies of it.
 
-python benchmarks/scale.py [--plan]
+python benchmarks/scale.py [--large]
 """
 
 import re
@@ -64,12 +64,12 @@ def measured(job: str, settings: dict[str, Any]) -> list[str]:
         if job.startswith("prepare"):
             edges = f"{prepare(study).graph.permissions.arc_legal.sum():,}"
         else:
-            getattr(hazvrp_geo, job)(study, out=out)
+            getattr(hazvrp_geo, job)(study, out=out if job == "plan" else None)
         return [edges, f"{time.perf_counter() - began:.1f}", f"{peak_mb():,.0f}"]
 
 
 def main() -> None:
-    """Print each job. `--plan` adds whole plans for 300 and 1,000 stops."""
+    """Print each job. `--large` adds a wide radius, and 300 and 1,000 stops."""
     region = CITIES["rhein-neckar"]
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
@@ -82,16 +82,17 @@ def main() -> None:
 
         jobs = [
             ("Prepare Rhein-Neckar", "prepare", region),
-            ("Prepare it again, from the cache", "prepare again", region),
-            ("Prepare it with a radius of 8 km", "prepare", region | {"radius_m": 8000}),
             ("Prepare ten copies of it", "prepare", tiled),
-            ("Prepare those again, from the cache", "prepare again", tiled),
-            ("`matrices`, 100 stops, with `links.geojson`", "matrices", region),
-            ("`matrices`, 1,000 stops", "matrices", with_stops(region, 1000)),
-            ("`matrices`, 1,000 stops on the ten copies", "matrices", with_stops(tiled, 1000)),
+            ("Matrices of 100 stops on Rhein-Neckar", "matrices", with_stops(region, 100)),
+            ("Matrices of 100 stops across the ten", "matrices", with_stops(tiled, 100)),
         ]
-        if "--plan" in sys.argv:
-            jobs += [(f"`plan`, {n:,} stops", "plan", with_stops(region, n)) for n in (300, 1000)]
+        if "--large" in sys.argv:
+            jobs += [
+                ("Prepare the ten again, from the cache", "prepare again", tiled),
+                ("Prepare with a radius of 8 km", "prepare", region | {"radius_m": 8000}),
+                ("Matrices of 1,000 stops", "matrices", with_stops(region, 1000)),
+                *((f"`plan`, {n:,} stops", "plan", with_stops(region, n)) for n in (300, 1000)),
+            ]
         rows = [[name, *in_fresh_process(measured, job, files)] for name, job, files in jobs]
     print_table(["Job", "Directed edges", "Seconds", "Peak MB"], rows)
 

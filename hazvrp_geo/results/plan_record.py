@@ -83,8 +83,8 @@ def plan_record(
     mixes = {name: outcome.mix for name, outcome in outcomes.items()}
     traffic = {name: traffic_of(mix, roads) for name, mix in mixes.items()}
     traffic |= {CURRENT: current.traffic} if current else {}
-    found = in_parallel(lambda each: measure(each, roads, study, lethal), traffic.values())
-    measured = dict(zip(traffic, found, strict=True))
+    measuring = partial(measure, roads=roads, study=study, lethal=lethal)
+    measured = dict(zip(traffic, in_parallel(measuring, traffic.values()), strict=True))
     baseline = measured[BASELINE]
     yardstick = Yardstick(baseline.burden, baseline.figures.societal_risk, study.exposed_share)
 
@@ -102,6 +102,9 @@ def plan_record(
     _warn_of_doubts(rows, recommended, log)
     for name, own in measured.items():
         record.rasters.update({f"{what}_{name}": raster for what, raster in own.rasters.items()})
+    best = measured[recommended]
+    current_figures = measured[CURRENT].figures if current else None
+    del measured, own  # Their burdens are large, and so are the routes to come.
 
     stops = route_layers.stop_rows(town)
     layers["routes"], layers["legs"] = route_layers.routes_and_legs(town, mixes)
@@ -124,10 +127,10 @@ def plan_record(
         "stops": stops,
         "left_out": plain(town.left_out),
     }
-    _add_people(record, town, traffic[recommended], measured[recommended], baseline, yardstick, log)
-    if current:
+    _add_people(record, town, traffic[recommended], best, baseline, yardstick, log)
+    if current and current_figures:
         summary[CURRENT] = rows[CURRENT]
-        test = ThroughRoutingTest.of(measured[CURRENT].figures, measured[recommended].figures)
+        test = ThroughRoutingTest.of(current_figures, best.figures)
         if current.no_verdict:
             test = replace(test, passed=None, reason=current.no_verdict, risk_ratio=None)
         summary["through_routing_test"] = plain(test)

@@ -43,5 +43,6 @@ def choose_strategies(town: Town, log: Log) -> dict[str, Outcome]:
     for (name, module), (outcome, warnings) in zip(modules.items(), solved[::-1], strict=True):
         log.warn(*warnings)
         revisable = hasattr(module, "reconsider")
-        outcomes[name] = module.reconsider(outcome, brief, found) if revisable else outcome
+        revised = module.reconsider(outcome, brief, found) if revisable else outcome
+        outcomes[name] = replace(revised, found=[])  # The plans not chosen take much memory.
     return outcomes

@@ -21,12 +21,13 @@ from hazvrp_geo.strategies.critical import critical_roads
 from hazvrp_geo.strategies.limits import Limits
 from hazvrp_geo.strategies.plans import Mix, traffic_of
 from hazvrp_geo.strategies.stretches import Stretches
+from hazvrp_geo.study.settings import recommended_of
 
 # The weight of cost and of societal risk beside the worst stretch, each as a share of the
 # cheapest plan's: enough to break ties, too little to move the value.
 _TIE_BREAK = 1e-3
-# Cutting the mix down to a few plans loses more than this.
-_TARGET_GAP = 0.015
+# The most rounds and the target gap. Beside another recommendation, a rougher answer will do.
+_IF_RECOMMENDED, _FOR_COMPARISON = (120, 0.005), (50, 0.01)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,8 +76,9 @@ def find(brief: Brief) -> Outcome:
     # An adversary with no favourite road: where the stretch is long, that is nearly right.
     contest.respond(Prices(stretches.caps, np.zeros(len(master.limits))))
     # A round's search grows with the customers, and its programme with the stretch.
-    rounds = int(np.clip(4000 / max(brief.dispatcher.customers, study.stretch_km), 10, 50))
-    history = contest.play("Playing the road game", rounds=rounds, target_gap=_TARGET_GAP)
+    most, gap = _IF_RECOMMENDED if recommended_of(study) == "road_game" else _FOR_COMPARISON
+    rounds = int(np.clip(4000 / max(brief.dispatcher.customers, study.stretch_km), 10, most))
+    history = contest.play("Playing the road game", rounds=rounds, target_gap=gap)
     contest.explore(rounds=max(rounds // 25, 1))
 
     brief.log.progress("Thinning the mix", None)
