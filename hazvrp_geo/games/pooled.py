@@ -24,10 +24,16 @@ class PooledMaster(Master[T]):
     """A master whose mixes keep the adversary's gain at or below `loss_limit`."""
 
     def __init__(
-        self, caps: Floats, *, total: float, limits: Sequence[float] | Floats, loss_limit: float
+        self,
+        caps: Floats,
+        *,
+        total: float,
+        limits: Sequence[float] | Floats,
+        loss_limit: float,
+        tolerance: float = _VIOLATION,
     ) -> None:
         super().__init__(caps, total=total, limits=limits)
-        self._loss_limit = loss_limit
+        self._loss_limit, self._tolerance = loss_limit, tolerance
         # Every plan touches much of the same land, so the losses are held in full.
         self._table: Floats = np.zeros((0, 0))
 
@@ -75,7 +81,7 @@ class PooledMaster(Master[T]):
         reply = worst_reply(losses, self._caps[self._scenario_at], self._total)
         slots = np.flatnonzero(reply)
         weights = reply[slots] / self._total
-        if (weights * losses[slots]).sum() / self._unit <= threshold * (1 + _VIOLATION) + 1e-8:
+        if (weights * losses[slots]).sum() / self._unit <= threshold * (1 + self._tolerance) + 1e-8:
             return False
         held = np.flatnonzero(self._column_at >= 0)
         entries = self._scaled(self._losses_against(self._column_at[held], slots, weights))

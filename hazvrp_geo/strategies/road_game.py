@@ -76,7 +76,8 @@ def find(brief: Brief) -> Outcome:
     # An adversary with no favourite road: where the stretch is long, that is nearly right.
     contest.respond(Prices(stretches.caps, np.zeros(len(master.limits))))
     # A round's search grows with the customers, and its programme with the stretch.
-    most, gap = _IF_RECOMMENDED if recommended_of(study) == "road_game" else _FOR_COMPARISON
+    is_recommended = __name__ == f"{__package__}.{recommended_of(study)}"
+    most, gap = _IF_RECOMMENDED if is_recommended else _FOR_COMPARISON
     rounds = int(np.clip(4000 / max(brief.dispatcher.customers, study.stretch_km), 10, most))
     history = contest.play("Playing the road game", rounds=rounds, target_gap=gap)
     contest.explore(rounds=max(rounds // 25, 1))

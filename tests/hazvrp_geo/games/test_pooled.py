@@ -25,7 +25,7 @@ def test_value_and_bound_equal_the_lp_with_a_row_for_each_scenario(seed, binding
         )
 
     loss_limit = gain @ solve(9).x * (0.9 if binding else 1.1)
-    master = PooledMaster(caps, total=1, limits=[0.5], loss_limit=loss_limit)
+    master = PooledMaster(caps, total=1, limits=[0.5], loss_limit=loss_limit, tolerance=3e-5)
     for number in range(12):
         master.add(Column(costs[number], np.arange(300), losses[number], usage[[number]], number))
         found = master.solve()
