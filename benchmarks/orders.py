@@ -112,10 +112,9 @@ def scale(folder: Path) -> None:
         with table.open("w", newline="") as file:
             heading = "from_lat", "from_lon", "to_lat", "to_lon", "trips"
             csv.writer(file).writerows([heading, *pairs[:count]])
-        for form in ("network", "bans"):
-            own = files | {"stops": None, "shipments": table, "form": form}
-            summary = in_fresh_process(run, own, folder / f"{count}-{form}")
-            rows.append([f"rhein-neckar, {count:,} shipments", form, *row_of(summary)])
+        own = files | {"stops": None, "shipments": table}
+        summary = in_fresh_process(run, own, folder / f"{count}-network")
+        rows.append([f"rhein-neckar, {count:,} shipments", "network", *row_of(summary)])
     print_table(HEADING, rows)
 
 

@@ -70,7 +70,8 @@ def measured(job: str, settings: dict[str, Any]) -> list[str]:
 
 def main() -> None:
     """Print each job. `--large` adds a wide radius, and 300 and 1,000 stops."""
-    region = CITIES["rhein-neckar"]
+    # With stops, only the roads round them would be prepared.
+    region = CITIES["rhein-neckar"] | {"stops": None}
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         tiled = region | {"roads": write_tiled(region["roads"], folder / "tiled.osm.pbf")}
