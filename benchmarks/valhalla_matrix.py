@@ -4,6 +4,7 @@ Valhalla answers a request on one core, so it gets half of the rows on each of t
 """
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -43,7 +44,10 @@ def main() -> None:
     config["service_limits"]["truck"]["max_matrix_location_pairs"] = len(places) ** 2
     (folder / "config.json").write_text(json.dumps(config))
     builder = Path(sys.executable).with_name("valhalla_build_tiles")
-    subprocess.run([builder, "-c", folder / "config.json", roads], check=True, capture_output=True)
+    # The builder looks for itself on the PATH.
+    own = os.environ | {"PATH": f"{builder.parent}{os.pathsep}{os.environ['PATH']}"}
+    command = [builder, "-c", folder / "config.json", roads]
+    subprocess.run(command, check=True, capture_output=True, env=own)
     stops, times = [{"lat": lat, "lon": lon} for lat, lon in places], {}
     for algorithm in ("costmatrix", "timedistancematrix"):
         config["thor"]["source_to_target_algorithm"] = algorithm
