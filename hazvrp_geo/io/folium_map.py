@@ -3,11 +3,11 @@
 import folium
 
 from data_pipeline.errors import InputError
+from hazvrp_geo.io.page import surface_of
 from hazvrp_geo.io.result import Result
 from hazvrp_geo.study.arguments import refusal
 from maps.folium_layers import Drawing, draw_plan, draw_risk
 from maps.folium_order import draw_order
-from maps.surfaces import Surface
 
 DRAWERS = {"plan": draw_plan, "risk": draw_risk, "designation": draw_order}
 
@@ -57,15 +57,7 @@ def to_folium(result: Result, *, tiles: str | None = None) -> folium.Map:
         raise InputError(f"A result of {kind} has no map. Use one of {' or '.join(DRAWERS)}.")
     if tiles is not None:
         _check_tiles(tiles)
-    population = result.rasters["population"]
-    grid = population.grid
-    people = Surface(
-        values=population.values,
-        crs=grid.crs,
-        west_m=grid.west_m,
-        north_m=grid.north_m,
-        cell_m=grid.cell_m,
-    )
+    people = surface_of(result.rasters["population"])
     return DRAWERS[kind](Drawing(result.summary, result.layers, tiles), people)
 
 

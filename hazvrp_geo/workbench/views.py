@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from data_pipeline.orders import BOUNDARY
+from hazvrp_geo.io.page import surface_of
 from hazvrp_geo.io.result import Result
 from hazvrp_geo.town.burden import aligned
 from hazvrp_geo.workbench.draft import CLOSE, Change, shape_of
@@ -33,15 +34,7 @@ _UNLIKE = "Who gains and loses is not shown: the two differ in their roads, peop
 
 def backdrop_of(risk: Result) -> str:
     """Return the data that the report's scripts draw a town from, given its risk study."""
-    people = risk.rasters["population"]
-    grid = people.grid
-    surface = Surface(
-        values=people.values,
-        crs=grid.crs,
-        west_m=grid.west_m,
-        north_m=grid.north_m,
-        cell_m=grid.cell_m,
-    )
+    surface = surface_of(risk.rasters["population"])
     data = payload(risk.summary, risk.layers, {"population": surface})
     data["credit"] = dict(credits(risk.summary)).get("Population", "")
     data["density"] = {"colours": palette.DENSITY_COLOURS, "breaks": palette.DENSITY_BREAKS_PER_KM2}
