@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
-from scipy import ndimage
 
-from risk_models.arrays import Bools, Floats, Ints
+from risk_models.arrays import Floats, Ints
 from risk_models.footprints import Disc, Footprint
 from risk_models.societal import convolve
 
@@ -85,6 +84,33 @@ def highest_risk(surface: Floats, pieces: Floats, incidents: Floats, stencil: St
     return float(risk_at(points, pieces[near], incidents[near], stencil).max())
 
 
+class SortedPieces(NamedTuple):
+    """Pieces in the order of the squares that hold their middles, row by row.
+
+    `parts` has rows of x, y, dx and dy. The pieces of the square in a row and column are those
+    from `first[row, column]` up to `first[row, column + 1]`.
+    """
+
+    order: Ints
+    parts: Floats
+    first: Ints
+    square: float
+    longest: float
+
+    @classmethod
+    def of(cls, pieces: Floats, square: float) -> "SortedPieces":
+        """Return pieces sorted into squares of this many cells."""
+        steps = pieces[:, 2:] - pieces[:, :2]
+        column, row = ((pieces[:, :2] + steps / 2) / square).astype(int).T
+        shape = row.max() + 1, column.max() + 2
+        key = row * shape[1] + column
+        order = np.argsort(key, kind="stable")
+        counts = np.bincount(key, minlength=shape[0] * shape[1])
+        parts = np.ascontiguousarray(np.hstack([pieces[:, :2], steps])[order].T)
+        first = (np.cumsum(counts) - counts).reshape(shape)
+        return cls(order, parts, first, float(square), float(np.hypot(*steps.T).max()))
+
+
 @dataclass(frozen=True, eq=False)
 class Receptors:
     """The people of each square block of cells, gathered at their centre of mass.
@@ -117,22 +143,18 @@ class Receptors:
     def risk(self, pieces: Floats, incidents: Floats, stencil: Stencil) -> tuple[Ints, Floats]:
         """Return the receptors at risk from some pieces, and the risk at each."""
         risk = np.zeros(len(self.points))
-        _pair_up(self.number, self.block, self.points, pieces, *stencil, risk, incidents, True)
-        reached = np.flatnonzero(risk)
+        _to_receptors(self.number, self.block, self.points, pieces, incidents, *stencil, risk)
+        reached = np.flatnonzero(risk != 0)
         return reached, risk[reached]
 
-    def per_incident(self, pieces: Floats, weights: Floats, stencil: Stencil) -> Floats:
+    def per_incident(self, pieces: SortedPieces, weights: Floats, stencil: Stencil) -> Floats:
         """Return Σ weight × risk over the receptors, for one incident on each piece."""
-        weighted: Bools = np.append(weights > 0, False)[self.number]
-        number = np.where(weighted, self.number, np.int32(-1))
-        half = np.abs(pieces[:, 2:] - pieces[:, :2]).max(initial=0)
-        blocks = math.ceil((stencil.reach + half) / self.block)
-        within_reach = ndimage.maximum_filter(weighted, size=2 * blocks + 1)
-        column, row = (pieces[:, :2] / self.block).astype(int).T
-        near = np.flatnonzero(within_reach[row, column])
-        found, sums = np.zeros(len(near)), np.zeros(len(pieces))
-        _pair_up(number, self.block, self.points, pieces[near], *stencil, weights, found, False)
-        sums[near] = found
+        weighted = np.flatnonzero(weights > 0)
+        order, parts, first, square, longest = pieces
+        found, sums = np.zeros(len(order)), np.empty(len(order))
+        points = self.points[weighted]
+        _to_pieces(points, weights[weighted], parts, first, square, longest, *stencil, found)
+        sums[order] = found
         return sums
 
 
@@ -144,10 +166,8 @@ def _within(x: float, y: float, dx: float, dy: float, radius: float) -> tuple[fl
     foot = (x * dx + y * dy) * inverse
     aside = (x - foot * dx) ** 2 + (y - foot * dy) ** 2
     gap = aside + (foot - min(max(foot, 0.0), 1.0)) ** 2 * squared
-    if gap >= radius * radius:
-        return 0.0, gap
-    half = math.sqrt((radius * radius - aside) * inverse)
-    return min(foot + half, 1.0) - max(foot - half, 0.0), gap
+    half = math.sqrt(max(radius * radius - aside, 0.0) * inverse)
+    return max(min(foot + half, 1.0) - max(foot - half, 0.0), 0.0), gap
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -180,18 +200,16 @@ def _gather(
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _pair_up(
+def _to_receptors(
     number: NDArray[np.int32],
     block: int,
     points: Floats,
     pieces: Floats,
+    incidents: Floats,
     reach: float,
     kernel: Floats,
-    by_point: Floats,
-    by_piece: Floats,
-    to_points: bool,
+    risk: Floats,
 ) -> None:
-    """Multiply by the matrix of K between pieces and receptors, in one direction or the other."""
     rows, columns = number.shape
     for piece in range(len(pieces)):
         x0, y0 = pieces[piece, 0], pieces[piece, 1]
@@ -211,10 +229,40 @@ def _pair_up(
                     continue
                 if away >= near * near:
                     chance = _chance(across + dx / 2, down + dy / 2, dx, dy, reach, kernel)
-                if to_points:
-                    by_point[point] += by_piece[piece] * chance
-                else:
-                    by_piece[piece] += by_point[point] * chance
+                risk[point] += incidents[piece] * chance
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _to_pieces(
+    points: Floats,
+    weights: Floats,
+    parts: Floats,
+    first: Ints,
+    square: float,
+    longest: float,
+    reach: float,
+    kernel: Floats,
+    sums: Floats,
+) -> None:
+    far, (rows, columns) = reach + longest / 2, first.shape
+    for point in range(len(points)):
+        x, y, weight = points[point, 0], points[point, 1], weights[point]
+        for row in range(max(int((y - far) / square), 0), min(int((y + far) / square) + 1, rows)):
+            down = max(abs((row + 0.5) * square - y) - square / 2, 0.0)
+            wide = math.sqrt(max(far * far - down * down, 0.0))
+            left = min(max(int((x - wide) / square), 0), columns - 1)
+            right = min(int((x + wide) / square) + 1, columns - 1)
+            # With unsigned places and no branch, the loop for a disc runs on several at once.
+            low, high = np.uint64(first[row, left]), np.uint64(first[row, right])
+            if len(kernel):
+                for at in range(low, high):
+                    across, down = x - parts[0, at], y - parts[1, at]
+                    chance = _chance(across, down, parts[2, at], parts[3, at], reach, kernel)
+                    sums[at] += weight * chance
+            else:
+                for at in range(low, high):
+                    across, down = x - parts[0, at], y - parts[1, at]
+                    sums[at] += weight * _within(across, down, parts[2, at], parts[3, at], reach)[0]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

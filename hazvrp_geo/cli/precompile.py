@@ -28,11 +28,13 @@ def _compile() -> None:
 
     from hazvrp_geo.vrp.crossover import neighbours_in, recombined
     from risk_models.footprints import Disc
-    from risk_models.individual import Receptors, Stencil, risk_at, risk_surface
+    from risk_models.individual import Receptors, SortedPieces, Stencil, risk_at, risk_surface
 
     road, incidents, disc = np.ones((1, 4)), np.ones(1), Stencil.of(Disc(1.0), 1.0)
     risk_surface((3, 3), road, incidents, disc)
-    Receptors.of(np.ones((3, 3)), 1).risk(road, incidents, disc)
+    receptors = Receptors.of(np.ones((3, 3)), 1)
+    receptors.risk(road, incidents, disc)
+    receptors.per_incident(SortedPieces.of(road, 1), receptors.people, disc)
     recombined(((1,),), neighbours_in(((1,),))[None], np.ones((2, 2)), 1)
     risk_at(np.ones((1, 2)), road, incidents, disc)
 

@@ -58,7 +58,7 @@ class _Trial(Generic[T]):
         self._master = master
         self._columns_seen = 0
         self._size = len(prices.scenario_prices)
-        self._scenarios = np.flatnonzero(prices.scenario_prices)
+        self._scenarios = np.flatnonzero(prices.scenario_prices != 0)
         self._weights = prices.scenario_prices[self._scenarios]
         self._limit_prices = prices.limit_prices
 

@@ -113,7 +113,8 @@ def _by_columns(
         latest, mixes[number] = solution, _mix(master, solution)
 
     def respond(prices: Prices, number: int) -> list[Column[Routes]]:
-        expected = float(latest.probabilities @ [column.cost for column in master.columns])
+        used = np.flatnonzero(latest.probabilities != 0)
+        expected = float(latest.probabilities[used] @ [master.columns[x].cost for x in used])
         return responder.quick(prices, number, (latest.value - expected) / game.failures)
 
     outcome = generate_columns(

@@ -7,7 +7,7 @@ import numpy as np
 from data_pipeline.errors import InputError
 from hazvrp_geo.games.master import Column
 from hazvrp_geo.vrp.problem import Routes, RoutingProblem, legs, plan_cost
-from risk_models.arrays import Floats
+from risk_models.arrays import Floats, distinct
 
 
 class LinkGame:
@@ -50,8 +50,9 @@ class LinkGame:
     def column(self, routes: Routes) -> Column[Routes]:
         """Return a plan's normal cost, and what the failure of each of its links would add."""
         ends = legs(routes)
-        scenarios, passes = np.unique(self._scenario_of[ends], return_inverse=True)
-        losses = np.bincount(passes, weights=self.extra[ends]).astype(np.float64)
+        driven = self._scenario_of[ends]
+        scenarios = distinct(driven)
+        losses = np.bincount(scenarios.searchsorted(driven), self.extra[ends]).astype(np.float64)
         return Column(plan_cost(self.normal, routes), scenarios, losses, np.zeros(0), routes)
 
     def link_use(self, plans: Sequence[Routes], probabilities: Floats) -> Floats:

@@ -16,8 +16,8 @@ from typing import Generic, TypeVar
 import highspy
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
+from hazvrp_geo.games.losses import DenseLosses, SparseLosses
 from risk_models.arrays import Floats, Ints, distinct
 
 T = TypeVar("T")
@@ -25,7 +25,6 @@ T = TypeVar("T")
 _TOLERANCE = 1e-9
 _ROW_BATCH = 100
 _MANY_SCENARIOS = 2000
-_FEW_ENTRIES = 200_000  # Below this, picking out the columns in use costs more than it saves.
 _LARGEST = 1e7  # Vaster coefficients upset HiGHS, and are clipped to this.
 _MOST_RESTARTS = 40
 _OPTIMAL = highspy.HighsModelStatus.kOptimal
@@ -34,7 +33,7 @@ _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 
 @dataclass(frozen=True, eq=False)
 class Column(Generic[T]):
-    """A plan, its cost, its loss in each scenario that it touches, and its use of each limit."""
+    """A plan, its cost, its loss in each distinct scenario that it touches, and its usage."""
 
     cost: float
     scenarios: Ints
@@ -91,7 +90,16 @@ def _worst_first(losses: Floats, caps: Floats, total: float) -> tuple[Ints, Floa
             break
         count *= 4
     order = order[np.argsort(-losses[order], kind="stable")]
-    return order, np.diff(np.minimum(np.cumsum(caps[order]), total), prepend=0.0)
+    held = np.minimum(caps[order].cumsum(), total)
+    held[1:] -= held[:-1].copy()
+    return order, held
+
+
+def _packed(rows: Floats) -> tuple[int, NDArray[np.int32], NDArray[np.int32], Floats]:
+    """Return a matrix as HiGHS takes it: the count, each row's start, the places and values."""
+    row, place = np.nonzero(rows != 0)
+    starts = np.searchsorted(row, np.arange(len(rows)))
+    return len(row), starts.astype(np.int32), place.astype(np.int32), rows[row, place]
 
 
 class Master(Generic[T]):
@@ -109,7 +117,7 @@ class Master(Generic[T]):
         self._scenario_at = np.zeros(0, dtype=np.int64)
         self._costs, self._peaks = np.zeros(0), np.zeros(0)
         self._overuse = np.zeros((0, len(self.limits)))
-        self._losses = sparse.csr_array((0, 0))
+        self._losses: SparseLosses | DenseLosses = SparseLosses()
         self._unit = math.nan
 
     def add(self, column: Column[T]) -> bool:
@@ -138,7 +146,7 @@ class Master(Generic[T]):
     def priced(self, prices: Prices) -> Floats:
         """Return the Lagrangian of each column. Its least over all plans bounds the value."""
         self._tabulate()
-        losses = self._against(prices.scenario_prices[self._scenario_at])
+        losses = self._losses.against(prices.scenario_prices[self._scenario_at])
         overuse = self._overuse - (self.limits - self._first_limits)
         return np.asarray(self._costs + losses + overuse @ prices.limit_prices)
 
@@ -186,35 +194,18 @@ class Master(Generic[T]):
         unseen = distinct(scenarios[self._slot_of[scenarios] < 0])
         self._slot_of[unseen] = len(self._scenario_at) + np.arange(len(unseen))
         self._scenario_at = np.concatenate([self._scenario_at, unseen])
-        starts = np.cumsum([0, *(len(column.scenarios) for column in new)], dtype=np.int32)
+        counts = np.array([len(column.scenarios) for column in new])
         losses = np.concatenate([column.losses for column in new], dtype=np.float64)
-        block = sparse.csr_array(
-            (losses, self._slot_of[scenarios], starts), shape=(len(new), len(self._scenario_at))
-        )
-        self._append_losses(block)
+        slots = self._slot_of[scenarios].astype(np.int64)
+        self._losses.append(counts, slots, losses, width=len(self._scenario_at))
         self._costs = np.append(self._costs, [column.cost for column in new])
         self._peaks = np.append(self._peaks, [column.losses.max(initial=0) for column in new])
         self._overuse = np.vstack([self._overuse, *(c.usage - self._first_limits for c in new)])
 
-    def _append_losses(self, block: sparse.csr_array) -> None:
-        """Append the losses of some new columns."""
-        self._losses.resize((len(self._costs), len(self._scenario_at)))
-        self._losses = sparse.vstack([self._losses, block], format="csr")
-
-    def _against(self, weights: Floats) -> Floats:
-        """Return each column's loss against a weight on each slot."""
-        return np.asarray(self._losses @ weights)
-
-    def _expected_losses(self, probabilities: Floats) -> Floats:
-        if self._losses.nnz < _FEW_ENTRIES:
-            return np.asarray(self._losses.T @ probabilities)
-        used = np.flatnonzero(probabilities)
-        return np.asarray(probabilities[used] @ self._losses[used]).reshape(-1)
-
     def _evaluate(self, probabilities: Floats) -> tuple[float, float]:
         """Return the value of a mix, and the size of the terms in it."""
         caps = self._caps[self._scenario_at]
-        loss = worst_loss(self._expected_losses(probabilities), caps, self._total)
+        loss = worst_loss(self._losses.expected(probabilities), caps, self._total)
         cost = float(probabilities @ self._costs)
         return cost + loss, float(probabilities @ np.abs(self._costs)) + loss
 
@@ -232,6 +223,8 @@ class Master(Generic[T]):
         self._highs = highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("presolve", "off")
+        # The figures are scaled here already, and HiGHS would scale them again at every run.
+        highs.setOptionValue("simplex_scale_strategy", 0)
         highs.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
         highs.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
         highs.setOptionValue("small_matrix_value", 1e-12)
@@ -258,15 +251,12 @@ class Master(Generic[T]):
                 self._scaled(self._row_entries(columns)),
             ]
         )
-        costs, block = self._scaled(self._costs[columns]), sparse.csr_array(entries)
-        self._highs.addCols(
-            count, costs, np.zeros(count), np.full(count, math.inf),
-            block.nnz, block.indptr[:-1], block.indices, block.data,
-        )  # fmt: skip
+        costs, tops = self._scaled(self._costs[columns]), np.full(count, math.inf)
+        self._highs.addCols(count, costs, np.zeros(count), tops, *_packed(entries))
         self._note_variables(columns)
 
     def _row_entries(self, columns: Ints) -> Floats:
-        return np.asarray(self._losses[columns][:, self._row_slots].toarray())
+        return self._losses.block(columns, self._row_slots)
 
     def _note_variables(self, columns: Ints) -> None:
         self._column_at = np.concatenate([self._column_at, columns])
@@ -292,15 +282,15 @@ class Master(Generic[T]):
         no_entries = np.zeros(count, dtype=np.int32), np.zeros(0, dtype=np.int32), np.zeros(0)
         self._highs.addCols(count, caps, zeros, tops, 0, *no_entries)
         self._note_variables(np.full(count, -1))
-        held, rows = np.flatnonzero(self._column_at >= 0), np.arange(count)
-        losses = self._losses[:, slots][self._column_at[held]].tocoo()
-        values = np.concatenate([self._scaled(losses.data), np.full(2 * count, -1.0)])
-        variables = np.concatenate([held[losses.row], 0 * rows, first + rows])
-        block = sparse.csr_array((values, (np.concatenate([losses.col, rows, rows]), variables)))
+        held = np.flatnonzero(self._column_at >= 0)
+        # Each row is loss − t − z ≤ 0. Its z is the last entry, and has a variable of its own.
+        losses = self._scaled(self._losses.block(self._column_at[held], slots).T)
+        size, starts, places, values = _packed(np.hstack([losses, np.full((count, 2), -1.0)]))
+        variables = np.append(held, [0, first]).astype(np.int32)[places]
+        variables[variables == first] += np.arange(count, dtype=np.int32)
         self._highs.addRows(
-            count, np.full(count, -math.inf), zeros,
-            block.nnz, block.indptr[:-1], block.indices, block.data,
-        )  # fmt: skip
+            count, np.full(count, -math.inf), zeros, size, starts, variables, values
+        )
         self._row_slots = np.concatenate([self._row_slots, slots])
 
     def _solve_lazily(self, permitted: NDArray[np.bool_]) -> Floats | None:
@@ -349,7 +339,7 @@ class Master(Generic[T]):
 
     def _violated(self, probabilities: Floats, threshold: float) -> Ints:
         """Return the worst of the scenarios that lack a row and whose loss exceeds t."""
-        excess = self._expected_losses(probabilities) / self._unit - threshold
+        excess = self._losses.expected(probabilities) / self._unit - threshold
         excess[self._row_slots] = 0.0
         violated = np.flatnonzero(excess > _TOLERANCE)
         caps = self._caps[self._scenario_at[violated]]

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
-from scipy import sparse
 
+from hazvrp_geo.games.losses import DenseLosses
 from hazvrp_geo.games.master import Master, Prices, worst_reply
 from risk_models.arrays import Floats, Ints
 
@@ -34,8 +34,7 @@ class PooledMaster(Master[T]):
     ) -> None:
         super().__init__(caps, total=total, limits=limits)
         self._loss_limit, self._tolerance = loss_limit, tolerance
-        # Every plan touches much of the same land, so the losses are held in full.
-        self._table: Floats = np.zeros((0, 0))
+        self._losses = DenseLosses()
 
     def priced(self, prices: Prices) -> Floats:
         """See `Master`. Weight beyond the total is the price of the limit on the loss."""
@@ -47,44 +46,24 @@ class PooledMaster(Master[T]):
         self._highs.changeColBounds(0, 0.0, self._loss_limit / self._total / unit)
         self._replies: list[tuple[Ints, Floats]] = []
 
-    def _append_losses(self, block: sparse.csr_array) -> None:
-        first, (count, slots) = len(self._costs), block.shape
-        if first + count > len(self._table) or slots > self._table.shape[1]:
-            # With room to spare, so that the table is seldom copied.
-            shape = np.maximum(self._table.shape, (2 * (first + count), slots + slots // 4))
-            old, self._table = self._table[:first], np.zeros(shape)
-            self._table[:first, : old.shape[1]] = old
-        self._table[first : first + count, :slots] = block.toarray()
-
-    def _against(self, weights: Floats) -> Floats:
-        slots = np.flatnonzero(weights)
-        return self._losses_against(np.arange(len(self._costs)), slots, weights[slots])
-
-    def _losses_against(self, columns: Ints, slots: Ints, weights: Floats) -> Floats:
-        return np.array([(self._table[column, slots] * weights).sum() for column in columns])
-
-    def _expected_losses(self, probabilities: Floats) -> Floats:
-        losses = np.zeros(len(self._scenario_at))
-        for column in np.flatnonzero(probabilities):
-            losses += probabilities[column] * self._table[column, : len(losses)]
-        return losses
-
     def _row_entries(self, columns: Ints) -> Floats:
         if not self._replies:
             return np.zeros((len(columns), 0))
         slots, weights = (np.concatenate(part) for part in zip(*self._replies, strict=True))
         starts = np.cumsum([0, *(len(own) for own, _ in self._replies[:-1])])
-        return np.array([np.add.reduceat(self._table[x, slots] * weights, starts) for x in columns])
+        # One column at a time, since the replies together can be long.
+        blocks = (self._losses.block(np.array([column]), slots)[0] for column in columns)
+        return np.array([np.add.reduceat(losses * weights, starts) for losses in blocks])
 
     def _push_violated(self, probabilities: Floats, threshold: float) -> bool:
-        losses = self._expected_losses(probabilities)
+        losses = self._losses.expected(probabilities)
         reply = worst_reply(losses, self._caps[self._scenario_at], self._total)
-        slots = np.flatnonzero(reply)
+        slots = np.flatnonzero(reply != 0)
         weights = reply[slots] / self._total
         if (weights * losses[slots]).sum() / self._unit <= threshold * (1 + self._tolerance) + 1e-8:
             return False
         held = np.flatnonzero(self._column_at >= 0)
-        entries = self._scaled(self._losses_against(self._column_at[held], slots, weights))
+        entries = self._scaled(self._losses.against(reply / self._total)[self._column_at[held]])
         variables = np.append(0, held).astype(np.int32)
         self._highs.addRow(-math.inf, 0.0, len(variables), variables, np.append(-1.0, entries))
         self._replies.append((slots, weights))

@@ -7,8 +7,7 @@ import numpy as np
 from numba import njit
 
 from hazvrp_geo.network.graph import Graph
-from hazvrp_geo.network.segments import ranges
-from risk_models.arrays import Floats, Ints
+from risk_models.arrays import Floats, Ints, ranges
 
 # The kinds of move. The search is given a penalty for each.
 PLAIN, AT_STOP, TOLLED, TURNING_ROUND, BREACH = range(5)

@@ -13,9 +13,8 @@ from hazvrp_geo.network.bridging import Bridger, all_moves
 from hazvrp_geo.network.fixes import STAY_M, clean, steps_m
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.paths import Weights
-from hazvrp_geo.network.segments import ranges
 from hazvrp_geo.network.viterbi import DROP_COST, Decoded, Decoder, Fixes, LostError
-from risk_models.arrays import Bools, Floats, Ints
+from risk_models.arrays import Bools, Floats, Ints, ranges
 
 TOLERANCE_M = 120.0
 """How far a line may lie from a road, and a road from a stop that it serves."""

@@ -11,8 +11,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from hazvrp_geo.network.segments import ranges
-from risk_models.arrays import Bools, Floats, Ints
+from risk_models.arrays import Bools, Floats, Ints, ranges
 
 Index = NDArray[np.int32]
 
@@ -83,9 +82,20 @@ class Overlay:
         _add_up(self.triangles, best, values)
         return values[self.edge]
 
-    def unpacked(self, core_edges: Index, best: Index) -> Index:
+    def unpacked(self, core_edges: Index | Ints, best: Index) -> Index:
         """Return the graph's own edges along a run of core edges."""
-        return _unpack(self.edge[core_edges], self.triangles, best)
+        return self.unpacked_runs(core_edges, best)[0]
+
+    def unpacked_runs(self, core_edges: Index | Ints, best: Index) -> tuple[Index, Ints]:
+        """Return what `unpacked` does, where each core edge starts in it, and its length."""
+        edges, starts = self.edge[core_edges], np.zeros(len(core_edges) + 1, dtype=np.int64)
+        # Each pass of contraction deepens the stack by one at most, and passes are few.
+        stack, found = np.empty(1024, dtype=np.int32), np.empty(32 * len(edges), dtype=np.int32)
+        _unpack(edges, self.triangles, best, stack, found, starts)
+        if starts[-1] > len(found):
+            found = np.empty(starts[-1], dtype=np.int32)
+            _unpack(edges, self.triangles, best, stack, found, starts)
+        return found[: starts[-1]], starts
 
 
 def _next_to_go(tail: Ints, head: Ints, removable: Bools) -> Bools:
@@ -148,8 +158,10 @@ def _add_up(triangles: Index, best: Index, values: Floats) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _unpack_into(edges: Index, triangles: Index, best: Index, stack: Index, found: Index) -> int:
-    """Write as many of the graph's own edges as fit, and return how many there are."""
+def _unpack(
+    edges: Index, triangles: Index, best: Index, stack: Index, found: Index, starts: Ints
+) -> None:
+    """Write as many of the graph's own edges as fit, and count them all in `starts`."""
     count = 0
     for place in range(len(edges)):
         stack[0], depth = edges[place], 1
@@ -163,14 +175,4 @@ def _unpack_into(edges: Index, triangles: Index, best: Index, stack: Index, foun
                 if count < len(found):
                     found[count] = stack[depth]
                 count += 1
-    return count
-
-
-def _unpack(edges: Index, triangles: Index, best: Index) -> Index:
-    # Each pass of contraction deepens the stack by one at most, and passes are few.
-    stack, found = np.empty(1024, dtype=np.int32), np.empty(32 * len(edges), dtype=np.int32)
-    count = _unpack_into(edges, triangles, best, stack, found)
-    if count > len(found):
-        found = np.empty(count, dtype=np.int32)
-        _unpack_into(edges, triangles, best, stack, found)
-    return found[:count]
+        starts[place + 1] = count

@@ -1,23 +1,25 @@
 """Least-weight legal paths between stops, by Dijkstra's algorithm on the graph of moves."""
 
-import os
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numba import njit
 
 from data_pipeline.errors import InputError
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.last_mile import LastMile
 from hazvrp_geo.network.overlay import Index, Overlay
+from hazvrp_geo.network.trees import Terminals, Trees
+from hazvrp_geo.study.threads import in_parallel
 from hazvrp_geo.vrp.route import Leg
 from risk_models.arrays import Bools, Floats, Ints
 
 _STOPS_WORTH_CONTRACTING = 40
-_EDGES_WORTH_THREADS = 300_000
+# Edges × stops: enough work to repay a thread, and few enough rows to hold.
+_EDGES_PER_BATCH = 250_000
 _Result = TypeVar("_Result")
 
 
@@ -85,22 +87,31 @@ class Router:
             [(number[state], toll) for state, toll in graph.departures(node) if kept[state]]
             for node in nodes
         ]
-        self._departures = [np.array(x, dtype=np.int64).reshape(-1, 2) for x in departures]
+        leaving = np.array([x for own in departures for x in own], dtype=np.int64).reshape(-1, 2)
+        self._leaving_states, self._leaving_tolls = leaving.T
 
         at_a_stop = arrives >= 0
-        for own in self._departures:
-            at_a_stop[own[:, 0]] = True
+        at_a_stop[self._leaving_states] = True
         # Contracting takes as long as some thirty searches. Part of a network is searched often.
-        contract = arcs is not None or len(nodes) >= _STOPS_WORTH_CONTRACTING
+        self._is_contracted = arcs is not None or len(nodes) >= _STOPS_WORTH_CONTRACTING
         ends = move_from.astype(np.int64), move_to.astype(np.int64)
-        core = self._core = Overlay.of(*ends, at_a_stop, contract=contract)
-        self._arrives = arrives[core.nodes]
+        core = self._core = Overlay.of(*ends, at_a_stop, contract=self._is_contracted)
         one_way_in = np.bincount(core.head, minlength=len(core.nodes)) == 1
-        self._follows_on = one_way_in & (self._arrives < 0)
+        self._terminals = Terminals(
+            first=np.cumsum([0, *map(len, departures)]),
+            leaves=core.number[self._leaving_states],
+            arrives=arrives[core.nodes],
+            follows_on=one_way_in & (arrives[core.nodes] < 0),
+        )
 
     def within(self, arcs: Bools) -> "Router":
         """Return a router that searches only these arcs."""
         return Router(self.graph, self.stop_nodes, arcs, last_mile=self.last_mile)
+
+    @cached_property
+    def contracted(self) -> "Router":
+        """A router of the same arcs that takes longer to make, and is quicker for many searches."""
+        return self if self._is_contracted else self.within(self.graph.permissions.arc_legal)
 
     def totals(
         self, weights: Weights, values: Sequence[Floats], *, ends: Sequence[int] | None = None
@@ -109,22 +120,22 @@ class Router:
 
         With `ends`, only those columns are found and returned.
         """
-        (search, best), stops = self._searcher(weights), range(len(self.stop_nodes))
+        (search, best), stops = self._searcher(weights), np.arange(len(self.stop_nodes))
         columns, core = np.array(stops if ends is None else ends), self._core
+        wanted = np.isin(stops, columns)
         # A path's first state is entered by no move, and so at no corner.
         in_state = np.column_stack([x[self._state_arc] for x in values] + [0.0 * self._state_arc])
         on_move = in_state[self._move_to]
         on_move[:, -1] = self._move_hours
         on_edge, on_first = core.summed(on_move, best), in_state[core.nodes]
 
-        def row(stop: int) -> Floats:
-            entered_by, arrival = search(stop, columns)
-            sums = np.zeros((len(arrival), len(values) + 1))
-            _sum_paths(entered_by, core.tail, arrival, on_edge, on_first, sums)
-            sums[self._place[stop]] = 0.0
-            return np.asarray(sums[self._place[columns]])
+        def rows(batch: Ints) -> Floats:
+            sums = search(batch, np.tile(wanted, (len(batch), 1))).sums(on_edge, on_first)
+            sums[np.arange(len(batch)), self._place[batch]] = 0.0
+            return sums[:, self._place[columns]]
 
-        found = np.ascontiguousarray(np.moveaxis(np.array(self._for_each(row, stops)), 2, 0))
+        found = np.concatenate(self._in_batches(rows, stops))
+        found = np.ascontiguousarray(np.moveaxis(found, 2, 0))
         return Totals(found[:-1], found[-1])
 
     def paths(self, weights: Weights, legs: Iterable[Leg]) -> dict[Leg, Ints]:
@@ -137,20 +148,25 @@ class Router:
         for start, end in legs:
             targets[start].append(end)
 
-        def row(stop: int) -> dict[Leg, Ints]:
-            entered_by, arrival = search(stop, np.array(targets[stop]))
-            found = {}
-            for end in targets[stop]:
-                last = arrival[self._place[end]]
-                if last < 0 and self._place[end] != self._place[stop]:
-                    raise NoPathError((stop, end))
-                edges = _trace(entered_by, self._core.tail, last)
-                first = [self._core.tail[edges[0]] if len(edges) else last] if last >= 0 else []
-                found[stop, end] = self._arcs(first, edges, best)
-            return found
+        def rows(batch: Ints) -> dict[Leg, Ints]:
+            own = [(start, end) for start in batch.tolist() for end in targets[start]]
+            row = np.repeat(np.arange(len(batch)), [len(targets[start]) for start in batch])
+            starts, ends = np.array(own, dtype=np.int64).reshape(-1, 2).T
+            wanted = np.zeros((len(batch), len(self.stop_nodes)), dtype=np.bool_)
+            wanted[row, ends] = True
+            trees, places = search(batch, wanted), self._place[ends]
+            reached = trees.arrival[row, places] >= 0
+            cut_off = ~reached & (places != self._place[starts])
+            if cut_off.any():
+                raise NoPathError(own[cut_off.argmax()])
+            driven = iter(self._arcs_along(*trees.paths(row[reached], places[reached]), best))
+            nowhere = self._state_arc[:0].copy()
+            return {
+                leg: next(driven) if x else nowhere for leg, x in zip(own, reached, strict=True)
+            }
 
-        rows = self._for_each(row, targets)
-        return {leg: arcs for found in rows for leg, arcs in found.items()}
+        batches = self._in_batches(rows, np.array(list(targets), dtype=np.int64)) if targets else []
+        return {leg: arcs for found in batches for leg, arcs in found.items()}
 
     def arcs_in_use(self, weights: Weights) -> Bools:
         """Return which arcs lie on the path between some pair of stops."""
@@ -158,35 +174,39 @@ class Router:
         core = self._core
         used_nodes, used_edges = (np.zeros(len(x), dtype=bool) for x in (core.nodes, core.tail))
 
-        def row(stop: int) -> None:
-            entered_by, arrival = search(stop, stops)
-            used_nodes[arrival[arrival >= 0]] = True
-            for last in arrival:
-                used_edges[_trace(entered_by, core.tail, last)] = True
+        def mark(batch: Ints) -> None:
+            trees = search(batch, np.ones((len(batch), len(stops)), dtype=np.bool_))
+            firsts, edges, _ = trees.paths(*np.nonzero(trees.arrival >= 0))
+            used_nodes[firsts] = used_edges[edges] = True
 
-        self._for_each(row, stops)
-        edges = np.flatnonzero(used_edges)
-        used_nodes[core.tail[edges]] = True
+        self._in_batches(mark, stops)
+        moves = core.unpacked(np.flatnonzero(used_edges), best)
         used = np.zeros(len(weights.arcs), dtype=bool)
-        used[self._arcs(np.flatnonzero(used_nodes), edges, best)] = True
+        used[self._state_arc[core.nodes[used_nodes]]] = True
+        used[self._state_arc[self._move_to[moves]]] = True
         return used
 
-    def _for_each(self, work: Callable[[int], _Result], stops: Collection[int]) -> list[_Result]:
-        if len(stops) * len(self._core.tail) < _EDGES_WORTH_THREADS:
-            return [work(stop) for stop in stops]
-        pool = ThreadPoolExecutor(os.cpu_count())
-        try:
-            return list(pool.map(work, stops))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    def _arcs_along(self, firsts: Index, edges: Index, ends: Ints, best: Index) -> list[Ints]:
+        """Return the arcs of the paths that `Trees.paths` gives."""
+        moves, moves_before = self._core.unpacked_runs(edges, best)
+        bounds = moves_before[np.append(0, ends)]
+        states = np.insert(self._move_to[moves], bounds[:-1], self._core.nodes[firsts])
+        arcs, bounds = self._state_arc[states], bounds + np.arange(len(bounds))
+        # Copies, so that a path that is kept does not hold the others in memory.
+        return [arcs[start:end].copy() for start, end in pairwise(bounds.tolist())]
 
-    def _arcs(self, nodes: Any, edges: Any, best: Index) -> Ints:
-        """Return the arcs of some nodes of the core, and then those along some of its edges."""
-        entered = self._move_to[self._core.unpacked(edges, best)]
-        return self._state_arc[np.append(self._core.nodes[nodes], entered)]
+    def _in_batches(self, work: Callable[[Ints], _Result], stops: Ints) -> list[_Result]:
+        """Return the work on each batch of stops. A search of the whole town is many batches."""
+        count = min(len(stops), len(stops) * len(self._core.tail) // _EDGES_PER_BATCH)
+        if count <= 1:
+            return [work(stops)]
+        return in_parallel(work, np.array_split(stops, count), large=False)
 
-    def _searcher(self, given: Weights) -> tuple[Callable[[int, Ints], tuple[Index, Index]], Index]:
-        """Return a search of the core from one stop, and the overlay's best triangles."""
+    def _searcher(self, given: Weights) -> tuple[Callable[[Ints, Bools], Trees], Index]:
+        """Return a search of the core, and the overlay's best triangles.
+
+        The search takes some stops, and for each a row that marks the stops to reach.
+        """
         on_arcs = self.last_mile.added_to(given.arcs) if self.last_mile else given.arcs
         weights, core = on_arcs[self._state_arc], self._core
         corner_weights = given.per_corner_hour * self._move_hours
@@ -194,143 +214,20 @@ class Router:
         toll_weight = float(weights[np.isfinite(weights)].sum() + corner_weights.sum()) or 1.0
         move_weights = weights[self._move_to] + corner_weights + self._move_toll * toll_weight
         edge_weights, best = core.weighted(move_weights)
-        size, room = len(core.nodes), len(edge_weights) + len(core.nodes)
+        leaving_weights = weights[self._leaving_states] + self._leaving_tolls * toll_weight
 
-        def search(stop: int, targets: Ints) -> tuple[Index, Index]:
-            wanted = np.zeros(len(self._departures), dtype=np.bool_)
-            wanted[self._place[targets]] = True
-            wanted[self._place[stop]] = False
-            states, tolls = self._departures[self._place[stop]].T
-            entered_by = np.empty(size, dtype=np.int32)
-            arrival = np.full(len(wanted), -1, dtype=np.int32)
-            _dijkstra(
-                core.start,
-                core.head,
-                self._follows_on,
-                edge_weights,
-                core.number[states],
-                weights[states] + tolls * toll_weight,
-                self._arrives,
-                wanted,
-                entered_by,
-                arrival,
-                np.full(size, np.inf),
-                np.empty(room),
-                np.empty(room, dtype=np.int32),
-                np.empty(size + 1, dtype=np.int32),
+        def search(stops: Ints, targets: Bools) -> Trees:
+            wanted = np.zeros((len(stops), len(self._terminals.first) - 1), dtype=np.bool_)
+            rows, ends = np.nonzero(targets)
+            wanted[rows, self._place[ends]] = True
+            wanted[np.arange(len(stops)), self._place[stops]] = False
+            return Trees.grown(
+                core,
+                self._terminals,
+                edge_weights=edge_weights,
+                leaving_weights=leaving_weights,
+                sources=self._place[stops],
+                wanted=wanted,
             )
-            return entered_by, arrival
 
         return search, best
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _push(keys: Floats, items: Index, size: int, key: float, item: int) -> None:
-    while size > 0 and keys[(size - 1) >> 2] > key:
-        parent = (size - 1) >> 2
-        keys[size], items[size] = keys[parent], items[parent]
-        size = parent
-    keys[size], items[size] = key, item
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _pop(keys: Floats, items: Index, size: int) -> None:
-    """Drop the top of a four-way heap, which has `size` entries afterwards."""
-    key, item, hole = keys[size], items[size], 0
-    while 4 * hole + 1 < size:
-        least = 4 * hole + 1
-        least_key = keys[least]
-        for child in range(least + 1, min(least + 4, size)):
-            if keys[child] < least_key:
-                least, least_key = child, keys[child]
-        if least_key >= key:
-            break
-        keys[hole], items[hole] = least_key, items[least]
-        hole = least
-    keys[hole], items[hole] = key, item
-
-
-@njit(cache=True, nogil=True)
-def _dijkstra(
-    move_start: Index,
-    move_to: Index,
-    follows_on: Bools,
-    move_weights: Floats,
-    departures: Index,
-    departure_weights: Floats,
-    arrives: Index,
-    wanted: Bools,
-    entered_by: Index,
-    arrival: Index,
-    best: Floats,
-    keys: Floats,
-    items: Index,
-    stack: Index,
-) -> None:
-    """Fill `entered_by`, the move into each state, and `arrival`, the state at each wanted place.
-
-    A state that `follows_on` has one way in, so it is settled at once and skips the heap.
-    """
-    remaining = size = 0
-    for place in range(len(wanted)):
-        remaining += wanted[place]
-    for row in range(len(departures)):
-        state = departures[row]
-        best[state] = departure_weights[row]
-        entered_by[state] = -1
-        if best[state] < np.inf:
-            _push(keys, items, size, best[state], state)
-            size += 1
-    while size > 0 and remaining > 0:
-        key, state = keys[0], items[0]
-        size -= 1
-        _pop(keys, items, size)
-        if key > best[state]:
-            continue
-        place = arrives[state]
-        if place >= 0 and wanted[place] and arrival[place] < 0:
-            arrival[place] = state
-            remaining -= 1
-        stack[0], depth = state, 1
-        while depth:
-            depth -= 1
-            state = stack[depth]
-            for move in range(move_start[state], move_start[state + 1]):
-                onto = move_to[move]
-                through = best[state] + move_weights[move]
-                if through < best[onto]:
-                    best[onto], entered_by[onto] = through, move
-                    if follows_on[onto]:
-                        stack[depth] = onto
-                        depth += 1
-                    else:
-                        _push(keys, items, size, through, onto)
-                        size += 1
-
-
-@njit(cache=True, nogil=True)
-def _sum_paths(
-    entered_by: Index, tail: Index, arrival: Index, on_edge: Floats, on_first: Floats, sums: Floats
-) -> None:
-    """Add up each column along the path to each place: its edges, and its first node."""
-    for place in range(len(arrival)):
-        node = arrival[place]
-        while node >= 0 and entered_by[node] >= 0:
-            for column in range(sums.shape[1]):
-                sums[place, column] += on_edge[entered_by[node], column]
-            node = tail[entered_by[node]]
-        for column in range(sums.shape[1]):
-            sums[place, column] += on_first[node, column] if node >= 0 else np.inf
-
-
-@njit(cache=True, nogil=True)
-def _trace(entered_by: Index, tail: Index, last: int) -> Index:
-    """Return the edges of the path that ends in `last`; none if that is negative."""
-    count, node = 0, last
-    while node >= 0 and entered_by[node] >= 0:
-        count, node = count + 1, tail[entered_by[node]]
-    edges, node = np.empty(count, dtype=np.int32), last
-    for position in range(count - 1, -1, -1):
-        edges[position] = entered_by[node]
-        node = tail[entered_by[node]]
-    return edges

@@ -6,20 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from hazvrp_geo.network.streets import Streets
-from risk_models.arrays import Bools, Floats, Ints
+from risk_models.arrays import Bools, Floats, Ints, ranges
 
 # A map gives each segment one colour, so a long one would hide where its people live.
 LONGEST_KM = 0.5
-
-
-def ranges(starts: Ints, counts: Ints) -> Ints:
-    """Return several ranges of whole numbers, end to end.
-
-    >>> ranges(np.array([5, 0]), np.array([2, 3])).tolist()
-    [5, 6, 0, 1, 2]
-    """
-    shifts: Ints = np.repeat(starts - (np.cumsum(counts) - counts), counts)
-    return shifts + np.arange(len(shifts))
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,8 +16,7 @@ from hazvrp_geo.network import bridging
 from hazvrp_geo.network.bridging import Bridger, Places, Style
 from hazvrp_geo.network.fixes import steps_m
 from hazvrp_geo.network.graph import Graph
-from hazvrp_geo.network.segments import ranges
-from risk_models.arrays import Bools, Floats, Ints
+from risk_models.arrays import Bools, Floats, Ints, ranges
 
 # Costs are natural logarithms of odds. One fix alone never proves a breach.
 DROP_COST = 7.0

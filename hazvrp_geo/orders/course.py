@@ -5,7 +5,6 @@ the way. Each end of a shipment is a link of its own, with no arcs.
 """
 
 import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -14,10 +13,10 @@ import numpy as np
 from scipy import sparse
 
 from hazvrp_geo.network.overlay import Index, Overlay
-from hazvrp_geo.network.segments import ranges
 from hazvrp_geo.orders.demand import Demand
 from hazvrp_geo.orders.dijkstra import Direction, distances, find_paths, follow_runs
-from risk_models.arrays import Bools, Floats, Ints
+from hazvrp_geo.study.threads import in_parallel
+from risk_models.arrays import Bools, Floats, Ints, ranges
 
 _LANDMARKS = 8
 # Below this many searches, finding the landmarks takes longer than it saves.
@@ -228,8 +227,7 @@ class Course:
         if len(firsts) > 1 and len(firsts) * self.links > _WORK_FOR_THREADS:
             shares = np.array_split(firsts, min(len(firsts), os.cpu_count() or 1))
             edges = [*(int(share[0]) for share in shares), len(roots)]
-            with ThreadPoolExecutor() as pool:
-                parts = list(pool.map(search, (slice(*ends) for ends in pairwise(edges))))
+            parts = in_parallel(search, (slice(*ends) for ends in pairwise(edges)), large=False)
         else:
             parts = [search(slice(None))]
         self.work += round(self._work_per_node * sum(work for _, work in parts))

@@ -7,7 +7,7 @@ from numba import njit
 
 from hazvrp_geo.orders.desk import Desk
 from risk_models.arrays import Floats, Ints
-from risk_models.individual import Receptors, Stencil
+from risk_models.individual import Receptors, SortedPieces, Stencil
 
 _SQUARES_PER_RADIUS, _MOST_SQUARES_PER_RADIUS = 5, 15
 _FEWEST_SQUARES = 3000
@@ -33,6 +33,7 @@ class People:
         self._people = np.concatenate([x.share * squares.people for x, squares in crowds])
         self._first = np.cumsum([0, *(len(each.people) for each in self._squares)])
         self._pieces = exposure.cells(desk.segments.streets.ends_m)
+        self._sorted = SortedPieces.of(self._pieces, widest + 1)
         self._number = np.full(len(self._people), -1)
         self.count: Floats = np.zeros(0)
         self._rows: dict[bytes, tuple[int, int]] = {}
@@ -77,7 +78,7 @@ class People:
             roads, per_incident = town.roads, np.zeros(len(self._pieces))
             for number, crowd in enumerate(roads.exposure.crowds):
                 own = weights[self._first[number] : self._first[number + 1]]
-                per_incident += self._squares[number].per_incident(self._pieces, own, crowd.stencil)
+                per_incident += self._squares[number].per_incident(self._sorted, own, crowd.stencil)
             prices.append(roads.segments.per_arc(per_incident[:, None] * roads.incidents))
         return np.concatenate(prices)
 

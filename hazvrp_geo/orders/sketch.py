@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from hazvrp_geo.network.segments import ranges
 from hazvrp_geo.orders.carriers import (
     Weigher,
     by_segment,
@@ -20,7 +19,7 @@ from hazvrp_geo.orders.course import Course, Routing, flatten
 from hazvrp_geo.orders.desk import Desk
 from hazvrp_geo.orders.limits import COST, RISK, Tally
 from hazvrp_geo.orders.people import People
-from risk_models.arrays import Bools, Floats, Ints
+from risk_models.arrays import Bools, Floats, Ints, ranges
 from risk_models.people import most_exposed
 
 # Any breach outweighs any gain, and a larger breach outweighs a smaller one.

@@ -76,6 +76,7 @@ class Driver:
         )
         self._useful = (arcs.local_km == 0) | own.router.arcs_in_use(own.roads.link_weights)
         self._quick = self._link_router = own.router.within(self._useful)
+        self._measured: dict[tuple[Leg, bytes], RoadLeg] = {}
         # Forks share these two. Their entries do not depend on who asks first.
         self._paced: dict[tuple[Pace, Leg], RoadLeg] = {}
         self._paced_matrices = {Pace.USUAL: (self.links.normal_cost, self.links.minutes)}
@@ -83,12 +84,12 @@ class Driver:
     def fork(self) -> "Driver":
         """Return a copy that learns of side streets by itself."""
         other = copy.copy(self)
-        other._useful = self._useful.copy()
+        other._useful, other._measured = self._useful.copy(), {}
         return other
 
     def legs(self, tariff: Tariff, wanted: Collection[Leg], *, quick: bool) -> dict[Leg, RoadLeg]:
         """Return each leg on its path of least price."""
-        router = self._quick if quick else self._own.router
+        router = self._quick if quick else self._own.router.contracted
         found: dict[Leg, RoadLeg] = {}
         for factor in {self._risk_factor(leg) for leg in wanted}:
             alike = [leg for leg in wanted if self._risk_factor(leg) == factor]
@@ -143,7 +144,7 @@ class Driver:
 
     def look_at_all_roads(self, tariff: Tariff) -> None:
         """Add the side streets that any leg would use at this tariff to the known roads."""
-        in_use = self._own.router.arcs_in_use(self._weights(tariff, 1.0))
+        in_use = self._own.router.contracted.arcs_in_use(self._weights(tariff, 1.0))
         self._note_useful([np.flatnonzero(in_use)])
 
     def for_all_stops(self, matrix: Floats) -> Floats:
@@ -185,6 +186,12 @@ class Driver:
             self._quick = self._own.router.within(self._useful)
 
     def _road_leg(self, leg: Leg, arcs: Ints) -> RoadLeg:
+        key = leg, arcs.tobytes()
+        if key not in self._measured:
+            self._measured[key] = self._measure(leg, arcs)
+        return self._measured[key]
+
+    def _measure(self, leg: Leg, arcs: Ints) -> RoadLeg:
         cost, hours, length_km, local_km, *risks = self._values[arcs].sum(axis=0).tolist()
         risk, flat_risk, protected_risk = (self._risk_factor(leg) * each for each in risks)
         corner_hours = self._own.graph.corners.hours_along(arcs)

@@ -9,7 +9,7 @@ from hazvrp_geo.strategies.plans import RoadLeg
 from hazvrp_geo.town.burden import Burden
 from hazvrp_geo.town.roads import PricedRoads
 from risk_models.arrays import Floats, Ints
-from risk_models.individual import Receptors
+from risk_models.individual import Receptors, SortedPieces
 
 # Blocks a fifth of the radius wide are fine enough to search on. A small corridor gets finer ones.
 _BLOCKS_PER_RADIUS = 5
@@ -27,6 +27,7 @@ class Residents:
         widest = round(exposure.radius_m / exposure.grid.cell_m / _BLOCKS_PER_RADIUS)
         block = max(min(widest, int(math.sqrt(len(baseline.places) / _FEWEST_BLOCKS))), 1)
         self._receptors = [Receptors.of(crowd.people, block) for crowd in self._crowds]
+        self._sorted = SortedPieces.of(self._pieces, widest + 1)
         self._first = np.cumsum([0, *(len(each.people) for each in self._receptors)])
         people = [x.share * y.people for x, y in zip(self._crowds, self._receptors, strict=True)]
         self.caps: Floats = np.concatenate(people) / count
@@ -39,7 +40,7 @@ class Residents:
         if len(legs) == 1:
             return scenarios[0], self.scale * risks[0]
         total = np.bincount(np.concatenate(scenarios), np.concatenate(risks))
-        touched = np.flatnonzero(total)
+        touched = np.flatnonzero(total != 0)
         return touched, np.asarray(self.scale * total[touched], dtype=float)
 
     def arc_prices(self, weights: Floats) -> Floats:
@@ -47,7 +48,7 @@ class Residents:
         per_incident = np.zeros(len(self._pieces))
         own_weights = np.split(weights, self._first[1:-1])
         for crowd, receptors, own in zip(self._crowds, self._receptors, own_weights, strict=True):
-            per_incident += receptors.per_incident(self._pieces, own, crowd.stencil)
+            per_incident += receptors.per_incident(self._sorted, own, crowd.stencil)
         per_piece = self.scale * per_incident[:, None] * self._roads.incidents
         return self._roads.segments.per_arc(per_piece)
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hazvrp_geo.network.segments import cut_into_runs, ranges
+from hazvrp_geo.network.segments import cut_into_runs
 from hazvrp_geo.strategies.plans import RoadLeg
 from hazvrp_geo.town.roads import PricedRoads
-from risk_models.arrays import Floats, Ints
+from risk_models.arrays import Floats, Ints, ranges
 
 # Short enough to move the value by about 0.1%, and long enough to keep the programme small.
 _SHARE_OF_RADIUS = 0.2

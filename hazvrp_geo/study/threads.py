@@ -12,14 +12,20 @@ from data_pipeline.progress import Progress
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
-# Each step may hold several surfaces in memory.
+# A large step may hold several surfaces in memory.
 _MOST_AT_ONCE = 4
 _REPORT_EVERY_S = 0.05
 
 
-def in_parallel(work: Callable[[_Item], _Value], items: Iterable[_Item]) -> list[_Value]:
-    """Return the work on each item, for short steps that report no progress."""
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_AT_ONCE)) as pool:
+def in_parallel(
+    work: Callable[[_Item], _Value], items: Iterable[_Item], *, large: bool = True
+) -> list[_Value]:
+    """Return the work on each item, for short steps that report no progress.
+
+    Steps that are not `large` in memory use every core.
+    """
+    cores = os.cpu_count() or 1
+    with ThreadPoolExecutor(min(cores, _MOST_AT_ONCE) if large else cores) as pool:
         return list(pool.map(work, items))
 
 

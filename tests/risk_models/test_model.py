@@ -3,7 +3,14 @@ import pytest
 from scipy.ndimage import map_coordinates
 
 from risk_models.footprints import Disc, Plume
-from risk_models.individual import Receptors, Stencil, highest_risk, risk_at, risk_surface
+from risk_models.individual import (
+    Receptors,
+    SortedPieces,
+    Stencil,
+    highest_risk,
+    risk_at,
+    risk_surface,
+)
 from risk_models.measures import through_routing_test, worst_stretch
 from risk_models.people import most_exposed_risk
 from risk_models.societal import mean_along, sum_in_zone
@@ -102,9 +109,9 @@ def test_receptors_agree_with_the_plain_sum_in_both_directions(footprint):
     reached, risk = receptors.risk(pieces, incidents, stencil)
     assert np.bincount(reached, risk, len(expected)) == pytest.approx(expected)
     weights = rng.random(len(expected)) * (rng.random(len(expected)) < 0.2)
-    assert receptors.per_incident(pieces, weights, stencil) @ incidents == pytest.approx(
-        weights @ expected
-    )
+    assert receptors.per_incident(
+        SortedPieces.of(pieces, 2), weights, stencil
+    ) @ incidents == pytest.approx(weights @ expected)
     centres = np.stack(np.meshgrid(np.arange(50), np.arange(47)), axis=-1).reshape(-1, 2) + 0.5
     surface = risk_surface(people.shape, pieces, incidents, stencil)[0]
     assert surface.ravel() == pytest.approx(risk_at(centres, pieces, incidents, stencil), abs=1e-9)
