@@ -11,15 +11,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from risk_models import compiled
 from risk_models.arrays import Floats, Ints
 from risk_models.footprints import Disc, Footprint
 from risk_models.societal import convolve
 
 _PEAK_CANDIDATES = 24
 _PEAK_STEPS = 4
+_BAND_ROWS = 128  # Few enough to stay in the processor's cache.
 
 
 class Stencil(NamedTuple):
@@ -44,7 +45,10 @@ def risk_surface(
     risk, corridor = np.zeros(shape), np.zeros(shape)
     pieces = np.ascontiguousarray(pieces)
     if not stencil.kernel.size:
-        _stamp(pieces, incidents, stencil.reach, risk, corridor)
+        band = _BAND_ROWS, shape[1] + 1
+        runs = np.zeros(band), np.zeros(band, dtype=np.int32)
+        for top in range(0, shape[0], _BAND_ROWS):
+            _stamp(pieces, incidents, stencil.reach, top, risk, corridor, *runs)
         return risk, corridor
     corner, fraction = np.divmod((pieces[:, :2] + pieces[:, 2:]) / 2 - 0.5, 1)
     column, row = corner.astype(int).T
@@ -158,7 +162,7 @@ class Receptors:
         return sums
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@compiled.helper
 def _within(x: float, y: float, dx: float, dy: float, radius: float) -> tuple[float, float]:
     """Return the share of the piece (0, 0)–(dx, dy) within the radius of (x, y), and its gap²."""
     squared = max(dx * dx + dy * dy, 1e-24)
@@ -170,7 +174,7 @@ def _within(x: float, y: float, dx: float, dy: float, radius: float) -> tuple[fl
     return max(min(foot + half, 1.0) - max(foot - half, 0.0), 0.0), gap
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled.helper
 def _chance(x: float, y: float, dx: float, dy: float, reach: float, kernel: Floats) -> float:
     """Return the mean of K at (x, y) over incidents on the piece (0, 0)–(dx, dy)."""
     if not len(kernel):
@@ -187,7 +191,7 @@ def _chance(x: float, y: float, dx: float, dy: float, reach: float, kernel: Floa
     return chance
 
 
-@njit(cache=True, nogil=True)
+@compiled.kernel
 def _gather(
     points: Floats, pieces: Floats, incidents: Floats, reach: float, kernel: Floats, risk: Floats
 ) -> None:
@@ -199,7 +203,7 @@ def _gather(
                 risk[point] += incidents[piece] * _chance(x, y, dx, dy, reach, kernel)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled.kernel
 def _to_receptors(
     number: NDArray[np.int32],
     block: int,
@@ -232,7 +236,7 @@ def _to_receptors(
                 risk[point] += incidents[piece] * chance
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled.kernel
 def _to_pieces(
     points: Floats,
     weights: Floats,
@@ -265,20 +269,28 @@ def _to_pieces(
                     sums[at] += weight * _within(across, down, parts[2, at], parts[3, at], reach)[0]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled.kernel
 def _stamp(
-    pieces: Floats, incidents: Floats, radius: float, risk: Floats, corridor: Floats
+    pieces: Floats,
+    incidents: Floats,
+    radius: float,
+    top: int,
+    risk: Floats,
+    corridor: Floats,
+    run_risk: Floats,
+    run_count: NDArray[np.int32],
 ) -> None:
-    """Add each piece's disc. Cells that the whole piece reaches are added a run at a time."""
-    rows, columns = risk.shape
-    run_risk = np.zeros((rows, columns + 1))
-    run_count = np.zeros((rows, columns + 1), dtype=np.int32)
+    """Add each piece's disc to the band of rows from `top`. The runs start and end as zeros.
+
+    Cells that the whole piece reaches are added a run at a time.
+    """
+    bottom, columns = min(top + len(run_risk), len(risk)), risk.shape[1]
     for piece in range(len(pieces)):
         x0, y0 = pieces[piece, 0], pieces[piece, 1]
         dx, dy = pieces[piece, 2] - x0, pieces[piece, 3] - y0
-        x, y, half = x0 + dx / 2, y0 + dy / 2, math.hypot(dx, dy) / 2
+        x, y, half = x0 + dx / 2, y0 + dy / 2, math.sqrt(dx * dx + dy * dy) / 2
         outer, inner = radius + half + 0.5, max(radius - half - 0.5, 0.0)
-        for row in range(max(int(y - outer), 0), min(int(y + outer) + 1, rows)):
+        for row in range(max(int(y - outer), top), min(int(y + outer) + 1, bottom)):
             down = row + 0.5 - y
             wide = math.sqrt(max(outer * outer - down * down, 0.0))
             column, end = max(int(x - wide), 0), min(int(x + wide) + 1, columns)
@@ -286,10 +298,10 @@ def _stamp(
             first, last = max(int(x - narrow) + 1, column), min(int(x + narrow), end)
             while column < end:
                 if column == first and first < last:
-                    run_risk[row, first] += incidents[piece]
-                    run_risk[row, last] -= incidents[piece]
-                    run_count[row, first] += 1
-                    run_count[row, last] -= 1
+                    run_risk[row - top, first] += incidents[piece]
+                    run_risk[row - top, last] -= incidents[piece]
+                    run_count[row - top, first] += 1
+                    run_count[row - top, last] -= 1
                     column = last
                     continue
                 share, gap = _within(column + 0.5 - x0, row + 0.5 - y0, dx, dy, radius)
@@ -298,11 +310,12 @@ def _stamp(
                     inside = min(radius - math.sqrt(gap) + 0.5, 1.0)
                     corridor[row, column] = max(corridor[row, column], inside)
                 column += 1
-    for row in range(rows):
+    for row in range(top, bottom):
         total, count = 0.0, 0
-        for column in range(columns):
-            count += run_count[row, column]
-            total = total + run_risk[row, column] if count else 0.0
+        for column in range(columns + 1):
+            count += run_count[row - top, column]
+            total = total + run_risk[row - top, column] if count else 0.0
+            run_risk[row - top, column] = run_count[row - top, column] = 0
             if count:
                 risk[row, column] += max(total, 0.0)
                 corridor[row, column] = 1.0

@@ -10,9 +10,9 @@ down a column. A road is an array of straight pieces with columns x0, y0, x1, y1
 import math
 
 import numpy as np
-from numba import njit
 from scipy import fft
 
+from risk_models import compiled
 from risk_models.arrays import Floats
 
 # The transform leaves rounding noise on empty land, in proportion to the largest value.
@@ -52,7 +52,7 @@ def value_at(surface: Floats, points: Floats) -> Floats:
     return mean_along(surface, np.hstack([points, points]))
 
 
-@njit(cache=True, nogil=True)
+@compiled.helper
 def _bilinear(surface: Floats, x: float, y: float) -> float:
     rows, columns = surface.shape
     column = min(max(int(x), 0), columns - 2)
@@ -64,7 +64,7 @@ def _bilinear(surface: Floats, x: float, y: float) -> float:
     return value
 
 
-@njit(cache=True, nogil=True)
+@compiled.helper
 def _first_crossing(start: float, change: float) -> tuple[float, float]:
     """Return the share of a piece at which it first meets a whole number, and the next's gap."""
     if change == 0:
@@ -73,7 +73,7 @@ def _first_crossing(start: float, change: float) -> tuple[float, float]:
     return ahead / abs(change), 1 / abs(change)
 
 
-@njit(cache=True, nogil=True)
+@compiled.kernel
 def _mean_along(surface: Floats, pieces: Floats, means: Floats) -> None:
     for piece in range(len(pieces)):
         x, y = pieces[piece, 0] - 0.5, pieces[piece, 1] - 0.5

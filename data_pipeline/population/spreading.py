@@ -124,7 +124,7 @@ def _spread(
             scratch[first + width] = 0.0
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[call-overload,untyped-decorator]
 def _add_edge(
     x0: float,
     y0: float,

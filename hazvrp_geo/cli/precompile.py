@@ -4,6 +4,7 @@ The command compiles the others as it goes, and then finds these in Numba's cach
 fails or is late, the command compiles them itself.
 """
 
+import gc
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
@@ -40,4 +41,5 @@ def _compile() -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # Collecting would add a fifth to this short life.
     _compile()

@@ -8,11 +8,11 @@ corner and a narrow U, however many ways it is drawn with.
 import math
 
 import numpy as np
-from numba import njit
 
 from hazvrp_geo.network.segments import Segments
 from hazvrp_geo.network.turns import Arcs
 from risk_models.arrays import Bools, Floats, Ints
+from risk_models.compiled import helper, kernel
 
 # Spans of road, in samples: one truck length, three, and the half that gives a heading.
 _SHORTEST, _LONGEST, _HEADING = 8, 24, 4
@@ -41,17 +41,15 @@ def find_folds(
     A fold must hold a move that `changes_road`, and not be made by the bends of `winding` arcs.
     """
     streets = segments.streets
-    found = _search(
-        streets.ends_m,
-        1000 * streets.length_km,
-        segments.start,
-        np.searchsorted(before, np.arange(len(segments.arc_tail) + 1)),
-        after,
-        changes_road,
-        winding,
-        length_m / _SHORTEST,
-        gap_m,
-    )
+    move_start = np.searchsorted(before, np.arange(len(segments.arc_tail) + 1))
+    roads = streets.ends_m, 1000 * streets.length_km, segments.start, move_start, after
+    rules = changes_road, winding, length_m / _SHORTEST, gap_m
+    room, size = 0, len(before)
+    while size > room:
+        room, samples = size, np.zeros((2 * _LONGEST + 1, 4))
+        written, run = np.empty(room, dtype=np.int64), np.zeros((4, _MOST_ARCS), dtype=np.int64)
+        size = _search(*roads, *rules, samples, run, np.zeros(_MOST_ARCS), written)
+    found = written[:size].tolist() if size else []
     runs, position = set(), 0
     while position < len(found):
         end = position + 1 + found[position]
@@ -60,7 +58,7 @@ def find_folds(
     return runs
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _search(
     ends_m: Floats,
     piece_m: Floats,
@@ -71,19 +69,26 @@ def _search(
     winding: Bools,
     step_m: float,
     gap_m: float,
-) -> list[int]:
-    """Try every run from each arc, depth first. Return each fold's count of arcs, then its arcs."""
-    found = []
-    samples = np.zeros((2 * _LONGEST + 1, 4))
+    samples: Floats,
+    stack: Ints,
+    ahead_m: Floats,
+    found: Ints,
+) -> int:
+    """Try every run from each arc, depth first. Write each fold's count of arcs, then its arcs.
+
+    Return the room that this takes, which may be more than `found` has.
+    """
     # For each arc of the run: its next move, and the samples, changes and road left at its end.
-    run, move = np.zeros(_MOST_ARCS, np.int64), np.zeros(_MOST_ARCS, np.int64)
-    filled, changes = np.zeros(_MOST_ARCS, np.int64), np.zeros(_MOST_ARCS, np.int64)
-    ahead_m = np.zeros(_MOST_ARCS)
+    run, move, filled, changes = stack[0], stack[1], stack[2], stack[3]
+    # Numba would compile `_sample` again for each literal constant.
+    size, middle, forward = 0, int(np.int64(_LONGEST)), int(np.int64(1))
     for first in range(len(move_start) - 1):
         if move_start[first] == move_start[first + 1]:
             continue
         # The junction is the middle sample, and the first arc is sampled backwards from it.
-        oldest, _ = _sample(ends_m, piece_m, start, first ^ 1, 0.0, step_m, samples, _LONGEST, -1)
+        oldest, _ = _sample(
+            ends_m, piece_m, start, first ^ 1, 0.0, step_m, samples, middle, -forward
+        )
         for row in range(oldest + 1, _LONGEST + 1):
             samples[row, _CHANGES], samples[row, _WINDING] = 0, winding[first]
         run[0], move[0], filled[0], ahead_m[0] = first, move_start[first], _LONGEST + 1, step_m
@@ -95,23 +100,24 @@ def _search(
             arc, changed = move_to[move[depth]], changes[depth] + changes_road[move[depth]]
             move[depth] += 1
             end, left_m = _sample(
-                ends_m, piece_m, start, arc, ahead_m[depth], step_m, samples, filled[depth], 1
+                ends_m, piece_m, start, arc, ahead_m[depth], step_m, samples, filled[depth], forward
             )
             for row in range(filled[depth], end):
                 samples[row, _CHANGES], samples[row, _WINDING] = changed, winding[arc]
             if changed and _folds(samples, oldest + 1, filled[depth], end, step_m, gap_m):
-                found.append(depth + 2)
-                for position in range(depth + 1):
-                    found.append(run[position])
-                found.append(arc)
+                if size + depth + 3 <= len(found):
+                    found[size], found[size + depth + 2] = depth + 2, arc
+                    for position in range(depth + 1):
+                        found[size + 1 + position] = run[position]
+                size += depth + 3
             elif end < len(samples) and depth + 1 < _MOST_ARCS:
                 depth += 1
                 run[depth], move[depth] = arc, move_start[arc]
                 filled[depth], changes[depth], ahead_m[depth] = end, changed, left_m
-    return found
+    return size
 
 
-@njit(cache=True, nogil=True, inline="always")
+@helper
 def _sample(
     ends_m: Floats,
     piece_m: Floats,
@@ -144,11 +150,12 @@ def _sample(
     return row, ahead_m
 
 
-@njit(cache=True, nogil=True, inline="always")
+@helper
 def _folds(samples: Floats, oldest: int, fresh: int, end: int, step_m: float, gap_m: float) -> bool:
     """Return whether a sample from `fresh` on lies too close to one on the first arc."""
     # No less than the sharpest single corner that the truck can take.
     opposite_rad = max(_OPPOSITE_RAD, 2 * math.acos(gap_m / (_LONGEST * step_m)))
+    heading = int(np.int64(_HEADING))
     for late in range(fresh, end):
         early = min(late - _SHORTEST, _LONGEST)
         while early >= max(oldest, late - _LONGEST):
@@ -162,24 +169,24 @@ def _folds(samples: Floats, oldest: int, fresh: int, end: int, step_m: float, ga
             folded = apart_m * _LONGEST < gap_m * (late - early)
             # A half circle has a chord of 0.64 of its length, so straighter spans need no angle.
             if not folded and apart_m < 0.75 * step_m * (late - early):
-                folded = abs(_turn_rad(samples, early, late - _HEADING, _HEADING)) > opposite_rad
+                folded = abs(_turn_rad(samples, early, late - _HEADING, heading)) > opposite_rad
             if folded and abs(_bend_rad(samples, early, late)) < _BEND_RAD:
                 return True
             early -= 1
     return False
 
 
-@njit(cache=True, nogil=True)
+@helper
 def _bend_rad(samples: Floats, early: int, late: int) -> float:
     """Return the turning between two samples that is due to the bends of winding roads."""
     total = 0.0
     for row in range(early + 1, late):
         if samples[row, _WINDING] and samples[row - 1, _CHANGES] == samples[row + 1, _CHANGES]:
-            total += _turn_rad(samples, row - 1, row, 1)
+            total += _turn_rad(samples, row - 1, row, int(np.int64(1)))
     return total
 
 
-@njit(cache=True, nogil=True, inline="always")
+@helper
 def _turn_rad(samples: Floats, first: int, second: int, span: int) -> float:
     """Return the angle between the headings over a span of samples from each of two rows."""
     x0 = samples[first + span, _X] - samples[first, _X]

@@ -8,10 +8,10 @@ customizable contraction hierarchies (Dibbelt, Strasser and Wagner, 2016).
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from risk_models.arrays import Bools, Floats, Ints, ranges
+from risk_models.compiled import kernel
 
 Index = NDArray[np.int32]
 
@@ -140,7 +140,7 @@ def _bypass(
     return new_tail, new_head, numbers, triangles
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _relax(triangles: Index, weights: Floats, best: Index) -> None:
     for row in range(len(triangles)):
         through = weights[triangles[row, 0]] + weights[triangles[row, 1]]
@@ -148,7 +148,7 @@ def _relax(triangles: Index, weights: Floats, best: Index) -> None:
             weights[triangles[row, 2]], best[triangles[row, 2]] = through, row
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _add_up(triangles: Index, best: Index, values: Floats) -> None:
     for row in range(len(triangles)):
         first, second, whole = triangles[row, 0], triangles[row, 1], triangles[row, 2]
@@ -157,7 +157,7 @@ def _add_up(triangles: Index, best: Index, values: Floats) -> None:
                 values[whole, column] = values[first, column] + values[second, column]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _unpack(
     edges: Index, triangles: Index, best: Index, stack: Index, found: Index, starts: Ints
 ) -> None:

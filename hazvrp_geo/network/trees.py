@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from hazvrp_geo.network.overlay import Index, Overlay
 from risk_models.arrays import Bools, Floats, Ints
+from risk_models.compiled import helper, kernel
 
 
 class Terminals(NamedTuple):
@@ -71,7 +71,7 @@ class Trees(NamedTuple):
         return nodes, edges, ends
 
 
-@njit(cache=True, nogil=True, inline="always")
+@helper
 def _push(keys: Floats, items: Index, size: int, key: float, item: int) -> None:
     while size > 0 and keys[(size - 1) >> 2] > key:
         parent = (size - 1) >> 2
@@ -80,7 +80,7 @@ def _push(keys: Floats, items: Index, size: int, key: float, item: int) -> None:
     keys[size], items[size] = key, item
 
 
-@njit(cache=True, nogil=True, inline="always")
+@helper
 def _pop(keys: Floats, items: Index, size: int) -> None:
     """Drop the top of a four-way heap, which has `size` entries afterwards."""
     key, item, hole = keys[size], items[size], 0
@@ -97,7 +97,7 @@ def _pop(keys: Floats, items: Index, size: int) -> None:
     keys[hole], items[hole] = key, item
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _dijkstra(
     move_start: Index,
     move_to: Index,
@@ -118,7 +118,7 @@ def _dijkstra(
 ) -> None:
     """Fill `entered_by` and `arrival`. A node that `follows_on` is settled without the heap."""
     for row in range(len(sources)):
-        remaining = size = 0
+        remaining = size = int(np.int64(0))  # A literal would compile `_push` twice.
         for node in range(len(best)):
             best[node] = np.inf
         for place in range(wanted.shape[1]):
@@ -157,7 +157,7 @@ def _dijkstra(
                             size += 1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _sum_paths(
     entered_by: Index, tail: Index, arrival: Index, on_edge: Floats, on_first: Floats, sums: Floats
 ) -> None:
@@ -172,7 +172,7 @@ def _sum_paths(
                 sums[row, place, column] += on_first[node, column] if node >= 0 else np.inf
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _trace(
     entered_by: Index, tail: Index, rows: Ints, nodes: Index, ends: Ints, edges: Index
 ) -> None:

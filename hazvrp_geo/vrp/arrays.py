@@ -1,32 +1,14 @@
 """A problem and a plan as the compiled kernels see them."""
 
-from collections.abc import Callable
-from typing import NamedTuple, Self, TypeVar, cast
+from typing import NamedTuple, Self
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from hazvrp_geo.vrp.problem import Routes, RoutingProblem
 from risk_models.arrays import Floats, Ints
 
-_Function = TypeVar("_Function", bound=Callable[..., object])
 _NEIGHBOURS = 100
-
-
-# Kernels allocate nothing, so they run without reference counts (`_nrt`), which would otherwise
-# be updated for every array at every call. Numba's cache misses edits in other files: a kernel
-# calls only helpers of its own file.
-def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls."""
-    options = {"cache": True, "nogil": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(_Function, njit(error_model="numpy", **options)(function))  # type: ignore[call-overload]
-
-
-def helper(function: _Function) -> _Function:
-    """Compile a function that only compiled code calls; Python must not."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(_Function, njit(error_model="numpy", forceinline=True, **options)(function))  # type: ignore[call-overload]
 
 
 class Model(NamedTuple):

@@ -7,9 +7,9 @@ group that is cheaper. This is a partition crossover on whole routes.
 
 import numpy as np
 
-from hazvrp_geo.vrp.arrays import helper, kernel
 from hazvrp_geo.vrp.problem import Routes, legs
 from risk_models.arrays import Floats, Ints
+from risk_models.compiled import helper, kernel
 
 _BEFORE, _AFTER = 0, 1
 

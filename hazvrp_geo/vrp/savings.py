@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from hazvrp_geo.vrp.arrays import Model, kernel
+from hazvrp_geo.vrp.arrays import Model
 from hazvrp_geo.vrp.problem import FULL, Routes
 from risk_models.arrays import Floats, Ints
+from risk_models.compiled import kernel
 
 
 def savings_routes(model: Model, most_routes: int) -> Routes:

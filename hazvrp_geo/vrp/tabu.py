@@ -11,9 +11,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hazvrp_geo.vrp.arrays import Model, PlanArrays, helper, kernel
+from hazvrp_geo.vrp.arrays import Model, PlanArrays
 from hazvrp_geo.vrp.problem import FULL, RoutingProblem
 from risk_models.arrays import Floats, Ints
+from risk_models.compiled import helper, kernel
 
 # The named moves. Each makes the link from a stop, the tail, to another, the head. They are plain
 # integers because compiled code loops over them and stores them in arrays.

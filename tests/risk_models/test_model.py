@@ -98,7 +98,8 @@ def test_a_plume_is_the_mean_of_its_hours():
 
 
 @pytest.mark.parametrize("footprint", [Disc(6.0), plume()])
-def test_receptors_agree_with_the_plain_sum_in_both_directions(footprint):
+def test_receptors_agree_with_the_plain_sum_in_both_directions(footprint, monkeypatch):
+    monkeypatch.setattr("risk_models.individual._BAND_ROWS", 10)
     rng, stencil = np.random.default_rng(5), Stencil.of(footprint, 1)
     people = rng.random((47, 50)) * (rng.random((47, 50)) < 0.1)
     starts = rng.uniform(14, 32, (20, 2))
