@@ -12,6 +12,7 @@ from hazvrp_geo.network.matching import Line, Match, Matcher
 from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.town.calls import empty_pieces, likely_calls, trips_of
 from hazvrp_geo.town.fleet import rows_in_use
+from hazvrp_geo.town.obedience import Obedience
 from hazvrp_geo.town.town import Town
 from hazvrp_geo.town.traffic import Drive, Traffic
 from hazvrp_geo.town.whole_round import Service, faults_of
@@ -109,12 +110,15 @@ def _drive_lines(
     matches = matcher.match(
         [Line(x.line, f"{source}, {x.label},", x.recorded) for x in routes if x.line is not None]
     )
+    obedience = Obedience(town, town.order) if town.order else None
     trips_by_line = []
     for route, match in zip(routes, matches, strict=True):
         _warn_of(route, match, log)
         named = [stop for stop in _named_stops(town, route) if stop not in depots]
         nodes_m = streets.xy_m[town.stop_nodes]
         trips_by_line.append(trips_of(match, streets, nodes_m, depots=depots, named=named))
+        if obedience and (breach := obedience.breach(match.pieces // 2, trips_by_line[-1])):
+            log.warn(f"The carrier's {route.label} {breach}.")
     all_trips = [trip for trips in trips_by_line for trip in trips]
 
     passes, laden = np.zeros((2, len(roads.people), 2))

@@ -287,3 +287,30 @@ def test_a_left_out_stop_in_a_sequence_is_explained(drawn):
         today(drawn, "r.csv", "a,island,b c", skip_unreachable=True)
     with pytest.raises(InputError, match=r"line 1: .*'island'.*--skip-unreachable"):
         evaluate(drawn, "r.csv", "a,island,b c", skip_unreachable=True)
+
+
+HIGH_STREET, BYPASS = [(0, 0), (10_000, 0)], [(10_000, 0), (5000, 2291), (0, 0)]
+
+
+@pytest.mark.parametrize(
+    ("line", "stops", "expected"),
+    [
+        (
+            HIGH_STREET + BYPASS[1:],
+            ["a"],
+            "drives 10.0 km against the order, where its stops need 0.0",
+        ),
+        (OUT_AND_BACK, ["b c", "a"], "drives 20.0 km against the order, where its stops need 1.6"),
+        (BYPASS[::-1] + BYPASS[1:], ["a"], None),
+        ([(0, 0), (777, 0), (0, 0)], ["b c"], None),
+        ([(0, 0), (777, 0), (0, 0)], [], None),
+    ],
+    ids=["through", "past its stop", "round", "last mile", "unnamed last mile"],
+)
+def test_a_line_may_drive_against_an_order_only_to_reach_its_stops(drawn, line, stops, expected):
+    order = drawn.folder / "order.geojson"
+    order.write_text(geojson(drawn, HIGH_STREET, rule="no_through"))
+    _, warnings, _ = today(drawn, "line.geojson", geojson(drawn, line, stops=stops), order=order)
+    found = [x for x in warnings if "against the order" in x]
+    assert len(found) == bool(expected)
+    assert all(expected in x and "High Street" in x for x in found)
