@@ -1,7 +1,7 @@
 """A north-up grid of square cells in a local metric projection."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pyproj import CRS
 
@@ -41,6 +41,11 @@ class Grid:
             rows=max(math.ceil(north) - math.floor(south), 1),
             columns=max(math.ceil(east) - math.floor(west), 1),
         )
+
+    def window(self, top: int, left: int, shape: tuple[int, int]) -> "Grid":
+        """Return the part whose first cell is in this row and column."""
+        west_m, north_m = self.west_m + left * self.cell_m, self.north_m - top * self.cell_m
+        return replace(self, west_m=west_m, north_m=north_m, rows=shape[0], columns=shape[1])
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 
@@ -137,11 +136,13 @@ def _digits(values: Any, digits: int) -> list[float]:
 def _roads(roads: GeoDataFrame, frame: Frame) -> dict[str, Any]:
     """Return the segments. Those that agree in name, class and rules share one description."""
     columns = ["name", "highway", "forward", "backward", "reason"]
-    kind, kinds = pd.MultiIndex.from_frame(roads[columns]).factorize()
+    kinds: dict[tuple[str, ...], int] = {}
+    rows = zip(*(roads[column].tolist() for column in columns), strict=True)
+    kind = [kinds.setdefault(row, len(kinds)) for row in rows]
     coverage = roads["population_coverage"].to_numpy()
     return {
         "lines": frame.lines(roads.geometry.to_numpy()),
-        "kind": kind.tolist(),
+        "kind": kind,
         "kinds": [
             [road_name(name, highway), int(bool(name)), _rank(highway), *rules]
             for name, highway, *rules in kinds

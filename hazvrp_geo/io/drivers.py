@@ -1,24 +1,27 @@
 """Writes a sheet and a GPX track for each route that a driver may be sent on."""
 
 import re
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
+
+from geopandas import GeoDataFrame
 
 from hazvrp_geo.io.directions import Navigator
 from hazvrp_geo.io.gpx import gpx_text, track_point
 from hazvrp_geo.io.points import point_texts
-from hazvrp_geo.io.routes import labelled
-from hazvrp_geo.results.record import Record
 from hazvrp_geo.study.registry import STRATEGIES
 from maps.sheet import Step, render_sheet
 
 
-def write_drivers(result: Record, folder: Path) -> None:
+def write_drivers(
+    summary: dict[str, Any], layers: Mapping[str, GeoDataFrame], folder: Path
+) -> None:
     """Write `STRATEGY/plan-P-truck-T.html` and `.gpx`, counting from 1 as the rota does.
 
     A truck that reloads has files for each trip, whose names end in `-trip-N`.
     """
-    summary, layers = result.summary, result.layers
     navigator = Navigator(layers["roads"])
     arcs = layers["legs"]["arcs"].tolist()
     tracks = point_texts(layers["legs"].geometry.to_numpy(), track_point)
@@ -30,7 +33,7 @@ def write_drivers(result: Record, folder: Path) -> None:
     def steps(leg: int, arrived_by: int | None) -> list[Step]:
         return navigator.steps(arcs[leg], arrived_by=arrived_by, tight=tight[leg])
 
-    routes = labelled(layers["routes"])
+    routes = layers["routes"]
     driven = [name for name, strategy in STRATEGIES.items() if strategy.driven]
     for route in routes[routes["strategy"].isin(driven)].to_dict("records"):
         strategy = STRATEGIES[route["strategy"]].label

@@ -27,5 +27,4 @@ def page_of(result: Record) -> str:
         return render_order_page(result.summary, result.layers, surfaces)
     # Results of earlier releases hold no texts, and those of this one may have improved.
     summary = result.summary | {"strategy_texts": plain(SHOWN)}
-    layers = {name: labelled(x) if name == "routes" else x for name, x in result.layers.items()}
-    return render_page(summary, layers, surfaces)
+    return render_page(summary, labelled(result.layers), surfaces)

@@ -1,6 +1,7 @@
 """Writes the routes as GeoJSON, and their rota as a table."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,27 +9,29 @@ from geopandas import GeoDataFrame
 
 from data_pipeline.tables import write_table
 from hazvrp_geo.io.points import point_texts
-from hazvrp_geo.results.record import Record
 
 
-def labelled(routes: GeoDataFrame) -> GeoDataFrame:
+def labelled(layers: Mapping[str, GeoDataFrame]) -> dict[str, GeoDataFrame]:
     """Add each route's name on the page, which counts from 1 where the data count from 0."""
+    if "routes" not in layers:
+        return dict(layers)
+    routes = layers["routes"]
     trucks = routes.get("vehicle", routes["truck"])
     labels = [f"Plan {x + 1}, truck {y + 1}" for x, y in zip(routes["plan"], trucks, strict=True)]
     if "trip" in routes:
         trips = routes.groupby(["strategy", "plan", "vehicle"])["trip"].transform("size")
         for row, (trip, count) in enumerate(zip(routes["trip"], trips, strict=True)):
             labels[row] += f", trip {trip + 1}" if count > 1 else ""
-    return routes.assign(label=labels)
+    return {**layers, "routes": routes.assign(label=labels)}
 
 
-def write_routes(result: Record, path: Path) -> None:
+def write_routes(layers: Mapping[str, GeoDataFrame], path: Path) -> None:
     """Write one LineString for each route. Routes share legs, so each leg is formatted once."""
-    legs = result.layers["legs"]
+    legs = layers["legs"]
     points = point_texts(legs.geometry.to_numpy(), lambda lon, lat: f",[{lon},{lat}]")
     starts = [line[0].removeprefix(",") for line in points]
     onward = ["".join(x[1:]) if arcs else "" for x, arcs in zip(points, legs["arcs"], strict=True)]
-    routes = labelled(result.layers["routes"]).drop(columns="geometry").to_dict("records")
+    routes = layers["routes"].drop(columns="geometry").to_dict("records")
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write('{"type": "FeatureCollection", "features": [')
         for number, route in enumerate(routes):

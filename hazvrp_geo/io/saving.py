@@ -20,7 +20,7 @@ from maps.order_page import render_order_sheet
 
 def write_result(result: Record, folder: Path) -> None:
     """Write the summary, and whichever of the layers, map and drivers' files the result has."""
-    summary, layers = result.summary, dict(result.layers)
+    summary, layers = result.summary, labelled(result.layers)
     kind = summary["kind"]
     _write_json(summary, layout.summary_path(folder, kind))
     if result.links:
@@ -30,10 +30,9 @@ def write_result(result: Record, folder: Path) -> None:
     if not layers:
         return
     if "routes" in layers:
-        layers["routes"] = labelled(layers["routes"])
-        write_routes(result, folder / "routes.geojson")
+        write_routes(layers, folder / "routes.geojson")
         write_rota(summary, folder / "rota.csv")
-        write_drivers(result, folder / "drivers")
+        write_drivers(summary, layers, folder / "drivers")
     if "order" in layers:
         write_order(result, folder)
         (folder / "order.html").write_bytes(render_order_sheet(summary, layers).encode())

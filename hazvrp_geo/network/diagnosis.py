@@ -1,6 +1,7 @@
 """Finds out which restriction keeps a truck from a road."""
 
 import itertools
+import re
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
@@ -58,7 +59,7 @@ def _obstacles(graph: Graph, trip: list[int], barriers: list[int]) -> list[str]:
     """Name each rule that a run of arcs breaks."""
     segments, permissions = graph.segments, graph.permissions
     found = [
-        f"{permissions.verdict(arc).reason} on {segments.describe(arc // 2)}"
+        f"{_as_obstacle(permissions.verdict(arc).reason)} on {segments.describe(arc // 2)}"
         for arc in trip
         if not permissions.arc_legal[arc]
     ]
@@ -75,6 +76,11 @@ def _obstacles(graph: Graph, trip: list[int], barriers: list[int]) -> list[str]:
             if sequence[-2:] == (arc, onto)
         ]
     return found
+
+
+def _as_obstacle(reason: str) -> str:
+    """Turn the town's own "closed by FILE" into a thing. Other reasons are tags."""
+    return re.sub("^closed by ", "the closure from ", reason)
 
 
 def _edge(graph: Graph, home: Ints, segment: int, *, leaving: bool) -> str:

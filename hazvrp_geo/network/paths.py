@@ -9,11 +9,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from data_pipeline.errors import InputError
+from data_pipeline.threads import in_parallel
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.last_mile import LastMile
 from hazvrp_geo.network.overlay import Index, Overlay
 from hazvrp_geo.network.trees import Terminals, Trees
-from hazvrp_geo.study.threads import in_parallel
 from hazvrp_geo.vrp.route import Leg
 from risk_models.arrays import Bools, Floats, Ints
 

@@ -12,10 +12,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
+from data_pipeline.threads import in_parallel
 from hazvrp_geo.network.overlay import Index, Overlay
 from hazvrp_geo.orders.demand import Demand
 from hazvrp_geo.orders.dijkstra import Direction, distances, find_paths, follow_runs
-from hazvrp_geo.study.threads import in_parallel
 from risk_models.arrays import Bools, Floats, Ints, ranges
 
 _LANDMARKS = 8

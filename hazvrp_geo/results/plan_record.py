@@ -7,6 +7,7 @@ from typing import Any
 
 from geopandas import GeoDataFrame
 
+from data_pipeline.threads import in_parallel
 from hazvrp_geo.results import route_layers
 from hazvrp_geo.results.measures import NOTICEABLE, Figures, Measured, measure
 from hazvrp_geo.results.most_exposed import most_exposed_layers
@@ -19,7 +20,6 @@ from hazvrp_geo.strategies.plans import Mix, traffic_of
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.registry import BASELINE, CURRENT, SHOWN, STRATEGIES
 from hazvrp_geo.study.settings import recommended_of
-from hazvrp_geo.study.threads import in_parallel
 from hazvrp_geo.town.carrier import Carrier
 from hazvrp_geo.town.exposure import Exposure
 from hazvrp_geo.town.sensitivity import Variant

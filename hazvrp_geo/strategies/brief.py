@@ -13,12 +13,16 @@ from hazvrp_geo.study.settings import Study
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Brief:
-    """`known` holds good plans to start from, beside the cheapest."""
+    """`known` holds good plans to start from, beside the cheapest.
+
+    A strategy that is only `for_comparison` with the recommendation may give a rougher answer.
+    """
 
     dispatcher: Dispatcher
     cheapest: RoadPlan
     known: list[RoadPlan]
     log: Log
+    for_comparison: bool = False
 
     @property
     def study(self) -> Study:

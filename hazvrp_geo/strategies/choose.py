@@ -5,12 +5,12 @@ from functools import partial
 from importlib import import_module
 
 from data_pipeline.progress import Progress
+from data_pipeline.threads import side_by_side
 from hazvrp_geo.strategies.brief import Brief, Outcome
 from hazvrp_geo.strategies.fleet import dispatcher_for
 from hazvrp_geo.strategies.plans import RoadPlan
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.study.settings import strategies_of
-from hazvrp_geo.study.threads import side_by_side
+from hazvrp_geo.study.settings import recommended_of, strategies_of
 from hazvrp_geo.town.town import Town
 
 _CHEAPEST_SEARCHES = 2
@@ -33,7 +33,12 @@ def choose_strategies(town: Town, log: Log) -> dict[str, Outcome]:
     modules = {name: import_module(f"{__package__}.{name}") for name in strategies_of(town.study)}
 
     def solve(name: str, progress: Progress) -> tuple[Outcome, list[str]]:
-        own = replace(brief, dispatcher=dispatcher.fork(name), log=log.continued(progress))
+        own = replace(
+            brief,
+            dispatcher=dispatcher.fork(name),
+            log=log.continued(progress),
+            for_comparison=name != recommended_of(town.study),
+        )
         return modules[name].find(own), own.log.warnings
 
     # The registry lists the slowest last, and those should start first.

@@ -21,12 +21,11 @@ from hazvrp_geo.strategies.critical import critical_roads
 from hazvrp_geo.strategies.limits import Limits
 from hazvrp_geo.strategies.plans import Mix, traffic_of
 from hazvrp_geo.strategies.stretches import Stretches
-from hazvrp_geo.study.settings import recommended_of
 
 # The weight of cost and of societal risk beside the worst stretch, each as a share of the
 # cheapest plan's: enough to break ties, too little to move the value.
 _TIE_BREAK = 1e-3
-# The most rounds and the target gap. Beside another recommendation, a rougher answer will do.
+# The most rounds and the target gap.
 _IF_RECOMMENDED, _FOR_COMPARISON = (120, 0.005), (50, 0.01)
 
 
@@ -76,8 +75,7 @@ def find(brief: Brief) -> Outcome:
     # An adversary with no favourite road: where the stretch is long, that is nearly right.
     contest.respond(Prices(stretches.caps, np.zeros(len(master.limits))))
     # A round's search grows with the customers, and its programme with the stretch.
-    is_recommended = __name__ == f"{__package__}.{recommended_of(study)}"
-    most, gap = _IF_RECOMMENDED if is_recommended else _FOR_COMPARISON
+    most, gap = _FOR_COMPARISON if brief.for_comparison else _IF_RECOMMENDED
     rounds = int(np.clip(4000 / max(brief.dispatcher.customers, study.stretch_km), 10, most))
     history = contest.play("Playing the road game", rounds=rounds, target_gap=gap)
     contest.explore(rounds=max(rounds // 25, 1))

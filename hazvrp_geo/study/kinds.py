@@ -19,11 +19,15 @@ POPULATION_SERVICES = ("ghs", "worldpop")
 
 @dataclass(frozen=True)
 class Kind:
-    """A type of setting. `convert` raises ValueError, saying what it expected, for a bad value."""
+    """A type of setting. `convert` raises ValueError, saying what it expected, for a bad value.
+
+    `options` are the words that a form offers.
+    """
 
     metavar: str
     convert: Callable[[Any], Any]
     repeats: bool = False
+    options: tuple[str, ...] = ()
 
 
 def setting(default: Any, kind: Kind, group: str, text: str) -> Any:
@@ -87,7 +91,7 @@ def choice(options: Iterable[str]) -> Kind:
             raise ValueError("one of " + ", ".join(words))
         return word
 
-    return Kind("NAME", convert)
+    return Kind("NAME", convert, options=words)
 
 
 def choices(options: Iterable[str]) -> Kind:
@@ -200,12 +204,12 @@ POSITIVE = number(positive=True)
 RADIUS = number(MIN_RADIUS_M, MAX_RADIUS_M)
 FUNCTION = Kind("", _function)
 SHARE = Kind("SHARE", _share)
-SWITCH = Kind("", _switch)
+SWITCH = Kind("", _switch, options=("yes", "no"))
 TEXT = Kind("TEXT", _text)
 CRS_CODE = Kind("CRS", lambda value: f"EPSG:{value}" if str(value).isdecimal() else _text(value))
 FILE = Kind("FILE", _path)
 FEATURES = Kind("FILE", _features)
 SEVERAL_FEATURES = Kind("FILE", lambda value: tuple(map(_features, _several(value))), repeats=True)
 ROADS = Kind("FILE", _roads)
-POPULATION = Kind("FILE|ghs|worldpop", _population, repeats=True)
+POPULATION = Kind("FILE|ghs|worldpop", _population, repeats=True, options=POPULATION_SERVICES)
 WAY_IDS = Kind("ID", _way_ids, repeats=True)

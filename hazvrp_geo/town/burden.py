@@ -77,13 +77,7 @@ def burden_of(
     low = np.maximum(np.floor(points.min(axis=0) - reach) - 2, 0).astype(int)
     high = np.minimum(np.ceil(points.max(axis=0) + reach) + 2, grid.shape[::-1]).astype(int)
     (left, top), (right, bottom) = low.tolist(), high.tolist()
-    window = replace(
-        grid,
-        west_m=grid.west_m + left * grid.cell_m,
-        north_m=grid.north_m - top * grid.cell_m,
-        rows=bottom - top,
-        columns=right - left,
-    )
+    window = grid.window(top, left, (bottom - top, right - left))
     pieces = pieces - np.tile(low, 2)
     surfaces, parts = [], []
     for number, crowd in enumerate(crowds):

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from data_pipeline.progress import silent
+from data_pipeline.threads import in_parallel
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.study.threads import in_parallel
 from hazvrp_geo.town.burden import burden_of
 from hazvrp_geo.town.exposure import Crowd, Exposure, widened
 from hazvrp_geo.town.town import Town

@@ -22,7 +22,6 @@ Entry = str | list[str]
 
 _UNITS = {"m": "m", "km": "km", "t": "tonnes", "s": "seconds", "minutes": "minutes"}
 _FLAG = re.compile(r"(?<![\w-])--([a-z][a-z0-9-]*)")
-_ONE_OF = "one of "
 
 
 class FieldError(InputError):
@@ -86,7 +85,7 @@ def from_text(name: str, text: str) -> Any:
     """Return the value of a field that holds text. Text never names a file."""
     kind = SETTINGS[name].metadata["kind"]
     if takes_files(name):
-        if text not in _services(kind):
+        if text not in kind.options:
             raise FieldError(name, "The page cannot name a path. Drop the file in instead.")
         return text
     # A PROJ string can name files of its own.
@@ -128,7 +127,7 @@ def _described(setting: Field[Any]) -> dict[str, Any]:
     default = as_text(setting.default)
     if kind.metavar == kinds.SHARE.metavar and isinstance(setting.default, float):
         default = f"{100 * setting.default:g}%"
-    options = _options(kind)
+    options = list(kind.options)
     text = without_flags(setting.metadata["help"])
     return {
         "name": name,
@@ -140,20 +139,3 @@ def _described(setting: Field[Any]) -> dict[str, Any]:
         "several": kind.repeats,
         "options": options,
     }
-
-
-def _services(kind: kinds.Kind) -> list[str]:
-    return kind.metavar.split("|")[1:]
-
-
-def _options(kind: kinds.Kind) -> list[str]:
-    """Return the words to choose from. A choice lists them when it refuses another."""
-    if kind is kinds.SWITCH:
-        return ["yes", "no"]
-    if kind.metavar == "NAME":
-        try:
-            kind.convert("")
-        except ValueError as error:
-            if str(error).startswith(_ONE_OF):
-                return str(error).removeprefix(_ONE_OF).split(", ")
-    return _services(kind)

@@ -11,6 +11,7 @@ import shapely
 from data_pipeline.orders import BOUNDARY
 from hazvrp_geo.io.page import surface_of
 from hazvrp_geo.io.result import Result
+from hazvrp_geo.results.record import Raster
 from hazvrp_geo.town.burden import aligned
 from hazvrp_geo.workbench.draft import CLOSE, Change, shape_of
 from hazvrp_geo.workbench.form import PLAN
@@ -142,17 +143,12 @@ def _picture(frame: Frame, after: Side, before: Side) -> dict[str, Any] | None:
     row, column = np.divmod(new.places % (grid.rows * grid.columns), grid.columns)
     top, left = int(row.min()), int(column.min())
     shape = int(row.max()) - top + 1, int(column.max()) - left + 1
+    window = grid.window(top, left, shape)
     cells = (row - top) * shape[1] + column - left
 
     def surface(values: Any) -> Surface:
         summed = np.bincount(cells, values, shape[0] * shape[1])
-        return Surface(
-            values=summed.reshape(shape).astype(np.float32),
-            crs=grid.crs,
-            west_m=grid.west_m + left * grid.cell_m,
-            north_m=grid.north_m - top * grid.cell_m,
-            cell_m=grid.cell_m,
-        )
+        return surface_of(Raster(window, summed.reshape(shape).astype(np.float32)))
 
     risks = [surface(each.risk * new.people) for each in (new, old)]
     return change_picture(risks[0], risks[1], surface(new.people), frame)

@@ -6,9 +6,10 @@ from hazvrp_geo.games.master import Column, Prices
 from hazvrp_geo.games.pooled import PooledMaster
 
 
+@pytest.mark.parametrize(("options", "error"), [({"tolerance": 3e-5}, 1e-4), ({}, 5e-4)])
 @pytest.mark.parametrize("binding", [False, True])
 @pytest.mark.parametrize("seed", range(4))
-def test_value_and_bound_equal_the_lp_with_a_row_for_each_scenario(seed, binding):
+def test_value_and_bound_equal_the_lp_with_a_row_for_each_scenario(seed, binding, options, error):
     rng = np.random.default_rng(seed)
     losses, caps = rng.random((12, 300)) ** 3, rng.uniform(0.005, 0.04, 300)
     costs, usage = 3 * rng.random(12), rng.random(12)
@@ -25,10 +26,10 @@ def test_value_and_bound_equal_the_lp_with_a_row_for_each_scenario(seed, binding
         )
 
     loss_limit = gain @ solve(9).x * (0.9 if binding else 1.1)
-    master = PooledMaster(caps, total=1, limits=[0.5], loss_limit=loss_limit, tolerance=3e-5)
+    master = PooledMaster(caps, total=1, limits=[0.5], loss_limit=loss_limit, **options)
     for number in range(12):
         master.add(Column(costs[number], np.arange(300), losses[number], usage[[number]], number))
         found = master.solve()
-    assert found.value == pytest.approx(solve(loss_limit).fun, rel=1e-4)
+    assert found.value == pytest.approx(solve(loss_limit).fun, rel=error)
     bound = master.priced(Prices(found.scenario_prices, found.limit_prices)).min()
-    assert bound == pytest.approx(found.value, rel=1e-4)
+    assert bound == pytest.approx(found.value, rel=error)

@@ -12,7 +12,9 @@ from hazvrp_geo import InputError
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_links_match_networkx_on_random_one_way_grids(town, seed):
+def test_links_match_networkx_on_random_one_way_grids(town, seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr("hazvrp_geo.network.paths._EDGES_PER_BATCH", 500)
     rng, graph = np.random.default_rng(seed), nx.DiGraph()
 
     def tags(start, end):

@@ -173,3 +173,22 @@ def test_a_bad_shape_is_refused(town, boundary, hazvrp, tmp_path, flag, feature,
     flags = flag, drawn(town, "bad", feature), "--out", tmp_path / "out"
     status, printed = hazvrp("designate", *town.flags(), *flags)
     assert (status, message in printed) == (2, True), printed
+
+
+def test_the_first_screen_warns_if_an_unlike_carrier_is_put_at_more_risk(town):
+    """With High Street banned, the fast Bypass is cheapest, but crowded School Road is shortest."""
+    town.stop("depot", (-3500, 0))
+    town.stop("east", (3500, 0))
+    boundary = three_ways(town)
+    town.ways[2][1]["maxspeed"] = "20"
+    order = drawn(town, "draft", line_on("High Street", "no_through"))
+    result = designate(town.study(**SETTINGS, boundary=boundary, order=order))
+    summary = result.summary
+    ratios = {each["name"]: each["risk_ratio"] for each in summary["carriers"]}
+    assert summary["cases"]["order"]["harm"] < 0.5
+    assert ratios["shortest"] > 2 > 1 > ratios["fastest"]
+    (doubt,) = (x for x in summary["doubts"] if "carriers who take the shortest way" in x)
+    assert f"rises by up to {ratios['shortest'] - 1:.0%}" in doubt
+    assert f'<p class="callout doubt">{doubt}' in (
+        result.save(town.folder / "out") / "map.html"
+    ).read_text("utf-8")
