@@ -1,9 +1,6 @@
 """The commands."""
 
-import atexit
-import gc
 import io
-import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -17,6 +14,7 @@ from hazvrp_geo.cli.console import console, errors, progress_display
 from hazvrp_geo.cli.designate import designate_command
 from hazvrp_geo.cli.flags import DEFAULT_OUT, FIRST_RUN, Out, with_study
 from hazvrp_geo.cli.map import map_command
+from hazvrp_geo.cli.process import tune_process
 from hazvrp_geo.cli.serve import serve_command
 from hazvrp_geo.cli.solve import solve_command
 from hazvrp_geo.study.groups.downloads import DOWNLOADS
@@ -29,7 +27,6 @@ from hazvrp_geo.study.groups.rules import RULES
 from hazvrp_geo.study.groups.stops import STOPS
 
 BAD_INPUT = 2
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _EVERY_STUDY = (INPUTS, LOAD, RULES, DOWNLOADS)
 # These say how to read --order.
 _OF_AN_ORDER = ("boundary", "form")
@@ -134,11 +131,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A terminal may lack the letters of a name.
-    # Our own threads keep the cores busy, and the linear algebra's would spin beside them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A study makes millions of small objects and few cycles.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    tune_process()
     try:
         app()
     except InputError as error:
