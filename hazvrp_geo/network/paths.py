@@ -108,10 +108,14 @@ class Router:
         """Return a router that searches only these arcs."""
         return Router(self.graph, self.stop_nodes, arcs, last_mile=self.last_mile)
 
-    @cached_property
+    @property
     def contracted(self) -> "Router":
         """A router of the same arcs that takes longer to make, and is quicker for many searches."""
-        return self if self._is_contracted else self.within(self.graph.permissions.arc_legal)
+        return self if self._is_contracted else self._contracted_copy
+
+    @cached_property
+    def _contracted_copy(self) -> "Router":
+        return self.within(self.graph.permissions.arc_legal)
 
     def totals(
         self, weights: Weights, values: Sequence[Floats], *, ends: Sequence[int] | None = None
