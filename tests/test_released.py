@@ -1,4 +1,4 @@
-"""Every name, flag, file and field of the first release, as listed from that release's code."""
+"""The names and flags of each release, and the files and fields of the first, from their code."""
 
 import dataclasses
 import inspect

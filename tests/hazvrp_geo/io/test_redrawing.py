@@ -138,3 +138,11 @@ def test_results_of_format_1_still_open(tmp_path, kind):
     page = redraw(folder, kind=kind).read_text(encoding="utf-8")
     assert "Cross Road" in page
     assert ("Against today’s routes" in page) == (kind == "plan")
+
+
+def test_an_order_of_format_1_still_opens(tmp_path):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "old")
+    order = load(folder, kind="designation")
+    assert {each["name"] for each in order.summary["sections"]} == {"High Street", "School Road"}
+    assert set(order.layers["order"]["name"]) >= {"High Street", "School Road"}
+    assert "This order cuts harm by 68%" in redraw(folder, kind="designation").read_text("utf-8")
