@@ -3,7 +3,7 @@
 python benchmarks/matrices.py [PYTHON]
 
 PYTHON is an interpreter of 3.12 or later that has pyvalhalla; without it Valhalla is left out. No
-side is charged for reading the roads or building its graph. Each time is the best of three.
+side is charged for reading the roads or building its graph. Each time is the best of five.
 """
 
 import json
@@ -25,10 +25,10 @@ from hazvrp_geo.town.links import build_links
 from hazvrp_geo.town.town import Town
 
 
-def best_of_three(work: Callable[[], object]) -> tuple[float, float]:
+def best_of_five(work: Callable[[], object]) -> tuple[float, float]:
     """Return the seconds on the clock and of CPU."""
     times = []
-    for _ in range(3):
+    for _ in range(5):
         began = time.perf_counter(), time.process_time()
         work()
         times.append((time.perf_counter() - began[0], time.process_time() - began[1]))
@@ -54,7 +54,7 @@ def main() -> None:
     def ours() -> object:
         return build_links(Router(town.graph, town.stop_nodes), town.roads, town.stops, town.study)
 
-    times = {"Ours, with turns": best_of_three(ours), "SciPy": best_of_three(scipy_search(town))}
+    times = {"Ours, with turns": best_of_five(ours), "SciPy": best_of_five(scipy_search(town))}
     if sys.argv[1:]:
         places = json.dumps(
             list(zip(town.stops.lat.tolist(), town.stops.lon.tolist(), strict=True))

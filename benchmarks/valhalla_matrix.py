@@ -52,7 +52,7 @@ def main() -> None:
     for algorithm in ("costmatrix", "timedistancematrix"):
         config["thor"]["source_to_target_algorithm"] = algorithm
         actors = [Actor(config) for _ in range(THREADS)]
-        times[f"Valhalla, {algorithm}"] = min(timed(actors, stops) for _ in range(3))
+        times[f"Valhalla, {algorithm}"] = min(timed(actors, stops) for _ in range(5))
     print(json.dumps(times))
 
 

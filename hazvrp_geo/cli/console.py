@@ -57,12 +57,15 @@ def _compile_notice(cleanup: ExitStack | None) -> AbstractContextManager[object]
         def on_start(self, _: object) -> None:
             if not self.given:
                 self.given = True
-                errors.print("Compiling as it goes. This happens once, and can add 20 seconds.")
+                errors.print("Compiling as it goes. This happens once, and can add 15 seconds.")
                 if cleanup:
                     precompile.start(cleanup)
 
         def on_end(self, _: object) -> None:
             pass
 
-    notice: AbstractContextManager[object] = event.install_listener("numba:compile", Notice())
+    listener = Notice()
+    if cleanup and precompile.is_first_run():
+        listener.on_start(None)
+    notice: AbstractContextManager[object] = event.install_listener("numba:compile", listener)
     return notice

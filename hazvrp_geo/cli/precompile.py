@@ -1,4 +1,4 @@
-"""Compiles, on a second core, the kernels that a first plan needs last.
+"""Compiles, on a second core, about half of the kernels that a first plan needs.
 
 The command compiles the others as it goes, and then finds these in Numba's cache. If this process
 fails or is late, the command compiles them itself.
@@ -8,6 +8,15 @@ import gc
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
+from pathlib import Path
+
+
+def is_first_run() -> bool:
+    """Say whether the slowest kernel has never been cached, which shows before any is needed."""
+    from hazvrp_geo.vrp.tabu import tabu_search
+
+    folder = tabu_search.stats.cache_path  # type: ignore[attr-defined]
+    return folder is not None and not any(Path(folder).glob("tabu.*"))
 
 
 def start(cleanup: ExitStack) -> None:
@@ -23,6 +32,11 @@ def start(cleanup: ExitStack) -> None:
 def _compile() -> None:
     import numpy as np
 
+    from risk_models.societal import mean_along
+
+    road, incidents = np.ones((1, 4)), np.ones(1)
+    mean_along(np.ones((3, 3)), road)
+
     from hazvrp_geo.vrp.search import compile_tabu_search
 
     compile_tabu_search()
@@ -31,7 +45,7 @@ def _compile() -> None:
     from risk_models.footprints import Disc
     from risk_models.individual import Receptors, SortedPieces, Stencil, risk_at, risk_surface
 
-    road, incidents, disc = np.ones((1, 4)), np.ones(1), Stencil.of(Disc(1.0), 1.0)
+    disc = Stencil.of(Disc(1.0), 1.0)
     risk_surface((3, 3), road, incidents, disc)
     receptors = Receptors.of(np.ones((3, 3)), 1)
     receptors.risk(road, incidents, disc)

@@ -102,13 +102,18 @@ def _next_to_go(tail: Ints, head: Ints, removable: Bools) -> Bools:
     """Return nodes that need few shortcuts, and of which no two are neighbours."""
     size = len(removable)
     entering, leaving = np.bincount(head, minlength=size), np.bincount(tail, minlength=size)
-    going = removable & (entering * leaving <= _MOST_SHORTCUTS)
-    growth = entering * leaving - entering - leaving
-    rank = (np.maximum(growth, 0) // 3 << 32) + (np.arange(size) * _SCATTER & 0xFFFFFFFF)
-    both = going[tail] & going[head]
+    nodes = np.flatnonzero(removable)
+    shortcuts = entering[nodes] * leaving[nodes]
+    nodes, shortcuts = (x[shortcuts <= _MOST_SHORTCUTS] for x in (nodes, shortcuts))
+    going = np.zeros(size, dtype=bool)
+    going[nodes] = True
+    rank = np.empty(size, dtype=np.int64)
+    growth = shortcuts - entering[nodes] - leaving[nodes]
+    rank[nodes] = (np.maximum(growth, 0) // 3 << 32) + (nodes * _SCATTER & 0xFFFFFFFF)
+    both = np.flatnonzero(going[tail] & going[head])
     first, second = tail[both], head[both]
     going[np.where(rank[first] > rank[second], first, second)] = False
-    return np.asarray(going)
+    return going
 
 
 def _bypass(
@@ -125,19 +130,19 @@ def _bypass(
     first, second = first[is_open], second[is_open]
 
     stays = np.flatnonzero(~going[tail] & ~going[head])
-    keys = np.concatenate([tail[stays] * size + head[stays], tail[first] * size + head[second]])
+    keys = np.concatenate([tail[stays] << 32 | head[stays], tail[first] << 32 | head[second]])
     order = np.argsort(keys, kind="stable")
     # Of parallel edges the first leads, which is an old one if there is any.
     leads = (np.diff(keys[order], prepend=-1) != 0) | (order < len(stays))
     leaders = order[leads]
-    is_new = leaders >= len(stays)
-    numbers = count + np.cumsum(is_new) - 1
-    numbers[~is_new] = edge[stays[leaders[~is_new]]]
+    numbers = np.append(edge[stays], np.zeros_like(first))[leaders]
+    new = np.flatnonzero(leaders >= len(stays))
+    numbers[new] = count + np.arange(len(new))
     replaced = np.empty(len(keys), dtype=np.int64)
     replaced[order] = numbers[np.cumsum(leads) - 1]
     triangles = np.column_stack([edge[first], edge[second], replaced[len(stays) :]])
-    new_tail, new_head = np.divmod(keys[leaders], size)
-    return new_tail, new_head, numbers, triangles
+    keys = keys[leaders]
+    return keys >> 32, keys & 0xFFFFFFFF, numbers, triangles
 
 
 @kernel

@@ -58,12 +58,11 @@ def compile_kernels() -> None:
 
 
 def compile_tabu_search() -> None:
-    """Compile that kernel alone, which takes the longest."""
+    """Compile savings, and the tabu search, which takes the longest."""
     problem = RoutingProblem(ids=("depot", "stop"), demands=np.zeros(2), capacity=1)
     search = Search(problem, seed=0, tenure=1)
     search.set_costs(1 - np.eye(2))
-    search._best_cost = math.inf
-    search._plan.write(((1,),))
+    search._begin(None)
     search._run_tabu(search._plan, search._customers, 1, wide=True)
 
 
