@@ -1,6 +1,6 @@
 """Dijkstra's algorithm from several places in one call, and the paths that it finds."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,28 +71,38 @@ class Trees(NamedTuple):
         return nodes, edges, ends
 
 
+# The heap is four-way. Unsigned places spare Numba its test for a negative index.
 @helper
-def _push(keys: Floats, items: Index, size: int, key: float, item: int) -> None:
-    while size > 0 and keys[(size - 1) >> 2] > key:
-        parent = (size - 1) >> 2
-        keys[size], items[size] = keys[parent], items[parent]
-        size = parent
-    keys[size], items[size] = key, item
+def _push(keys: Floats, items: Index, size: int, key: float, item: Any) -> None:
+    hole = np.uint32(size)
+    while hole > 0:
+        parent = np.uint32((hole - 1) >> 2)
+        if keys[parent] <= key:
+            break
+        keys[hole], items[hole] = keys[parent], items[parent]
+        hole = parent
+    keys[hole], items[hole] = key, item
 
 
 @helper
 def _pop(keys: Floats, items: Index, size: int) -> None:
-    """Drop the top of a four-way heap, which has `size` entries afterwards."""
-    key, item, hole = keys[size], items[size], 0
+    """Drop the top of the heap, which has `size` entries afterwards."""
+    key, item, hole = keys[size], items[size], np.uint32(0)
     while 4 * hole + 1 < size:
-        least = 4 * hole + 1
-        least_key = keys[least]
-        for child in range(least + 1, min(least + 4, size)):
-            if keys[child] < least_key:
-                least, least_key = child, keys[child]
-        if least_key >= key:
+        least = first = np.uint32(4 * hole + 1)
+        if first + 3 < size:
+            # Arithmetic in place of branches, which would be guessed wrong half the time.
+            left = np.uint32(first + (keys[np.uint32(first + 1)] < keys[first]))
+            third = np.uint32(first + 2)
+            right = np.uint32(third + (keys[np.uint32(first + 3)] < keys[third]))
+            least = np.uint32(left + ((right - left) & -np.int64(keys[right] < keys[left])))
+        else:
+            for child in range(first + 1, size):
+                if keys[child] < keys[least]:
+                    least = np.uint32(child)
+        if keys[least] >= key:
             break
-        keys[hole], items[hole] = least_key, items[least]
+        keys[hole], items[hole] = keys[least], items[least]
         hole = least
     keys[hole], items[hole] = key, item
 
@@ -124,10 +134,10 @@ def _dijkstra(
         for place in range(wanted.shape[1]):
             remaining += wanted[row, place]
         for leaving in range(first[sources[row]], first[sources[row] + 1]):
-            node = leaves[leaving]
-            best[node], entered_by[row, node] = leaving_weights[leaving], -1
-            if best[node] < np.inf:
-                _push(keys, items, size, best[node], node)
+            start = np.uint32(leaves[leaving])
+            best[start], entered_by[row, start] = leaving_weights[leaving], -1
+            if best[start] < np.inf:
+                _push(keys, items, size, best[start], start)
                 size += 1
         while size > 0 and remaining > 0:
             key, node = keys[0], items[0]
@@ -144,8 +154,8 @@ def _dijkstra(
                 depth -= 1
                 node = stack[depth]
                 here = best[node]
-                for move in range(move_start[node], move_start[node + 1]):
-                    onto = move_to[move]
+                for move in range(np.uint32(move_start[node]), np.uint32(move_start[node + 1])):
+                    onto = np.uint32(move_to[move])
                     through = here + move_weights[move]
                     if through < best[onto]:
                         best[onto], entered_by[row, onto] = through, move
