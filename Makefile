@@ -18,7 +18,7 @@ test: $(VENV)/.installed-dev
 test-lowest: $(VENV)/.installed-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable .
-	$(BIN)/uv pip install --quiet --python $(LOWEST) hypothesis pytest
+	$(BIN)/uv pip install --quiet --python $(LOWEST) filelock hypothesis pytest
 	NUMBA_CACHE_DIR=$(LOWEST)/kernels $(LOWEST)/bin/pytest -q $(LOWEST_TESTS)
 
 lint: $(VENV)/.installed-dev

@@ -2,6 +2,11 @@
 
 import pytest
 
+from hazvrp_geo.cli.process import tune_process
+
+# The tests are quicker for it too, and it must come before NumPy is imported.
+tune_process()
+
 
 @pytest.fixture(autouse=True)
 def _example_study(request):

@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -32,8 +33,14 @@ def demo_folder(tmp_path_factory, private_cache):
     """The output of `hazvrp demo`. Do not change it: tests share it."""
     from hazvrp_geo import demo
 
-    folder = tmp_path_factory.mktemp("demo")
-    demo(out=folder)
+    # Parallel workers each have a folder inside that of the whole run.
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
+    folder, done = shared / "demo", shared / "demo.done"
+    with FileLock(shared / "demo.lock"):
+        if not done.exists():
+            demo(out=folder)
+            done.touch()
     return folder
 
 
