@@ -11,8 +11,10 @@ LOWEST_TESTS := tests/hazvrp_geo/cli tests/data_pipeline/roads/test_formats.py \
 demo: $(VENV)/.installed
 	$(BIN)/hazvrp demo --out results/demo
 
+# Three workers keep two cores busy while one waits for a browser. uv compiles no bytecode, so the
+# first import must be allowed to.
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist loadfile
 
 # Each dependency is at its declared floor. The test tools come second, so that they are current.
 test-lowest: $(VENV)/.installed-dev
@@ -38,5 +40,5 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 # uv installs the many tools in a fraction of pip's time.
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable ".[$*]"
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable ".[$*]"
 	touch $@ $(VENV)/.installed
