@@ -11,10 +11,9 @@ LOWEST_TESTS := tests/hazvrp_geo/cli tests/data_pipeline/roads/test_formats.py \
 demo: $(VENV)/.installed
 	$(BIN)/hazvrp demo --out results/demo
 
-# Three workers keep two cores busy while one waits for a browser. uv compiles no bytecode, so the
-# first import must be allowed to.
+# uv compiles no bytecode, so the first import must be allowed to.
 test: $(VENV)/.installed-dev
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadfile
 
 # Each dependency is at its declared floor. The test tools come second, so that they are current.
 test-lowest: $(VENV)/.installed-dev

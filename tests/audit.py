@@ -155,10 +155,9 @@ class Audit:
     def move(self, start, end):
         """Return the (way, side, from node, to node) that a drawn step lies on, within 10 cm."""
         # Sorted, so that a road mapped twice over is always read as the same copy.
-        near = np.sort(self.tree.query(shapely.Point(start), "dwithin", 1e-6))
-        gaps = sum(
-            shapely.distance(shapely.Point(x), self.tree.geometries[near]) for x in (start, end)
-        )
+        points = shapely.points([start, end])
+        near = np.sort(self.tree.query(points[0], "dwithin", 1e-6))
+        gaps = shapely.distance(points[:, None], self.tree.geometries[near]).sum(axis=0)
         assert len(near) and gaps.min() < 2e-6, f"no road from {start} to {end}"  # noqa: PT018
         step = near[gaps.argmin()]
         way, a, b = self.steps[step]
@@ -169,12 +168,18 @@ class Audit:
     def way_verdict(self, way, side, material):
         return verdict(self.ways[way], side, material)
 
+    @functools.cache  # noqa: B019
+    def node_verdict(self, node, material):
+        return verdict(self.node_tags[node], "", material)
+
     def moves(self, coordinates):
         """Return each move from one mapped node to the next, and the point where it starts."""
         moves = []
         for start, end in itertools.pairwise(map(tuple, coordinates)):
-            if start != end and (not moves or moves[-1][0] != self.move(start, end)):
-                moves.append((self.move(start, end), start))
+            if start != end:
+                move = self.move(start, end)
+                if not moves or moves[-1][0] != move:
+                    moves.append((move, start))
         return moves
 
     def faults(self, coordinates, material, stops=()):
@@ -187,7 +192,7 @@ class Audit:
             if not may_drive(self.ways[way], side):
                 found.append(f"wrong direction on way {way}")
             if node in self.node_tags and verdicts[-1] == "open":
-                verdicts.append(verdict(self.node_tags[node], "", material))
+                verdicts.append(self.node_verdict(node, material))
         if not stops and re.search("od+o", "".join(word[0] for word in verdicts)):
             found.append("through traffic on a destination-only road")
         for ((way, _, before, node), _), ((onto, _, at, after), place) in itertools.pairwise(moves):
@@ -197,7 +202,7 @@ class Audit:
                 continue
             if at != node:
                 found.append(f"jump from node {node} to node {at}")
-            if node in self.node_tags and verdict(self.node_tags[node], "", material) == "banned":
+            if node in self.node_tags and self.node_verdict(node, material) == "banned":
                 found.append(f"banned node {node}")
             for rule, to_way in self.turns[way, ("n", node)]:
                 if (onto == to_way) == rule.startswith("no_") and not way == onto == to_way:

@@ -47,13 +47,15 @@ class Residents:
 
 def km_within(xy, line, radius_m):
     """Return the length of a line inside the circle round each point."""
-    total = np.zeros(len(xy))
+    total, (x, y) = np.zeros(len(xy)), np.ascontiguousarray(xy.T)
     for start, end in itertools.pairwise(line):
         if length := np.hypot(*(end - start)):
-            along = (xy - start) @ (end - start) / length
-            aside_squared = ((xy - start) ** 2).sum(axis=1) - along**2
-            half = np.sqrt(np.maximum(radius_m**2 - aside_squared, 0))
-            total += np.clip(along + half, 0, length) - np.clip(along - half, 0, length)
+            east, north, (dx, dy) = x - start[0], y - start[1], (end - start) / length
+            near = np.flatnonzero(east * east + north * north <= (radius_m + length) ** 2)
+            east, north = east[near], north[near]
+            along, aside = east * dx + north * dy, east * dy - north * dx
+            half = np.sqrt(np.maximum(radius_m**2 - aside**2, 0))
+            total[near] += np.clip(along + half, 0, length) - np.clip(along - half, 0, length)
     return total / 1000
 
 
@@ -64,3 +66,16 @@ def in_plume(offsets_m, from_deg, side_m, isolation_m):
     aside = offsets_m @ [np.cos(towards), -np.sin(towards)]
     in_square = (downwind >= 0) & (downwind <= side_m) & (np.abs(aside) <= side_m / 2)
     return in_square | (downwind**2 + aside**2 <= isolation_m**2)
+
+
+class Points:
+    """Finds the points within a distance of a place, by looking at a strip from west to east."""
+
+    def __init__(self, xy):
+        self._order = np.argsort(xy[:, 0])
+        self._x, self._y = np.ascontiguousarray(xy[self._order].T)
+
+    def near(self, place, distance_m):
+        first, last = np.searchsorted(self._x, [place[0] - distance_m, place[0] + distance_m])
+        east, north = self._x[first:last] - place[0], self._y[first:last] - place[1]
+        return self._order[first:last][east * east + north * north <= distance_m**2]

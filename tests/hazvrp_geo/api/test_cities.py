@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 import hazvrp_geo
 from hazvrp_geo import Study
 from tests.audit import Audit
-from tests.literal import Residents, km_within
+from tests.literal import Points, Residents, km_within
 
 CAPACITY, RADIUS_M = 32_000, 800
 STRATEGIES = ["cheapest", "least_risk", "link_game", "road_game", "people_game"]
@@ -146,8 +146,9 @@ def driven(demo, name):
     for route in demo.routes_of(name):
         for ends in itertools.pairwise(map(tuple, route["geometry"]["coordinates"])):
             if ends[0] != ends[1]:
-                passes[tuple(sorted(ends))] += route["properties"]["probability"]
-                tags[tuple(sorted(ends))] = demo.audit.ways[demo.audit.move(*ends)[0]]
+                step = tuple(sorted(ends))
+                passes[step] += route["properties"]["probability"]
+                tags[step] = demo.audit.ways[demo.audit.move(*ends)[0]]
     return passes, tags
 
 
@@ -156,13 +157,13 @@ def test_people_figures_agree_with_a_literal_sum(run):
     used = {name: driven(run, name) for name in ("cheapest", "road_game", "people_game")}
     tags = {step: way for _, own in used.values() for step, way in own.items()}
     residents = Residents(run.study.population[0], np.reshape(list(tags), (-1, 2)), spacing_m=30)
-    homes, people = KDTree(residents.xy), residents.people
+    homes, people = Points(residents.xy), residents.people
     risks = {name: np.zeros(len(people)) for name in used}
     lines = residents.metres(np.reshape(list(tags), (-1, 2))).reshape(-1, 2, 2)
     for (step, way), line in zip(tags.items(), lines, strict=True):
-        near = np.array(homes.query_ball_point(line[0], RADIUS_M + math.dist(*line)), dtype=int)
+        near = homes.near(line[0], RADIUS_M + math.dist(*line))
         once = rates[way["highway"].removesuffix("_link")] * km_within(
-            residents.xy[near], line, RADIUS_M
+            residents.xy.take(near, axis=0), line, RADIUS_M
         )
         for name, (passes, _) in used.items():
             risks[name][near] += passes.get(step, 0) * once
@@ -198,10 +199,8 @@ def test_figures_can_be_recomputed_from_the_routes_and_the_raster(demo, name):
     samples = np.vstack(
         [np.linspace(*x, 2 * n + 1)[1::2] for x, n in zip(steps, counts, strict=True)]
     )
-    homes = KDTree(residents.xy)
-    people = np.array(
-        [residents.people[homes.query_ball_point(x, RADIUS_M)].sum() for x in samples]
-    )
+    homes = Points(residents.xy)
+    people = np.array([residents.people[homes.near(x, RADIUS_M)].sum() for x in samples])
     km = (step_km / counts)[step]
     incidents = use[step] * rate[step] * km
     worst = np.argsort(-use[step] * people)
@@ -209,9 +208,8 @@ def test_figures_can_be_recomputed_from_the_routes_and_the_raster(demo, name):
     near = KDTree(samples).query(residents.xy, distance_upper_bound=RADIUS_M)[0] < np.inf
 
     # Individual risk peaks near the roads; search round the best of those places.
-    rough = [
-        incidents[found].sum() for found in KDTree(samples).query_ball_point(samples, RADIUS_M)
-    ]
+    on_roads = Points(samples)
+    rough = [incidents[on_roads.near(x, RADIUS_M)].sum() for x in samples]
     offsets = np.stack(np.meshgrid(*[np.arange(-800, 801, 20)] * 2), axis=-1).reshape(-1, 2)
     places = np.vstack([samples[index] + offsets for index in np.argsort(rough)[-100::33]])
     box = shapely.box(*(places.min(axis=0) - RADIUS_M), *(places.max(axis=0) + RADIUS_M))

@@ -33,11 +33,10 @@ def test_no_heidelberg_link_is_illegal(cities, heidelberg, tmp_path, material):
         material=material,
     )
     warnings = hazvrp_geo.matrices(study, out=tmp_path).summary["warnings"]
-    assert unreported_turns(heidelberg, lines(tmp_path), warnings) == []
-    assert len(lines(tmp_path)) == 21 * 20
-    assert {
-        fault for line in lines(tmp_path) for fault in heidelberg.faults(line, material)
-    } == set()
+    links = lines(tmp_path)
+    assert unreported_turns(heidelberg, links, warnings) == []
+    assert len(links) == 21 * 20
+    assert {fault for line in links for fault in heidelberg.faults(line, material)} == set()
 
 
 def test_the_audit_sees_each_kind_of_fault(town):
