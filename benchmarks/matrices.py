@@ -3,7 +3,8 @@
 python benchmarks/matrices.py [PYTHON]
 
 PYTHON is an interpreter of 3.12 or later that has pyvalhalla; without it Valhalla is left out. No
-side is charged for reading the roads or building its graph. Each time is the best of five.
+side is charged for reading the roads or building its graph, except ours for contracting it. Each
+time is the best of five.
 """
 
 import json

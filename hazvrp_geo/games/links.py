@@ -7,7 +7,7 @@ import numpy as np
 from data_pipeline.errors import InputError
 from hazvrp_geo.games.master import Column
 from hazvrp_geo.vrp.problem import Routes, RoutingProblem, legs, plan_cost
-from risk_models.arrays import Floats, distinct
+from risk_models.arrays import Floats
 
 
 class LinkGame:
@@ -49,11 +49,8 @@ class LinkGame:
 
     def column(self, routes: Routes) -> Column[Routes]:
         """Return a plan's normal cost, and what the failure of each of its links would add."""
-        ends = legs(routes)
-        driven = self._scenario_of[ends]
-        scenarios = distinct(driven)
-        losses = np.bincount(scenarios.searchsorted(driven), self.extra[ends]).astype(np.float64)
-        return Column(plan_cost(self.normal, routes), scenarios, losses, np.zeros(0), routes)
+        ends, cost = legs(routes), plan_cost(self.normal, routes)
+        return Column.of_passes(cost, self._scenario_of[ends], self.extra[ends], routes)
 
     def link_use(self, plans: Sequence[Routes], probabilities: Floats) -> Floats:
         """Return the expected passes from each stop to each other."""

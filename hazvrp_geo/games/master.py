@@ -41,6 +41,13 @@ class Column(Generic[T]):
     usage: Floats
     plan: T
 
+    @classmethod
+    def of_passes(cls, cost: float, driven: Ints, losses: Floats, plan: T) -> "Column[T]":
+        """Return a column with no usage, given the scenario and the loss of each pass."""
+        scenarios = distinct(driven)
+        summed = np.bincount(scenarios.searchsorted(driven), losses).astype(np.float64)
+        return cls(cost, scenarios, summed, np.zeros(0), plan)
+
 
 @dataclass(frozen=True, eq=False)
 class Prices:

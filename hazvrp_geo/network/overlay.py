@@ -104,7 +104,8 @@ def _next_to_go(tail: Ints, head: Ints, removable: Bools) -> Bools:
     entering, leaving = np.bincount(head, minlength=size), np.bincount(tail, minlength=size)
     nodes = np.flatnonzero(removable)
     shortcuts = entering[nodes] * leaving[nodes]
-    nodes, shortcuts = (x[shortcuts <= _MOST_SHORTCUTS] for x in (nodes, shortcuts))
+    few = shortcuts <= _MOST_SHORTCUTS
+    nodes, shortcuts = nodes[few], shortcuts[few]
     going = np.zeros(size, dtype=bool)
     going[nodes] = True
     rank = np.empty(size, dtype=np.int64)

@@ -213,7 +213,7 @@ class Course:
     def _moves_along(self, edges: Ints, best: Index) -> Ints:
         if not len(self._core.triangles):
             return self._by_tail[edges]
-        return self._by_tail[self._core.unpacked(edges.astype(np.int32), best)]
+        return self._by_tail[self._core.unpacked(edges, best)]
 
     def _search(
         self, direction: Direction, weights: Floats, roots: Ints, goals: Ints, marks: Floats

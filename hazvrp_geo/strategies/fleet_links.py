@@ -91,11 +91,9 @@ class _Game:
 
     def column(self, plan: RoadPlan) -> Column[RoadPlan]:
         """Return a plan's cost, and what the failure of each of its links would add."""
-        driven = [self._scenario_of[leg.start, leg.end] for leg in plan.legs]
-        scenarios, passes = np.unique(driven, return_inverse=True)
+        driven = np.array([self._scenario_of[leg.start, leg.end] for leg in plan.legs])
         figures = np.array([self._risks(leg) for leg in plan.legs]).T
-        losses = np.bincount(passes, weights=self._extra(*figures)).astype(np.float64)
-        return Column(plan.cost, scenarios, losses, np.zeros(0), plan)
+        return Column.of_passes(plan.cost, driven, self._extra(*figures), plan)
 
     def respond(self, effort: float, prices: Prices, number: int) -> list[Column[RoadPlan]]:
         """Return good plans against some failure probabilities."""
