@@ -14,15 +14,15 @@ from harness import CAPACITY, CITIES
 from printing import print_table
 
 import hazvrp_geo
+from hazvrp_geo.assessment.baseline import Baseline
 from hazvrp_geo.strategies import people_game, road_game
-from hazvrp_geo.strategies.brief import Brief
 from hazvrp_geo.strategies.choose import choose_strategies
-from hazvrp_geo.strategies.contest import Objective
 from hazvrp_geo.strategies.fleet import dispatcher_for
+from hazvrp_geo.strategies.generation import Objective
+from hazvrp_geo.strategies.interface import StrategyInput
 from hazvrp_geo.strategies.plans import Mix, traffic_of
 from hazvrp_geo.strategies.stretches import Stretches
 from hazvrp_geo.town.town import Town
-from hazvrp_geo.town.yardstick import Yardstick
 
 SEEDS = range(5)
 LOCAL_FACTORS = (1.2, 5, 20)
@@ -43,12 +43,12 @@ def play(town: Town) -> dict[str, Run]:
     outcomes, roads = choose_strategies(town, town.log), town.roads
     ((_, cheapest),) = mix = outcomes.pop("cheapest").mix
     dispatcher = dispatcher_for(town, town.log)
-    brief = Brief(dispatcher=dispatcher, cheapest=cheapest, known=[], log=town.log)
+    given = StrategyInput(dispatcher=dispatcher, cheapest=cheapest, known=[], log=town.log)
     burden = traffic_of(mix, roads).burden(roads)
-    yardstick = Yardstick(burden, cheapest.societal_risk, town.study.exposed_share)
+    yardstick = Baseline(burden, cheapest.societal_risk, town.study.exposed_share)
     objectives = {
-        "road_game": road_game.objective_of(brief, Stretches(roads, town.study.stretch_km)),
-        "people_game": people_game.objective_of(brief, yardstick),
+        "road_game": road_game.objective_of(given, Stretches(roads, town.study.stretch_km)),
+        "people_game": people_game.objective_of(given, yardstick),
     }
     return {x: Run(y.mix, y.details.estimated_gap, objectives[x]) for x, y in outcomes.items()}
 

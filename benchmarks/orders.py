@@ -72,12 +72,12 @@ def write_through_traffic(settings: dict[str, Any], path: Path) -> Path:
 
     from data_pipeline.shipments import shipments_as_csv
     from hazvrp_geo import Study
-    from hazvrp_geo.api.orders import prepare_desk
+    from hazvrp_geo.api.orders import prepare_evaluator
 
     shipments = []
     for material, trips in (("petrol", 800), ("lpg", 200)):
-        desk = prepare_desk(Study(**settings, material=material, through_trips=trips))
-        shipments += [replace(x, name=f"{x.name}, {material}") for x in desk.demand.shipments]
+        evaluator = prepare_evaluator(Study(**settings, material=material, through_trips=trips))
+        shipments += [replace(x, name=f"{x.name}, {material}") for x in evaluator.demand.shipments]
     path.write_bytes(shipments_as_csv(shipments))
     return path
 
@@ -121,16 +121,18 @@ def scale(folder: Path) -> None:
 def slowest_what_ifs(files: dict[str, Any]) -> list[float]:
     """Return the most CPU seconds to score a ban, a changed network and a closed street."""
     from hazvrp_geo import InputError, Study
-    from hazvrp_geo.api.orders import prepare_desk
+    from hazvrp_geo.api.orders import prepare_evaluator
     from hazvrp_geo.results.order_figures import case_figures
 
-    desk = prepare_desk(Study(**files))
-    blocks, segments = desk.blocks, np.concatenate(desk.today.paths) // 2
+    evaluator = prepare_evaluator(Study(**files))
+    blocks, segments = evaluator.blocks, np.concatenate(evaluator.today.paths) // 2
     block = np.append(blocks.of_chain, -1)[blocks.chains.of_segment][segments]
-    network = desk.clerk.sections(np.isin(np.arange(len(blocks)), block), "designated")
+    network = evaluator.section_builder.sections(
+        np.isin(np.arange(len(blocks)), block), "designated"
+    )
     rng, slowest = np.random.default_rng(0), [0.0] * 3
     for _ in range(WHAT_IFS):
-        ban = desk.clerk.section(rng.choice(block[block >= 0], 1), "no_through")
+        ban = evaluator.section_builder.section(rng.choice(block[block >= 0], 1), "no_through")
         dropped = network[rng.integers(len(network))]
         questions = [
             ([ban], None),
@@ -140,7 +142,7 @@ def slowest_what_ifs(files: dict[str, Any]) -> list[float]:
         for kind, (sections, closed) in enumerate(questions):
             began = time.process_time()
             try:
-                case_figures(desk, desk.score(sections, closed=closed))
+                case_figures(evaluator, evaluator.score(sections, closed=closed))
             except InputError:
                 continue  # The closure cuts a stop off.
             slowest[kind] = max(slowest[kind], time.process_time() - began)

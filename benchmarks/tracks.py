@@ -17,10 +17,10 @@ from harness import CAPACITY, CITIES
 from printing import print_heading, print_row
 
 import hazvrp_geo
-from hazvrp_geo.network.matching import Line, Matcher
+from hazvrp_geo.assessment.traffic import Drive, Traffic
 from hazvrp_geo.network.paths import Weights
 from hazvrp_geo.town.town import Town
-from hazvrp_geo.town.traffic import Drive, Traffic
+from hazvrp_geo.tracks.matching import Line, Matcher
 from hazvrp_geo.vrp.route import Route
 from risk_models.arrays import Floats, Ints
 

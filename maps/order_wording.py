@@ -6,7 +6,7 @@ from typing import Any
 from maps.numbers import change, count, figure
 from maps.wording import Summary
 
-CASES = {"today": "Today", "order": "With the order", "floor": "Floor"}
+CASES = {"today": "Today", "order": "With the order", "floor": "BestRouting"}
 RULES = {"designated": "Designated", "no_through": "No through traffic", "exempt": "Exempt"}
 _VERBS = {"designated": "designates", "no_through": "bans through traffic on", "exempt": "exempts"}
 

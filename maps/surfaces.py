@@ -44,13 +44,13 @@ def population_picture(people: Surface, frame: Frame) -> dict[str, Any]:
     rows, columns = people.values.shape
     known = np.isfinite(people.values)
     (top, bottom), (left, right) = _span(known.any(axis=1)), _span(known.any(axis=0))
-    block = math.ceil(math.sqrt((bottom - top) * (right - left) / _MOST_PIXELS))
-    # One unknown cell makes its whole block unknown, so that a gap never shrinks.
-    mean = _block_mean(people.values[top:bottom, left:right], block)
+    merged = math.ceil(math.sqrt((bottom - top) * (right - left) / _MOST_PIXELS))
+    # One unknown cell makes its whole square unknown, so that a gap never shrinks.
+    mean = _merged_mean(people.values[top:bottom, left:right], merged)
     density = mean / (people.cell_m / 1000) ** 2
     classes = np.where(np.isnan(density), _UNKNOWN, np.digitize(density, DENSITY_BREAKS_PER_KM2))
 
-    picture = _picture(people, classes, (left, top, right, bottom), block, DENSITY_COLOURS, frame)
+    picture = _picture(people, classes, (left, top, right, bottom), merged, DENSITY_COLOURS, frame)
     outline = people.place(_ring(0, 0, columns, rows), frame)
     return picture | {"outline": pack(outline, [len(outline)]), "gaps": not known.all()}
 
@@ -72,9 +72,9 @@ def change_picture(
     empty = people.values[top:bottom, left:right] == 0
     classes = sum((new > limit * old).astype(np.uint8) for limit in CHANGE_BREAKS)
     classes = np.where(empty | (new + old == 0), len(CHANGE_COLOURS), classes)
-    block = math.ceil(math.sqrt(classes.size / _MOST_PIXELS))
+    merged = math.ceil(math.sqrt(classes.size / _MOST_PIXELS))
     box = int(left), int(top), int(right), int(bottom)
-    return _picture(people, classes[::block, ::block], box, block, CHANGE_COLOURS, frame)
+    return _picture(people, classes[::merged, ::merged], box, merged, CHANGE_COLOURS, frame)
 
 
 def _window_in(whole_grid: Surface, part: Surface) -> tuple[int, int, int, int]:
@@ -87,11 +87,11 @@ def _picture(
     grid: Surface,
     classes: Any,
     box: tuple[int, int, int, int],
-    block: int,
+    merged: int,
     colours: Sequence[str],
     frame: Frame,
 ) -> dict[str, Any]:
-    """Return classes of square blocks of a grid in the page's projection. One more is clear."""
+    """Return classes of squares of `merged` cells in the page's projection. One more is clear."""
     (left, top, _, _), clear = box, len(colours)
     edge = grid.place(_ring(*box), frame)
     (west, south), (east, north) = np.floor(edge.min(axis=0)), np.ceil(edge.max(axis=0))
@@ -100,11 +100,11 @@ def _picture(
     height, width = (math.ceil(finer * side) for side in classes.shape)
     pixels = np.full((height, width), clear, dtype=np.uint8)
     corner_m = grid.west_m + left * grid.cell_m, grid.north_m - top * grid.cell_m
-    block_m = block * grid.cell_m
+    merged_m = merged * grid.cell_m
     reproject(
         classes.astype(np.uint8),
         pixels,
-        src_transform=Affine(block_m, 0, corner_m[0], 0, -block_m, corner_m[1]),
+        src_transform=Affine(merged_m, 0, corner_m[0], 0, -merged_m, corner_m[1]),
         src_crs=grid.crs,
         dst_transform=Affine((east - west) / width, 0, west, 0, (south - north) / height, north),
         dst_crs=frame.crs,
@@ -135,12 +135,13 @@ def _span(wanted: Any) -> tuple[int, int]:
     return int(wanted.argmax()), len(wanted) - int(wanted[::-1].argmax())
 
 
-def _block_mean(values: NDArray[np.float32], block: int) -> Any:
+def _merged_mean(values: NDArray[np.float32], merged: int) -> Any:
     rows, columns = values.shape
-    padded = np.pad(values, ((0, -rows % block), (0, -columns % block)), mode="edge")
-    shifts = range(block)
+    padded = np.pad(values, ((0, -rows % merged), (0, -columns % merged)), mode="edge")
+    shifts = range(merged)
     return (
-        sum(padded[down::block, across::block] for down in shifts for across in shifts) / block**2
+        sum(padded[down::merged, across::merged] for down in shifts for across in shifts)
+        / merged**2
     )
 
 

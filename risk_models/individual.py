@@ -122,15 +122,15 @@ class Receptors:
     `number` gives each block's receptor, or −1 where nobody lives.
     """
 
-    block: int
+    width: int
     number: NDArray[np.int32]
     points: Floats
     people: Floats
 
     @classmethod
-    def of(cls, people: Floats, block: int) -> "Receptors":
+    def of(cls, people: Floats, width: int) -> "Receptors":
         """Return the receptors of a grid of people."""
-        rows, columns = (np.arange(0, size, block) for size in people.shape)
+        rows, columns = (np.arange(0, size, width) for size in people.shape)
         x, y = np.arange(people.shape[1]) + 0.5, np.arange(people.shape[0]) + 0.5
         by_row, by_column = np.add.reduceat(people, rows), np.add.reduceat(people, columns, axis=1)
         total = np.add.reduceat(by_row, columns, axis=1)
@@ -142,12 +142,12 @@ class Receptors:
         points = np.column_stack([moment[peopled] / total[peopled] for moment in moments])
         number = np.full(total.shape, -1, dtype=np.int32)
         number[peopled] = np.arange(len(points))
-        return cls(block, number, points, total[peopled])
+        return cls(width, number, points, total[peopled])
 
     def risk(self, pieces: Floats, incidents: Floats, stencil: Stencil) -> tuple[Ints, Floats]:
         """Return the receptors at risk from some pieces, and the risk at each."""
         risk = np.zeros(len(self.points))
-        _to_receptors(self.number, self.block, self.points, pieces, incidents, *stencil, risk)
+        _to_receptors(self.number, self.width, self.points, pieces, incidents, *stencil, risk)
         reached = np.flatnonzero(risk != 0)
         return reached, risk[reached]
 
@@ -206,7 +206,7 @@ def _gather(
 @compiled.kernel
 def _to_receptors(
     number: NDArray[np.int32],
-    block: int,
+    width: int,
     points: Floats,
     pieces: Floats,
     incidents: Floats,
@@ -221,8 +221,8 @@ def _to_receptors(
         x, y, half = x0 + dx / 2, y0 + dy / 2, math.hypot(dx, dy) / 2
         # A disc covers a point this near from the whole piece.
         far, near = reach + half, 0.0 if len(kernel) else max(reach - half, 0.0)
-        left, right = max(int((x - far) / block), 0), min(int((x + far) / block) + 1, columns)
-        for row in range(max(int((y - far) / block), 0), min(int((y + far) / block) + 1, rows)):
+        left, right = max(int((x - far) / width), 0), min(int((x + far) / width) + 1, columns)
+        for row in range(max(int((y - far) / width), 0), min(int((y + far) / width) + 1, rows)):
             for column in range(left, right):
                 point = number[row, column]
                 if point < 0:

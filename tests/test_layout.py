@@ -15,14 +15,16 @@ LAYERS = [
     "games",
     "network",
     "town",
+    "assessment",
+    "tracks",
     "strategies",
     "orders",
     "results",
     "io",
     "api",
+    "workbench",
     "cli",
 ]
-LAYERS.insert(-1, "workbench")
 
 
 def imported(folder):

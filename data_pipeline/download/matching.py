@@ -24,7 +24,7 @@ _RIVAL_IMPORTANCE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Match:
+class PlaceMatch:
     """One of Nominatim's results."""
 
     name: str
@@ -38,7 +38,7 @@ class Match:
     """None for a point or a line."""
 
 
-def read_matches(results: list[dict[str, Any]]) -> list[Match]:
+def read_matches(results: list[dict[str, Any]]) -> list[PlaceMatch]:
     """Read Nominatim's results, keeping their order."""
     try:
         return [_read_match(result) for result in results]
@@ -46,7 +46,7 @@ def read_matches(results: list[dict[str, Any]]) -> list[Match]:
         raise PassingError("its answer was not Nominatim data") from error
 
 
-def best_town(matches: list[Match]) -> Match | None:
+def best_town(matches: list[PlaceMatch]) -> PlaceMatch | None:
     """Return the best result that is a town, or None. It may have no boundary."""
     towns = [match for match in matches if match.is_town]
     if not towns:
@@ -64,7 +64,7 @@ def best_town(matches: list[Match]) -> Match | None:
     return best
 
 
-def rivals_of(town: Match, matches: list[Match]) -> list[str]:
+def rivals_of(town: PlaceMatch, matches: list[PlaceMatch]) -> list[str]:
     """Return the names of other towns that the user may have meant."""
     names = []
     for other in matches:
@@ -82,7 +82,7 @@ def rivals_of(town: Match, matches: list[Match]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _read_match(result: dict[str, Any]) -> Match:
+def _read_match(result: dict[str, Any]) -> PlaceMatch:
     key = result.get("class") or result.get("category")
     value = result.get("type")
     boundary = None
@@ -90,7 +90,7 @@ def _read_match(result: dict[str, Any]) -> Match:
         shape = shapely.geometry.shape(result["geojson"])
         valid = shapely.make_valid(shape, method="structure", keep_collapsed=False)
         boundary = None if valid.is_empty else valid
-    return Match(
+    return PlaceMatch(
         name=str(result["display_name"]),
         kind=f"{key}={value}",
         # A private gazetteer of towns may give its results no class.

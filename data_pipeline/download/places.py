@@ -11,7 +11,7 @@ import shapely
 
 from data_pipeline.cache import atomic_file
 from data_pipeline.download.area import describe
-from data_pipeline.download.matching import Match, best_town, read_matches, rivals_of
+from data_pipeline.download.matching import PlaceMatch, best_town, read_matches, rivals_of
 from data_pipeline.download.options import DownloadOptions
 from data_pipeline.download.osmnx_calls import search_nominatim
 from data_pipeline.download.overpass import query_overpass
@@ -47,7 +47,7 @@ def find_place(
     if not name:
         raise InputError("The place name is empty. Give one such as 'Heidelberg, Germany'.")
 
-    def search() -> list[Match]:
+    def search() -> list[PlaceMatch]:
         step = f"Looking up {name}"
         return read_matches(search_nominatim(name, step=step, options=options, progress=progress))
 
@@ -70,7 +70,7 @@ def find_place(
     return Place(name=found["name"], boundary=boundary, warnings=tuple(found["warnings"]))
 
 
-def _place_among(matches: list[Match], name: str, remedy: str) -> Place:
+def _place_among(matches: list[PlaceMatch], name: str, remedy: str) -> Place:
     town = best_town(matches)
     if town is None:
         only = f" It has only {matches[0].name} ({matches[0].kind}), no town." if matches else ""

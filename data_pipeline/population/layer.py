@@ -45,9 +45,9 @@ def density_warnings(
     """Warn of densities that suggest the wrong units."""
     step = max(round(1000 / cell_m), 1)
     strips = [people[row : row + step].sum(axis=0) for row in range(0, len(people), step)]
-    blocks = np.add.reduceat(np.array(strips), np.arange(0, people.shape[1], step), axis=1)
-    block_km2 = min(step, people.shape[0]) * min(step, people.shape[1]) * cell_m**2 / 1e6
-    peak_per_km2 = blocks.max() / block_km2
+    squares = np.add.reduceat(np.array(strips), np.arange(0, people.shape[1], step), axis=1)
+    square_km2 = min(step, people.shape[0]) * min(step, people.shape[1]) * cell_m**2 / 1e6
+    peak_per_km2 = squares.max() / square_km2
     if peak_per_km2 > _ABSURD_PER_KM2:
         return [
             f"{path} gives up to {peak_per_km2:,.0f} people per km², which few cities reach. "

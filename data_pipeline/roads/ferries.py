@@ -23,10 +23,10 @@ def linking_roads(courses: list[NDArray[np.int64]], road_nodes: NDArray[np.int64
     if not courses:
         return []
     nodes, node = np.unique(np.concatenate(courses), return_inverse=True)
-    counts = np.array([len(course) for course in courses])
+    counts = np.array([len(router) for router in courses])
     first = node[np.cumsum(counts) - counts]
-    links = csr_array((np.ones(len(node)), (np.repeat(first, counts), node)), (len(nodes),) * 2)
-    _, group = csgraph.connected_components(links, directed=False)
+    adjacency = csr_array((np.ones(len(node)), (np.repeat(first, counts), node)), (len(nodes),) * 2)
+    _, group = csgraph.connected_components(adjacency, directed=False)
     landings = np.bincount(group, weights=np.isin(nodes, road_nodes))
     return list(np.flatnonzero(landings[group[first]] >= 2).tolist())
 

@@ -3,10 +3,10 @@
 from data_pipeline.progress import Progress, silent
 from data_pipeline.shipments import shipments_as_csv
 from hazvrp_geo.api.running import finish, inputs_of, start
-from hazvrp_geo.io.companions import Companions
+from hazvrp_geo.io.extra_files import ExtraFiles
 from hazvrp_geo.io.result import Result
 from hazvrp_geo.orders.demand import ASSUMED_FILE, gather_demand
-from hazvrp_geo.orders.desk import Desk
+from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.orders.search import find_order
 from hazvrp_geo.results.order_record import order_record
 from hazvrp_geo.study.kinds import File
@@ -50,26 +50,28 @@ def designate(
     (8, True)
     """
     log = start(study, out, progress)
-    return designate_at(_desk(study, log), out=out, progress=progress)
+    return designate_at(_evaluator(study, log), out=out, progress=progress)
 
 
-def prepare_desk(study: Study | Town, *, progress: Progress = silent) -> Desk:
-    """Prepare a study's traffic once, to score many orders. See `Desk`."""
-    return _desk(study, start(study, None, progress))
+def prepare_evaluator(study: Study | Town, *, progress: Progress = silent) -> OrderEvaluator:
+    """Prepare a study's traffic once, to score many orders. See `OrderEvaluator`."""
+    return _evaluator(study, start(study, None, progress))
 
 
-def designate_at(desk: Desk, *, out: File | None = None, progress: Progress = silent) -> Result:
+def designate_at(
+    evaluator: OrderEvaluator, *, out: File | None = None, progress: Progress = silent
+) -> Result:
     """Do as `designate` does, on traffic that is already prepared."""
-    log, inputs = desk.log.continued(progress), desk.demand.inputs
-    record = order_record(desk, find_order(desk, log), log)
-    assumed = [each for each in desk.demand.shipments if each.assumed]
+    log, inputs = evaluator.log.continued(progress), evaluator.demand.inputs
+    record = order_record(evaluator, find_order(evaluator, log), log)
+    assumed = [each for each in evaluator.demand.shipments if each.assumed]
     copies = {ASSUMED_FILE: shipments_as_csv(assumed)} if assumed else {}
-    companions = Companions(study=inputs.study, scratch=inputs.scratch, copies=copies)
-    return finish(record, companions, out, log)
+    extras = ExtraFiles(study=inputs.study, scratch=inputs.scratch, copies=copies)
+    return finish(record, extras, out, log)
 
 
-def _desk(study: Study | Town, log: Log) -> Desk:
+def _evaluator(study: Study | Town, log: Log) -> OrderEvaluator:
     ground = study.ground if isinstance(study, Town) else None
     demand = gather_demand(inputs_of(study, log), ground, log)
     log.progress("Finding today's routes", None)
-    return Desk(demand, log.continued(silent))
+    return OrderEvaluator(demand, log.continued(silent))

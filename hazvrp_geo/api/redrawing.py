@@ -10,8 +10,8 @@ from typing import Any
 from jinja2 import UndefinedError
 
 from data_pipeline.errors import InputError
-from hazvrp_geo.io.companions import EQUILIBRIUM_FILE, Companions
 from hazvrp_geo.io.equilibrium import read_equilibrium
+from hazvrp_geo.io.extra_files import EQUILIBRIUM_FILE, ExtraFiles
 from hazvrp_geo.io.folder import staged_folder
 from hazvrp_geo.io.layout import PAGE, layers_path, summary_path
 from hazvrp_geo.io.loading import LAYERS, REMEDY, read_result
@@ -104,8 +104,8 @@ def redraw(
 
 def _load_result(folder: Path, wanted: str | None) -> Result:
     kind = _kind_in(folder, wanted)
-    companions = Companions() if kind == "risk" else Companions.saved_in(folder, kind)
-    return Result._of(read_result(folder, kind), companions)
+    extras = ExtraFiles() if kind == "risk" else ExtraFiles.saved_in(folder, kind)
+    return Result._of(read_result(folder, kind), extras)
 
 
 def _kind_in(folder: Path, wanted: str | None) -> str:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from data_pipeline.errors import InputError
 from data_pipeline.progress import Progress
-from hazvrp_geo.io.companions import Companions
+from hazvrp_geo.io.extra_files import ExtraFiles
 from hazvrp_geo.io.folder import check_writable
 from hazvrp_geo.io.result import Result
 from hazvrp_geo.results.record import Record
@@ -38,9 +38,9 @@ def town_of(study: Study | Town, inputs: Inputs, log: Log) -> Town:
     return study if isinstance(study, Town) else prepare_town(inputs, log)
 
 
-def finish(record: Record, companions: Companions, out: File | None, log: Log) -> Result:
+def finish(record: Record, extras: ExtraFiles, out: File | None, log: Log) -> Result:
     """Return the result, after saving it if there is a folder."""
-    result = Result._of(record, replace(companions, inputs=tuple(log.files)))
+    result = Result._of(record, replace(extras, inputs=tuple(log.files)))
     if out is not None:
         log.progress("Writing the results", None)
         result.save(out, notify=log.warn)

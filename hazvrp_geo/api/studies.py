@@ -8,29 +8,29 @@ from typing import Any
 from data_pipeline.carrier import read_carrier_routes
 from data_pipeline.progress import Progress, silent
 from hazvrp_geo.api.running import finish, inputs_of, start, town_of
-from hazvrp_geo.io.companions import INPUTS_FOLDER, Companions
+from hazvrp_geo.assessment.sensitivity import sensitivity
+from hazvrp_geo.io.extra_files import INPUTS_FOLDER, ExtraFiles
 from hazvrp_geo.io.folder import staged_folder
 from hazvrp_geo.io.result import Result
 from hazvrp_geo.results.plan_record import plan_record
 from hazvrp_geo.results.record import Record
 from hazvrp_geo.results.town_record import matrices_record, risk_record
-from hazvrp_geo.strategies.brief import Outcome
 from hazvrp_geo.strategies.choose import choose_strategies
 from hazvrp_geo.strategies.fleet import check_fleet
+from hazvrp_geo.strategies.interface import StrategyResult
 from hazvrp_geo.strategies.plans import traffic_of
 from hazvrp_geo.study.kinds import FILE, SWITCH, File, argument
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.registry import BASELINE, STRATEGIES
 from hazvrp_geo.study.settings import Study, recommended_of
-from hazvrp_geo.town.carrier import Carrier, current_traffic
 from hazvrp_geo.town.checks import check_destination_roads, check_link_turns, check_routes
 from hazvrp_geo.town.exposure import exposure_of
-from hazvrp_geo.town.ground import Ground
+from hazvrp_geo.town.ground import RoadNetwork
 from hazvrp_geo.town.inputs import read_inputs
 from hazvrp_geo.town.links import LinkPaths
 from hazvrp_geo.town.periods import periods_of
-from hazvrp_geo.town.sensitivity import sensitivity
 from hazvrp_geo.town.town import Town, settle
+from hazvrp_geo.tracks.current import CurrentRoutes, current_traffic
 from risk_models.arrays import Ints
 
 # The links of 250 stops already fill about a gigabyte.
@@ -131,12 +131,12 @@ def demo(*, out: File | None = None, progress: Progress = silent) -> Result:
     log.warn("The depot, stations and demands are invented; the streets and people are real.")
     log.origins["roads"][0]["source"] = "OpenStreetMap, by way of AequilibraE"
     log.origins["population"][0]["source"] = "AequilibraE's zones of Coquimbo and La Serena"
-    record, companions = _plan(town_of(study, inputs, log), log)
+    record, extras = _plan(town_of(study, inputs, log), log)
     if out is not None:
         with staged_folder(Path(out), owner="demo", notify=log.warn) as stage:
             shutil.copytree(DEMO_DATA, stage / INPUTS_FOLDER, copy_function=shutil.copyfile)
-        companions = replace(companions, study=demo_study(Path(out) / INPUTS_FOLDER))
-    return finish(record, companions, out, log)
+        extras = replace(extras, study=demo_study(Path(out) / INPUTS_FOLDER))
+    return finish(record, extras, out, log)
 
 
 def evaluate(
@@ -228,7 +228,7 @@ def matrices(
             f"links.geojson was not written: for over {MOST_STOPS_WITH_GEOMETRY} stops it "
             "runs to gigabytes. Add --all-links to write it all the same."
         )
-    return finish(matrices_record(town, log), Companions(link_paths=paths), out, log)
+    return finish(matrices_record(town, log), ExtraFiles(link_paths=paths), out, log)
 
 
 def risk(study: Study | Town, *, out: File | None = None, progress: Progress = silent) -> Result:
@@ -260,12 +260,12 @@ def risk(study: Study | Town, *, out: File | None = None, progress: Progress = s
     """
     log = start(study, out, progress)
     if isinstance(study, Town):
-        return finish(risk_record(study, log), Companions(), out, log)
+        return finish(risk_record(study, log), ExtraFiles(), out, log)
     # A study that names no roads means those round its stops.
     inputs = read_inputs(study, log, with_stops=study.roads is None and study.place is None)
-    ground = Ground.read(inputs.study, inputs.stops, log, everywhere=True)
+    ground = RoadNetwork.read(inputs.study, inputs.stops, log, everywhere=True)
     (town,) = settle(ground, [replace(inputs, stops=None)], log)
-    return finish(risk_record(town, log), Companions(), out, log)
+    return finish(risk_record(town, log), ExtraFiles(), out, log)
 
 
 def demo_study(folder: Path) -> Study:
@@ -281,7 +281,7 @@ def _find_links(town: Town, log: Log, *, every_link: bool = False) -> None:
         check_link_turns(log, town.router, town.roads, every_link=every_link)
 
 
-def _check_plans(town: Town, outcomes: dict[str, Outcome], log: Log) -> None:
+def _check_plans(town: Town, outcomes: dict[str, StrategyResult], log: Log) -> None:
     """Check each route that has a driver's sheet, on the roads as its own truck sees them."""
     by_type: dict[int, list[list[Ints]]] = {}
     plans = [plan for name, x in outcomes.items() if STRATEGIES[name].driven for _, plan in x.mix]
@@ -293,7 +293,7 @@ def _check_plans(town: Town, outcomes: dict[str, Outcome], log: Log) -> None:
         check_routes(log, (own or town).graph, routes)
 
 
-def _plan(town: Town, log: Log, current: Carrier | None = None) -> tuple[Record, Companions]:
+def _plan(town: Town, log: Log, current: CurrentRoutes | None = None) -> tuple[Record, ExtraFiles]:
     study = town.study
     _find_links(town, log)
     lethal = None
@@ -303,7 +303,7 @@ def _plan(town: Town, log: Log, current: Carrier | None = None) -> tuple[Record,
     outcomes = choose_strategies(town, log)
     _check_plans(town, outcomes, log)
     games = [outcome.equilibrium for outcome in outcomes.values() if outcome.equilibrium]
-    companions = Companions(
+    extras = ExtraFiles(
         study=study, scratch=town.inputs.scratch, equilibrium=next(iter(games), None)
     )
     log.progress("Measuring the strategies", None)
@@ -312,4 +312,4 @@ def _plan(town: Town, log: Log, current: Carrier | None = None) -> tuple[Record,
     )
     variants = sensitivity(town, before, after, log)
     record = plan_record(town, outcomes, log, lethal=lethal, current=current, variants=variants)
-    return record, companions
+    return record, extras

@@ -32,7 +32,7 @@ def serve_command(
 
     server = Server(study_file.parent if study_file else Path(), opening, port=port)
     console.print(f"The workbench is at {server.address}")
-    console.print(f"Your files and scenarios are kept in {server.workbench.bench.folder}")
+    console.print(f"Your files and scenarios are kept in {server.workbench.runner.folder}")
     console.print("Leave this window open while you work. Ctrl+C stops the workbench.")
     if not no_browser:
         # A browser in the terminal would not return until it was closed.

@@ -10,7 +10,7 @@ import numpy as np
 from data_pipeline.progress import Progress, silent
 from hazvrp_geo.games.master import Column, Master, MasterSolution, Prices
 
-__all__ = ["Iteration", "Outcome", "Prices", "generate_columns", "relative_gap"]
+__all__ = ["GenerationResult", "Iteration", "Prices", "generate_columns", "relative_gap"]
 
 T = TypeVar("T")
 Respond = Callable[[Prices, int], list[Column[T]]]
@@ -30,7 +30,7 @@ class Iteration:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class GenerationResult:
     """The best mix, its estimated gap, and the prices that give the estimated bound."""
 
     solution: MasterSolution
@@ -147,7 +147,7 @@ class _Generation(Generic[T]):
         """Return the gap between the mix and a trial's bound."""
         return relative_gap(self.solution.value, trial.bound)
 
-    def outcome(self, best: _Trial[T]) -> Outcome:
+    def outcome(self, best: _Trial[T]) -> GenerationResult:
         """Return the result. No bound in its history is above that of `best`."""
         history, bound = [], -math.inf
         for trial, value in zip(self._trials, self._values, strict=True):
@@ -155,7 +155,7 @@ class _Generation(Generic[T]):
                 trial.revise()
                 bound = max(bound, min(trial.bound, best.bound))
             history.append(Iteration(trial.number, value, bound))
-        return Outcome(self.solution, tuple(history), self.gap(best), best.prices())
+        return GenerationResult(self.solution, tuple(history), self.gap(best), best.prices())
 
     def _duals(self) -> Prices:
         return Prices(self.solution.scenario_prices, self.solution.limit_prices)
@@ -177,7 +177,7 @@ def generate_columns(
     smoothing: float = 0.7,
     confirm: Respond[T] | None = None,
     observe: Callable[[int, MasterSolution], None] | None = None,
-) -> Outcome:
+) -> GenerationResult:
     """Add best responses to a master that already holds a feasible column.
 
     Parameters

@@ -14,7 +14,7 @@ from hazvrp_geo.games.column_generation import Iteration, generate_columns, rela
 from hazvrp_geo.games.equilibrium import Equilibrium, UseHistory, WeightedPlan
 from hazvrp_geo.games.links import LinkGame
 from hazvrp_geo.games.master import Column, Master, MasterSolution, Prices, worst_loss
-from hazvrp_geo.games.responses import THREADS, Responder
+from hazvrp_geo.games.responses import THREADS, BestResponseSearch
 from hazvrp_geo.study.game_options import GameOptions
 from hazvrp_geo.vrp.exact import exact_plan
 from hazvrp_geo.vrp.problem import Routes, RoutingProblem, legs
@@ -47,7 +47,7 @@ def solve_link_game(
         )
     master: Master[Routes] = Master(np.ones(game.count), total=options.failures)
     with ThreadPoolExecutor(THREADS) as pool:
-        responder = Responder(game, master, options, pool)
+        responder = BestResponseSearch(game, master, options, pool)
         if options.method == "lp":
             play = _by_columns(game, master, responder, options, progress)
         else:
@@ -96,7 +96,7 @@ def _default_iterations(customers: int) -> int:
 def _by_columns(
     game: LinkGame,
     master: Master[Routes],
-    responder: Responder,
+    responder: BestResponseSearch,
     options: GameOptions,
     progress: Progress,
 ) -> _Play:

@@ -37,7 +37,7 @@ class SparseLosses:
         values = self._values[entries] * np.repeat(probabilities[used], counts)
         return np.bincount(self._slots[entries], values, self._matrix.shape[1]).astype(float)
 
-    def block(self, rows: Ints, slots: Ints) -> Floats:
+    def submatrix(self, rows: Ints, slots: Ints) -> Floats:
         """Return the losses of some rows in some slots."""
         # The slots that were not asked for all land in one spare column.
         place = np.full(self._matrix.shape[1], len(slots))
@@ -83,7 +83,7 @@ class DenseLosses:
             losses += probabilities[row] * self._table[row, : self._width]
         return losses
 
-    def block(self, rows: Ints, slots: Ints) -> Floats:
+    def submatrix(self, rows: Ints, slots: Ints) -> Floats:
         """See `SparseLosses`."""
         found = np.empty((len(rows), len(slots)))
         for place, row in enumerate(rows):

@@ -263,7 +263,7 @@ class Master(Generic[T]):
         self._note_variables(columns)
 
     def _row_entries(self, columns: Ints) -> Floats:
-        return self._losses.block(columns, self._row_slots)
+        return self._losses.submatrix(columns, self._row_slots)
 
     def _note_variables(self, columns: Ints) -> None:
         self._column_at = np.concatenate([self._column_at, columns])
@@ -291,7 +291,7 @@ class Master(Generic[T]):
         self._note_variables(np.full(count, -1))
         held = np.flatnonzero(self._column_at >= 0)
         # Each row is loss − t − z ≤ 0. Its z is the last entry, and has a variable of its own.
-        losses = self._scaled(self._losses.block(self._column_at[held], slots).T)
+        losses = self._scaled(self._losses.submatrix(self._column_at[held], slots).T)
         size, starts, places, values = _packed(np.hstack([losses, np.full((count, 2), -1.0)]))
         variables = np.append(held, [0, first]).astype(np.int32)[places]
         variables[variables == first] += np.arange(count, dtype=np.int32)

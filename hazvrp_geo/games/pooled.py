@@ -52,8 +52,8 @@ class PooledMaster(Master[T]):
         slots, weights = (np.concatenate(part) for part in zip(*self._replies, strict=True))
         starts = np.cumsum([0, *(len(own) for own, _ in self._replies[:-1])])
         # One column at a time, since the replies together can be long.
-        blocks = (self._losses.block(np.array([column]), slots)[0] for column in columns)
-        return np.array([np.add.reduceat(losses * weights, starts) for losses in blocks])
+        submatrices = (self._losses.submatrix(np.array([column]), slots)[0] for column in columns)
+        return np.array([np.add.reduceat(losses * weights, starts) for losses in submatrices])
 
     def _push_violated(self, probabilities: Floats, threshold: float) -> bool:
         losses = self._losses.expected(probabilities)

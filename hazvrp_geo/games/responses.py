@@ -23,7 +23,7 @@ _LARGEST_STEP = 0.5
 _SUBGRADIENT_STEP = 6.0  # Falls with the roots of the round number and of the customers.
 
 
-class Responder:
+class BestResponseSearch:
     """Runs two searches side by side, each from one of the plans that suit the prices best."""
 
     def __init__(

@@ -22,7 +22,7 @@ _TIGHT = "Hairpin turn: it may be too tight for the truck."
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
-class Navigator:
+class DirectionWriter:
     """Gives directions over a result's `roads` layer."""
 
     def __init__(self, roads: GeoDataFrame) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from geopandas import GeoDataFrame
 
-from hazvrp_geo.io.directions import Navigator
+from hazvrp_geo.io.directions import DirectionWriter
 from hazvrp_geo.io.gpx import gpx_text, track_point
 from hazvrp_geo.io.points import point_texts
 from hazvrp_geo.study.registry import STRATEGIES
@@ -22,7 +22,7 @@ def write_drivers(
 
     A truck that reloads has files for each trip, whose names end in `-trip-N`.
     """
-    navigator = Navigator(layers["roads"])
+    navigator = DirectionWriter(layers["roads"])
     arcs = layers["legs"]["arcs"].tolist()
     tracks = point_texts(layers["legs"].geometry.to_numpy(), track_point)
     # Results of the first release do not record their tight turns.

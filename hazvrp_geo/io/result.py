@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hazvrp_geo.io.companions import Companions
+from hazvrp_geo.io.extra_files import ExtraFiles
 from hazvrp_geo.io.folder import staged_folder
 from hazvrp_geo.results.record import Record
 from hazvrp_geo.study.kinds import FILE, FUNCTION, File, argument
@@ -33,11 +33,11 @@ class Result(Record):
     (8, True)
     """
 
-    _companions: Companions = field(default_factory=Companions)
+    _extras: ExtraFiles = field(default_factory=ExtraFiles)
 
     @classmethod
-    def _of(cls, record: Record, companions: Companions) -> "Result":
-        return cls(**vars(record), _companions=companions)
+    def _of(cls, record: Record, extras: ExtraFiles) -> "Result":
+        return cls(**vars(record), _extras=extras)
 
     def save(self, folder: File, *, notify: Callable[[str], None] = warnings.warn) -> Path:
         """Write the files that `out=` would have written. Earlier results there are replaced.
@@ -63,10 +63,10 @@ class Result(Record):
 
         out: Path = argument("folder", FILE, folder)
         argument("notify", FUNCTION, notify)
-        inputs = self._companions.inputs
+        inputs = self._extras.inputs
         with staged_folder(out, owner=self.summary["kind"], inputs=inputs, notify=notify) as stage:
             write_result(self, stage)
-            self._companions.write(stage, out)
+            self._extras.write(stage, out)
         return out
 
     def __repr__(self) -> str:

@@ -31,7 +31,7 @@ _TIGHT_TOLL = 1
 _PAY = -1
 
 
-class _Moves(NamedTuple):
+class _MoveTable(NamedTuple):
     state_arc: Ints
     start: Ints
     to: Ints
@@ -76,7 +76,7 @@ class Graph:
         return _zones(self.permissions)
 
     @cached_property
-    def _moves(self) -> _Moves:
+    def _moves(self) -> _MoveTable:
         return _find_moves(self)
 
     @property
@@ -128,7 +128,7 @@ def build_graph(permissions: Permissions) -> Graph:
     return Graph(permissions)
 
 
-def _find_moves(graph: Graph) -> _Moves:
+def _find_moves(graph: Graph) -> _MoveTable:
     """Apply one-ways, barriers, the ban on U-turns, turn restrictions and tolls."""
     permissions = graph.permissions
     segments, verdicts = permissions.segments, permissions.node_verdicts
@@ -162,7 +162,7 @@ def _find_moves(graph: Graph) -> _Moves:
     pairs = [run[0] * arcs + run[1] for run in tight if len(run) == 2]
     toll += _TIGHT_TOLL * (ends_run | np.isin(state_arc[source] * arcs + state_arc[target], pairs))
     start = np.append(0, np.cumsum(np.bincount(source, minlength=len(state_arc))))
-    return _Moves(state_arc, start, np.ascontiguousarray(target), toll, memory.restart)
+    return _MoveTable(state_arc, start, np.ascontiguousarray(target), toll, memory.restart)
 
 
 def _zones(permissions: Permissions) -> Ints:

@@ -6,16 +6,16 @@ bans that too: a cordon, judged as one move by its gain for each section.
 
 import numpy as np
 
-from hazvrp_geo.orders.drafts import (
+from hazvrp_geo.orders.best_routing import BestRouting
+from hazvrp_geo.orders.candidates import (
     BETTER,
     SHARE_PER_SECTION,
-    Draft,
+    Candidate,
     edited,
     every_subset,
     flow_changes,
 )
-from hazvrp_geo.orders.floor import Floor
-from hazvrp_geo.orders.sketch import Estimate, Sketch
+from hazvrp_geo.orders.coarse_model import CoarseModel, Estimate
 from risk_models.arrays import Bools, Floats, Ints
 
 _SINGLES, _CORDONS, _NEXT_STREETS, _LONGEST_CORDON = 40, 6, 3, 4
@@ -24,30 +24,30 @@ _SHARE_PER_BAN = 5 * SHARE_PER_SECTION
 
 
 class BanSearch:
-    """`drafts` gathers every list of bans that was the best so far within the limits."""
+    """`candidates` gathers every list of bans that was the best so far within the limits."""
 
-    def __init__(self, sketch: Sketch, floor: Floor, most_sections: int) -> None:
-        self._sketch, self._blocks = sketch, sketch.blocks
+    def __init__(self, model: CoarseModel, best_routing: BestRouting, most_sections: int) -> None:
+        self._model, self._blocks = model, model.blocks
         self._most = most_sections
-        self._per_ban = _SHARE_PER_BAN * max(floor.gain, 1e-3)
-        self._floor_flow = floor.block_flows[0]
-        self._prices = sketch.block_prices(sketch.course.link_arcs @ floor.arc_prices)
+        self._per_ban = _SHARE_PER_BAN * max(best_routing.gain, 1e-3)
+        self._wanted_flow = best_routing.block_flows[0]
+        self._prices = model.block_prices(model.router.superarc_arcs @ best_routing.arc_prices)
         self._road = np.cumsum(~self._blocks.follows)
         self._last_work = 0
-        self.drafts: list[Draft] = []
+        self.candidates: list[Candidate] = []
 
     def run(self, work: int, start: Bools | None = None) -> None:
         """Add the best bans in turn. Then lift each, and see whether others do better."""
-        sketch, none = self._sketch, np.zeros(len(self._blocks), dtype=bool)
-        self._last_work = sketch.work + work
-        free = self._draft(none, sketch.today)
+        model, none = self._model, np.zeros(len(self._blocks), dtype=bool)
+        self._last_work = model.work + work
+        free = self._evaluated(none, model.today)
         for subset in every_subset(~none):
-            self._draft(subset, free.estimate)
-        best = self._grown(free if start is None else self._draft(start, free.estimate), none)
+            self._evaluated(subset, free.estimate)
+        best = self._grown(free if start is None else self._evaluated(start, free.estimate), none)
         untried = self._blocks.runs(best.chosen)
-        while untried and sketch.work < self._last_work:
+        while untried and model.work < self._last_work:
             run = untried.pop()
-            lifted = self._draft(edited(best.chosen, drop=run), free.estimate)
+            lifted = self._evaluated(edited(best.chosen, drop=run), free.estimate)
             trial = self._grown(lifted, edited(none, add=run))
             if trial.value < best.value - BETTER:
                 best, untried = trial, self._blocks.runs(trial.chosen)
@@ -56,55 +56,62 @@ class BanSearch:
         """Return no limit, since a list of bans can always be empty."""
         return ()
 
-    def _grown(self, draft: Draft, barred: Bools) -> Draft:
-        while self._sketch.work < self._last_work:
-            singles = self._with_one_more(draft, self._floor_flow, barred, _SINGLES)
+    def _grown(self, candidate: Candidate, barred: Bools) -> Candidate:
+        while self._model.work < self._last_work:
+            singles = self._with_one_more(candidate, self._wanted_flow, barred, _SINGLES)
             moved = [each for each in singles if len(each.estimate.routing.changed)]
             mildest = sorted(moved, key=lambda each: each.estimate.harm)
             seeds = dict.fromkeys(moved[: _CORDONS // 2] + mildest[: _CORDONS // 2])
-            options = singles + [x for seed in seeds for x in self._cordon(seed, draft, barred)]
+            options = singles + [x for seed in seeds for x in self._cordon(seed, candidate, barred)]
             options = [x for x in options if x.sections <= self._most]
-            options = [x for x in options if x.value < draft.value - BETTER]
+            options = [x for x in options if x.value < candidate.value - BETTER]
             if not options:
                 break
             rates = [
-                (x.value - draft.value) / max(x.sections - draft.sections, 0.7) for x in options
+                (x.value - candidate.value) / max(x.sections - candidate.sections, 0.7)
+                for x in options
             ]
-            draft = self._without_idle(options[int(np.argmin(rates))])
-        return draft
+            candidate = self._without_idle(options[int(np.argmin(rates))])
+        return candidate
 
-    def _cordon(self, draft: Draft, start: Draft, barred: Bools) -> list[Draft]:
-        """Return the drafts that ban, one after another, the roads that the trucks move to."""
-        before, found = self._sketch.block_flow(start.estimate), []
+    def _cordon(self, candidate: Candidate, start: Candidate, barred: Bools) -> list[Candidate]:
+        """Return the candidates that ban, in turn, the roads that the trucks move to."""
+        before, found = self._model.block_flow(start.estimate), []
         for _ in range(_LONGEST_CORDON - 1):
-            if draft.sections >= self._most or self._sketch.work > self._last_work:
+            if candidate.sections >= self._most or self._model.work > self._last_work:
                 break
-            wanted = np.maximum(before, self._floor_flow)
-            options = self._with_one_more(draft, wanted, barred, _NEXT_STREETS, extend=False)
+            wanted = np.maximum(before, self._wanted_flow)
+            options = self._with_one_more(candidate, wanted, barred, _NEXT_STREETS, extend=False)
             options = [each for each in options if len(each.estimate.routing.changed)]
             if not options:
                 break
-            draft = min(options, key=lambda each: each.value)
-            found.append(draft)
+            candidate = min(options, key=lambda each: each.value)
+            found.append(candidate)
         return found
 
     def _with_one_more(
-        self, draft: Draft, wanted: Floats, barred: Bools, count: int, *, extend: bool = True
-    ) -> list[Draft]:
-        """Return the draft with each of the runs that have most risk above the `wanted` flow."""
-        sketch, blocks = self._sketch, self._blocks
-        excess = np.maximum(sketch.block_flow(draft.estimate) - wanted, 0) * self._prices
-        open_to_ban = (excess > 0) & ~draft.chosen & ~barred
-        cuts = flow_changes(sketch.block_trips(draft.estimate))
+        self,
+        candidate: Candidate,
+        wanted: Floats,
+        barred: Bools,
+        count: int,
+        *,
+        extend: bool = True,
+    ) -> list[Candidate]:
+        """Return the candidate with each of the runs that have most risk above the `wanted` flow."""
+        model, blocks = self._model, self._blocks
+        excess = np.maximum(model.block_flow(candidate.estimate) - wanted, 0) * self._prices
+        open_to_ban = (excess > 0) & ~candidate.chosen & ~barred
+        cuts = flow_changes(model.block_trips(candidate.estimate))
         runs = blocks.runs(open_to_ban) + blocks.runs(open_to_ban, cuts=cuts)
         if extend:
             runs += [run[[len(run) // 2]] for run in runs]
-            runs += self._extensions(draft.chosen, runs)
+            runs += self._extensions(candidate.chosen, runs)
         runs = list({run.tobytes(): run for run in runs}.values())
         runs.sort(key=lambda run: -excess[run].sum())
-        choices = [edited(draft.chosen, add=run) for run in runs]
+        choices = [edited(candidate.chosen, add=run) for run in runs]
         choices = [each for each in choices if blocks.starts(each).sum() <= self._most]
-        return [self._draft(each, draft.estimate) for each in choices[:count]]
+        return [self._evaluated(each, candidate.estimate) for each in choices[:count]]
 
     def _extensions(self, chosen: Bools, runs: list[Ints]) -> list[Ints]:
         """Return each run stretched to meet a ban on its own road, which adds no section."""
@@ -116,19 +123,19 @@ class BanSearch:
                 found.append(np.arange(min(run[0], nearest), max(run[-1], nearest) + 1))
         return found
 
-    def _without_idle(self, draft: Draft) -> Draft:
+    def _without_idle(self, candidate: Candidate) -> Candidate:
         """Lift any ban that later ones have made needless."""
-        for run in self._blocks.runs(draft.chosen):
-            trial = self._draft(edited(draft.chosen, drop=run), draft.estimate)
-            draft = trial if trial.value < draft.value else draft
-        return draft
+        for run in self._blocks.runs(candidate.chosen):
+            trial = self._evaluated(edited(candidate.chosen, drop=run), candidate.estimate)
+            candidate = trial if trial.value < candidate.value else candidate
+        return candidate
 
-    def _draft(self, chosen: Bools, base: Estimate) -> Draft:
+    def _evaluated(self, chosen: Bools, base: Estimate) -> Candidate:
         blocks = self._blocks
-        estimate = self._sketch.respond(blocks.chains.segments_of(blocks.chains_of(chosen)), base)
+        estimate = self._model.respond(blocks.chains.segments_of(blocks.chains_of(chosen)), base)
         sections = int(blocks.starts(chosen).sum())
-        draft = Draft(chosen, estimate, sections, estimate.value + self._per_ban * sections)
+        candidate = Candidate(chosen, estimate, sections, estimate.value + self._per_ban * sections)
         valid = estimate.within_limits and 0 < sections <= self._most
-        if valid and (not self.drafts or draft.value < self.drafts[-1].value - BETTER):
-            self.drafts.append(draft)
-        return draft
+        if valid and (not self.candidates or candidate.value < self.candidates[-1].value - BETTER):
+            self.candidates.append(candidate)
+        return candidate

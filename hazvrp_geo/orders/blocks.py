@@ -105,8 +105,8 @@ def find_blocks(chains: Chains) -> Blocks:
 def parts_of(chains: Chains, joining: Bools) -> Ints:
     """Return a number for each node, which is the same where some chains join them."""
     size, ends = len(chains.nodes), (chains.tail[joining], chains.head[joining])
-    links = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(size, size))
-    return np.asarray(csgraph.connected_components(links, directed=False)[1], dtype=np.int64)
+    adjacency = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(size, size))
+    return np.asarray(csgraph.connected_components(adjacency, directed=False)[1], dtype=np.int64)
 
 
 def _carriageways(chains: Chains) -> list[list[int]]:

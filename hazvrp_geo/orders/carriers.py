@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from hazvrp_geo.network.last_mile import weight_per_km_against
-from hazvrp_geo.orders.course import Course
 from hazvrp_geo.orders.demand import Demand
+from hazvrp_geo.orders.router import ShipmentRouter
 from hazvrp_geo.town.roads import ArcValues
 from risk_models.arrays import Bools, Floats
 
@@ -19,7 +19,7 @@ _TIE = 0.002
 
 
 @dataclass(frozen=True, eq=False)
-class Carrier:
+class CarrierModel:
     """Weights on the arcs of all loads, and on an hour lost at corners."""
 
     name: str
@@ -33,30 +33,30 @@ def of_all_loads(demand: Demand, read: Callable[[ArcValues], Floats]) -> Floats:
     return np.concatenate([read(town.roads.arcs) for town in demand.towns])
 
 
-def usual_carrier(demand: Demand) -> Carrier:
+def usual_carrier(demand: Demand) -> CarrierModel:
     """Return the carrier of every reported case, whose paths are the links of `matrices`."""
     weights = [town.roads.link_weights for town in demand.towns]
     arcs = np.concatenate([each.arcs for each in weights])
-    return Carrier("cheapest", "The cheapest way", arcs, weights[0].per_corner_hour)
+    return CarrierModel("cheapest", "The cheapest way", arcs, weights[0].per_corner_hour)
 
 
-def contrary_carrier(demand: Demand) -> Carrier:
+def contrary_carrier(demand: Demand) -> CarrierModel:
     """Return the usual carrier, but for taking the riskier of two ways that are as good as tied."""
     usual = usual_carrier(demand)
     risk = of_all_loads(demand, lambda arcs: arcs.risk / np.maximum(arcs.cost, 1e-12))
     riskiest = float(np.quantile(risk[risk > 0], 0.95)) if risk.any() else 1.0
     discount = _TIE * np.minimum(risk / riskiest, 1.0)
-    return Carrier("contrary", "", usual.arcs * (1 - discount), usual.per_corner_hour)
+    return CarrierModel("contrary", "", usual.arcs * (1 - discount), usual.per_corner_hour)
 
 
-def unlike_carriers(demand: Demand) -> list[Carrier]:
+def unlike_carriers(demand: Demand) -> list[CarrierModel]:
     """Return the carriers that an order is tried on. All keep the liking for main roads."""
     usual, segments = usual_carrier(demand), demand.towns[0].graph.segments
     length_km = of_all_loads(demand, lambda arcs: arcs.length_km * arcs.preference)
     hours = of_all_loads(demand, lambda arcs: arcs.hours * arcs.preference)
     carriers = [
-        Carrier("shortest", "The shortest way", length_km, 0.0),
-        Carrier("fastest", "The fastest way", hours, 1.0),
+        CarrierModel("shortest", "The shortest way", length_km, 0.0),
+        CarrierModel("fastest", "The fastest way", hours, 1.0),
     ]
     # One draw for each name: the many short ways of one road would otherwise cancel.
     names = [name or f"way {way}" for way, name in enumerate(segments.streets.way_name)]
@@ -66,33 +66,35 @@ def unlike_carriers(demand: Demand) -> list[Carrier]:
         factor = rng.uniform(1 - COST_SPREAD, 1 + COST_SPREAD, road.max() + 1)[road]
         arcs = usual.arcs * np.tile(np.repeat(factor, 2), len(demand.towns))
         label = f"Costs up to {COST_SPREAD:.0%} off, draw {draw}"
-        carriers.append(Carrier(f"varied_{draw}", label, arcs, usual.per_corner_hour))
+        carriers.append(CarrierModel(f"varied_{draw}", label, arcs, usual.per_corner_hour))
     return carriers
 
 
-class Weigher:
-    """Gives one carrier's weights on the moves of a course, under any order."""
+class MoveWeights:
+    """Gives one carrier's weights on the moves of a router, under any order."""
 
-    def __init__(self, demand: Demand, course: Course, carrier: Carrier) -> None:
+    def __init__(self, demand: Demand, router: ShipmentRouter, carrier: CarrierModel) -> None:
         segments, loads = demand.towns[0].graph.segments, len(demand.towns)
         own = zip(demand.towns, np.split(carrier.arcs, loads), strict=True)
         per_km = [weight_per_km_against(town.graph, arcs) for town, arcs in own]
         price = np.outer(per_km, np.repeat(segments.length_km, 2)).ravel()
-        self._course, self._price = course, by_segment(course, price, len(segments))
-        weights = course.per_move(carrier.arcs) + carrier.per_corner_hour * course.move_hours
+        self._router, self._price = router, by_segment(router, price, len(segments))
+        weights = router.per_move(carrier.arcs) + carrier.per_corner_hour * router.move_hours
         # One toll outweighs any path that pays none.
-        self.free = weights + course.move_toll * float(weights.sum() + price.sum())
+        self.free = weights + router.move_toll * float(weights.sum() + price.sum())
 
     def under(self, against: Bools, closed: Bools | None = None) -> Floats:
         """Return the weights when some segments are against the order, and some are closed."""
-        on_links = self._price @ against
+        on_superarcs = self._price @ against
         if closed is not None:
-            on_links[self._price @ closed > 0] = np.inf
-        return np.asarray(self.free + on_links[self._course.move_to])
+            on_superarcs[self._price @ closed > 0] = np.inf
+        return np.asarray(self.free + on_superarcs[self._router.move_to])
 
 
-def by_segment(course: Course, per_arc: Floats, segments: int) -> sparse.csr_array:
-    """Return how much of a value each link (row) has on each segment."""
+def by_segment(router: ShipmentRouter, per_arc: Floats, segments: int) -> sparse.csr_array:
+    """Return how much of a value each superarc (row) has on each segment."""
     arcs = np.arange(len(per_arc))
     shape = len(arcs), segments
-    return course.link_arcs @ sparse.csr_array((per_arc, (arcs, arcs // 2 % segments)), shape=shape)
+    return router.superarc_arcs @ sparse.csr_array(
+        (per_arc, (arcs, arcs // 2 % segments)), shape=shape
+    )

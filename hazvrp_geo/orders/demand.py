@@ -22,7 +22,7 @@ from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.study.settings import truck_of
 from hazvrp_geo.town.boundary import Boundary, boundary_of, pieces_inside
 from hazvrp_geo.town.closures import edge_nodes
-from hazvrp_geo.town.ground import Ground
+from hazvrp_geo.town.ground import RoadNetwork
 from hazvrp_geo.town.inputs import Inputs
 from hazvrp_geo.town.town import Layout, Town, settle
 from risk_models.arrays import Bools, Floats, Ints
@@ -67,7 +67,7 @@ class Demand:
         return np.isin(self.origin, beyond) & np.isin(self.destination, beyond)
 
 
-def gather_demand(inputs: Inputs, ground: Ground | None, log: Log) -> Demand:
+def gather_demand(inputs: Inputs, ground: RoadNetwork | None, log: Log) -> Demand:
     """Read the traffic, and the roads unless their `ground` is given."""
     study = inputs.study
     boundary, listed = boundary_of(inputs, log), _listed(inputs, log)
@@ -79,7 +79,7 @@ def gather_demand(inputs: Inputs, ground: Ground | None, log: Log) -> Demand:
             "Assumed traffic comes in by the gateways, where main roads cross the boundary. "
             "Give --boundary or --place, or list the traffic with --stops or --shipments."
         )
-    ground = ground or Ground.read(study, inputs.stops, log, around=_extent(boundary, listed))
+    ground = ground or RoadNetwork.read(study, inputs.stops, log, around=_extent(boundary, listed))
     materials = [study.material] * (assumes or inputs.stops is not None)
     materials = list(dict.fromkeys(materials + [each.material for each in listed]))
     if not materials:
@@ -234,7 +234,7 @@ def _from_stops(town: Town) -> list[_Located]:
 
 
 def _assumed(
-    locator: _Locator, ground: Ground, boundary: Boundary, assume_all: bool
+    locator: _Locator, ground: RoadNetwork, boundary: Boundary, assume_all: bool
 ) -> list[_Located]:
     study, gateways, log = locator.study, locator.gateways, locator.log
     graph, located, parts = locator.graphs[study.material], [], []

@@ -1,4 +1,4 @@
-"""The compiled searches of a `Course`. Weights lie on moves, and a path is an array of moves."""
+"""The compiled searches of a `ShipmentRouter`. Weights lie on moves, and a path lists moves."""
 
 import heapq
 from typing import NamedTuple
@@ -13,7 +13,7 @@ FAR = 1e13
 
 
 class Direction(NamedTuple):
-    """Link `s` has the moves `moves[start[s] : start[s + 1]]`, each from `near` to `far`."""
+    """Node `s` has the moves `moves[start[s] : start[s + 1]]`, each from `near` to `far`."""
 
     start: Ints
     moves: Ints
@@ -23,15 +23,15 @@ class Direction(NamedTuple):
 
 @njit(cache=True, nogil=True)
 def distances(direction: Direction, weights: Floats, roots: Ints) -> Floats:
-    """Return the least weight from any of the roots to every link."""
+    """Return the least weight from any of the roots to every node."""
     best = np.full(len(direction.start) - 1, FAR)
     best[roots] = 0.0
     heap = [(0.0, root) for root in roots]
     while heap:
-        key, link = heapq.heappop(heap)
-        if key > best[link]:
+        key, node = heapq.heappop(heap)
+        if key > best[node]:
             continue
-        for place in range(direction.start[link], direction.start[link + 1]):
+        for place in range(direction.start[node], direction.start[node + 1]):
             move = direction.moves[place]
             onto, through = direction.far[move], key + weights[move]
             if through < best[onto]:
@@ -64,14 +64,14 @@ def find_paths(
         aim, best[root], seen[0], count = goals[first], 0.0, root, 1
         heap = [(0.0, root)]
         while heap and remaining:
-            link = heapq.heappop(heap)[1]
-            if settled[link]:
+            node = heapq.heappop(heap)[1]
+            if settled[node]:
                 continue
-            settled[link] = True
-            remaining -= wanted[link]
-            for place in range(direction.start[link], direction.start[link + 1]):
+            settled[node] = True
+            remaining -= wanted[node]
+            for place in range(direction.start[node], direction.start[node + 1]):
                 move = direction.moves[place]
-                onto, through = direction.far[move], best[link] + weights[move]
+                onto, through = direction.far[move], best[node] + weights[move]
                 if through < best[onto] and not settled[onto]:
                     if came_by[onto] < 0:
                         seen[count] = onto
@@ -83,13 +83,13 @@ def find_paths(
                     best[onto], came_by[onto] = through, move
                     heapq.heappush(heap, (through + ahead[onto], onto))
         for pair in range(first, last):
-            link, wanted[goals[pair]] = goals[pair], False
-            while came_by[link] >= 0:
-                found.append(came_by[link])
-                link = direction.near[came_by[link]]
+            node, wanted[goals[pair]] = goals[pair], False
+            while came_by[node] >= 0:
+                found.append(came_by[node])
+                node = direction.near[came_by[node]]
             starts[pair + 1] = len(found)
-        for link in seen[:count]:
-            best[link], came_by[link], settled[link] = np.inf, -1, False
+        for node in seen[:count]:
+            best[node], came_by[node], settled[node] = np.inf, -1, False
         first, work = last, work + count
     return np.array(found), starts, work
 

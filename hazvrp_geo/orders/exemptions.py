@@ -7,37 +7,37 @@ round. The last-mile rule would send a truck many km to avoid them.
 import numpy as np
 
 from data_pipeline.orders import EXEMPT
-from hazvrp_geo.orders.desk import Case, Desk
+from hazvrp_geo.orders.evaluator import Case, OrderEvaluator
 from hazvrp_geo.town.order import Section
 from risk_models.arrays import Ints
 
 _PASSES = 3
 
 
-def needed_exemptions(desk: Desk) -> tuple[list[Section], Case]:
+def needed_exemptions(evaluator: OrderEvaluator) -> tuple[list[Section], Case]:
     """Return the streets without which even a network of all main roads forces too long a detour.
 
     The case is the response to that network with these streets open.
     """
-    everything = desk.clerk.everything()
+    everything = evaluator.section_builder.everything()
     found: dict[frozenset[int], Section] = {}
-    case = desk.score([everything])
+    case = evaluator.score([everything])
     for _ in range(_PASSES):
-        late = desk.limits.too_long(case.sums)
+        late = evaluator.limits.too_long(case.sums)
         if not len(late):
             break
         for shipment in late.tolist():
-            for section in _off_the_main_roads(desk, desk.today.paths[shipment] // 2):
+            for section in _off_the_main_roads(evaluator, evaluator.today.paths[shipment] // 2):
                 found.setdefault(frozenset(section.segments.tolist()), section)
-        case = desk.score([everything, *found.values()])
+        case = evaluator.score([everything, *found.values()])
     kept = [section for own, section in found.items() if not any(own < other for other in found)]
     return sorted(kept, key=lambda each: each.name.casefold()), case
 
 
-def _off_the_main_roads(desk: Desk, path: Ints) -> list[Section]:
+def _off_the_main_roads(evaluator: OrderEvaluator, path: Ints) -> list[Section]:
     """Return each run of a path's segments from one block to the next that has a side street."""
-    segments, chain = desk.segments, desk.blocks.chains.of_segment[path]
-    off = desk.demand.inside[path] & (np.append(desk.blocks.of_chain, -1)[chain] < 0)
+    segments, chain = evaluator.segments, evaluator.blocks.chains.of_segment[path]
+    off = evaluator.demand.inside[path] & (np.append(evaluator.blocks.of_chain, -1)[chain] < 0)
     names = [segments.streets.way_name[way] for way in segments.way[path]]
 
     def road_at(place: int) -> str:

@@ -118,8 +118,8 @@ def _leads_away(mapped: Permissions, outside: Bools, boundary: Boundary) -> Bool
     segments, streets = mapped.segments, mapped.segments.streets
     size = len(streets.xy_m)
     tail, head = segments.arc_tail.reshape(-1, 2)[outside].T
-    links = sparse.coo_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
-    part = csgraph.connected_components(links, directed=False)[1]
+    adjacency = sparse.coo_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
+    part = csgraph.connected_components(adjacency, directed=False)[1]
     nodes = np.union1d(tail, head)
     shape_m = shapely.transform(boundary.shape, lambda xy: streets.project(*xy.T))
     shapely.prepare(shape_m)

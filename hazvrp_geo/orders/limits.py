@@ -3,8 +3,8 @@
 import numpy as np
 
 from hazvrp_geo.orders.carriers import of_all_loads
-from hazvrp_geo.orders.course import Course, flatten
 from hazvrp_geo.orders.demand import Demand
+from hazvrp_geo.orders.router import ShipmentRouter, flatten
 from hazvrp_geo.strategies.limits import SAME_RISK
 from hazvrp_geo.strategies.plans import LOCAL_SHARE_ALLOWANCE
 from hazvrp_geo.town.roads import ArcValues
@@ -16,12 +16,12 @@ _ROUNDING = 1e-9
 
 
 class Tally:
-    """Adds up paths on a course."""
+    """Adds up paths of a router."""
 
-    def __init__(self, demand: Demand, course: Course) -> None:
+    def __init__(self, demand: Demand, router: ShipmentRouter) -> None:
         self._risk_factor = demand.risk_factor
-        self.per_move = course.per_move(of_all_loads(demand, self.columns))
-        self.per_move[:, COST] += demand.inputs.study.cost_per_hour * course.move_hours
+        self.per_move = router.per_move(of_all_loads(demand, self.columns))
+        self.per_move[:, COST] += demand.inputs.study.cost_per_hour * router.move_hours
 
     @staticmethod
     def columns(arcs: ArcValues) -> Floats:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
-from hazvrp_geo.orders.desk import Desk
+from hazvrp_geo.orders.evaluator import OrderEvaluator
 from risk_models.arrays import Floats, Ints
 from risk_models.individual import Receptors, SortedPieces, Stencil
 
@@ -21,18 +21,20 @@ class People:
     `count` holds the people of those, and a shorter array of risks has zeros for the rest.
     """
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk, towns = desk, desk.demand.towns
+    def __init__(self, evaluator: OrderEvaluator) -> None:
+        self._evaluator, towns = evaluator, evaluator.demand.towns
         exposure = towns[0].roads.exposure
         radii = [town.roads.exposure.radius_m / exposure.grid.cell_m for town in towns]
         widest = round(min(radii) / _SQUARES_PER_RADIUS)
-        width = min(widest, int(math.sqrt(len(desk.today.burden.places) / _FEWEST_SQUARES)))
+        width = min(widest, int(math.sqrt(len(evaluator.today.burden.places) / _FEWEST_SQUARES)))
         width = max(width, round(max(radii) / _MOST_SQUARES_PER_RADIUS), 1)
-        self._squares = [Receptors.of(crowd.people, width) for crowd in exposure.crowds]
-        crowds = zip(exposure.crowds, self._squares, strict=True)
-        self._people = np.concatenate([x.share * squares.people for x, squares in crowds])
+        self._squares = [
+            Receptors.of(population.people, width) for population in exposure.populations
+        ]
+        populations = zip(exposure.populations, self._squares, strict=True)
+        self._people = np.concatenate([x.share * squares.people for x, squares in populations])
         self._first = np.cumsum([0, *(len(each.people) for each in self._squares)])
-        self._pieces = exposure.cells(desk.segments.streets.ends_m)
+        self._pieces = exposure.cells(evaluator.segments.streets.ends_m)
         self._sorted = SortedPieces.of(self._pieces, widest + 1)
         self._number = np.full(len(self._people), -1)
         self.count: Floats = np.zeros(0)
@@ -68,31 +70,35 @@ class People:
         return np.concatenate([values, np.zeros(len(self.count) - len(values))])
 
     def most_exposed_risk(self, risk: Floats) -> float:
-        """Return the mean risk of as many people as the desk counts."""
-        return _top_mean(risk, self.count, self._desk.yardstick.count)
+        """Return the mean risk of as many people as the evaluator counts."""
+        return _top_mean(risk, self.count, self._evaluator.yardstick.count)
 
     def arc_prices(self, weights: Floats) -> Floats:
         """Return Σ weight × risk over the squares, for one laden pass of each arc of each load."""
         weights, prices = np.append(self.padded(weights), 0.0)[self._number], []
-        for town in self._desk.demand.towns:
+        for town in self._evaluator.demand.towns:
             roads, per_incident = town.roads, np.zeros(len(self._pieces))
-            for number, crowd in enumerate(roads.exposure.crowds):
+            for number, population in enumerate(roads.exposure.populations):
                 own = weights[self._first[number] : self._first[number + 1]]
-                per_incident += self._squares[number].per_incident(self._sorted, own, crowd.stencil)
+                per_incident += self._squares[number].per_incident(
+                    self._sorted, own, population.stencil
+                )
             prices.append(roads.segments.per_arc(per_incident[:, None] * roads.incidents))
         return np.concatenate(prices)
 
     def _at_risk(self, arcs: Ints) -> tuple[Ints, Floats]:
         if not len(arcs):
             return arcs, np.zeros(0)
-        segments = self._desk.segments
+        segments = self._evaluator.segments
         load, arcs = np.divmod(arcs, 2 * len(segments))
-        roads, pieces = self._desk.demand.towns[load[0]].roads, segments.pieces_of(arcs // 2)
+        roads, pieces = self._evaluator.demand.towns[load[0]].roads, segments.pieces_of(arcs // 2)
         counts = segments.start[arcs // 2 + 1] - segments.start[arcs // 2]
         incidents = roads.incidents[pieces, np.repeat(arcs % 2, counts)]
         squares, risks = [], []
-        for number, crowd in enumerate(roads.exposure.crowds):
-            own, risk = _near(self._squares[number], self._pieces[pieces], incidents, crowd.stencil)
+        for number, population in enumerate(roads.exposure.populations):
+            own, risk = _near(
+                self._squares[number], self._pieces[pieces], incidents, population.stencil
+            )
             squares.append(own + self._first[number])
             risks.append(risk)
         return np.concatenate(squares), np.concatenate(risks)
@@ -103,13 +109,13 @@ def _near(
 ) -> tuple[Ints, Floats]:
     """Do as `Receptors.risk` does, on a window, so that the time does not grow with the town."""
     points = pieces.reshape(-1, 2)
-    low = np.maximum((points.min(axis=0) - stencil.reach) // squares.block, 0).astype(int)
-    high = ((points.max(axis=0) + stencil.reach) // squares.block).astype(int) + 1
+    low = np.maximum((points.min(axis=0) - stencil.reach) // squares.width, 0).astype(int)
+    high = ((points.max(axis=0) + stencil.reach) // squares.width).astype(int) + 1
     window = squares.number[low[1] : high[1], low[0] : high[0]]
-    own, corner = window[window >= 0], low * squares.block
+    own, corner = window[window >= 0], low * squares.width
     number = np.full(window.shape, -1, dtype=np.int32)
     number[window >= 0] = np.arange(len(own))
-    part = Receptors(squares.block, number, squares.points[own] - corner, squares.people[own])
+    part = Receptors(squares.width, number, squares.points[own] - corner, squares.people[own])
     reached, risk = part.risk(pieces - np.tile(corner, 2), incidents, stencil)
     return own[reached].astype(np.int64), risk
 

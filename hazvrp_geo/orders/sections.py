@@ -16,7 +16,7 @@ _SAME_END_M = 80.0
 _NEAR_SLIP_ROAD_M = 1000.0
 
 
-class Clerk:
+class SectionBuilder:
     """Names sections by their cross streets."""
 
     def __init__(self, blocks: Blocks, permissions: Permissions) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from data_pipeline.orders import NO_THROUGH
 from hazvrp_geo.orders.carriers import unlike_carriers
-from hazvrp_geo.orders.desk import Case, Desk
+from hazvrp_geo.orders.evaluator import Case, OrderEvaluator
 from hazvrp_geo.orders.limits import COST, RISK
 from hazvrp_geo.town.order import Section
 from risk_models.people import ratio
@@ -35,11 +35,11 @@ class BanTrial:
     harm_so_far: float | None
 
 
-def try_carriers(desk: Desk, order: Case) -> list[CarrierTrial]:
+def try_carriers(evaluator: OrderEvaluator, order: Case) -> list[CarrierTrial]:
     """Return what the order does for each carrier, against that carrier's own routes without it."""
     trials = []
-    for carrier in unlike_carriers(desk.demand):
-        before, after = (each.tolist() for each in desk.try_on(carrier, order.against))
+    for carrier in unlike_carriers(evaluator.demand):
+        before, after = (each.tolist() for each in evaluator.try_on(carrier, order.against))
         trials.append(
             CarrierTrial(
                 name=carrier.name,
@@ -54,7 +54,9 @@ def try_carriers(desk: Desk, order: Case) -> list[CarrierTrial]:
     return trials
 
 
-def try_bans(desk: Desk, sections: list[Section]) -> tuple[list[Section], list[BanTrial]]:
+def try_bans(
+    evaluator: OrderEvaluator, sections: list[Section]
+) -> tuple[list[Section], list[BanTrial]]:
     """Return the sections with the most useful bans first, and what each of those buys."""
     bans = [each for each in sections if each.rule == NO_THROUGH]
     others = [each for each in sections if each.rule != NO_THROUGH]
@@ -64,7 +66,7 @@ def try_bans(desk: Desk, sections: list[Section]) -> tuple[list[Section], list[B
 
     def harm(some: list[Section]) -> float:
         if frozenset(some) not in known:
-            known[frozenset(some)] = desk.harm(desk.score(others + some))
+            known[frozenset(some)] = evaluator.harm(evaluator.score(others + some))
         return known[frozenset(some)]
 
     def finite(some: list[Section]) -> float | None:

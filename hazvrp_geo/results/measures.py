@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hazvrp_geo.assessment.individual_risk import IndividualRisk, burden_of
+from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.network.streets import LONGEST_PIECE_M
 from hazvrp_geo.results.record import Raster
 from hazvrp_geo.study.settings import Study
-from hazvrp_geo.town.burden import Burden, burden_of
 from hazvrp_geo.town.exposure import Exposure
 from hazvrp_geo.town.roads import PricedRoads
-from hazvrp_geo.town.traffic import Traffic
 from risk_models.arrays import Floats
 from risk_models.individual import Stencil, highest_risk, risk_at
 from risk_models.measures import frequency_of_at_least, worst_km, worst_stretch
@@ -97,7 +97,7 @@ class Measured:
     """Some traffic's figures, its burden on each person, and its surfaces by name."""
 
     figures: Figures
-    burden: Burden
+    burden: IndividualRisk
     rasters: dict[str, Raster]
 
 
@@ -180,7 +180,9 @@ def _in_parts(ends_m: Floats, radius_m: float) -> tuple[Floats, int]:
     return np.concatenate([points[:, :-1], points[:, 1:]], axis=2).reshape(-1, 4), parts
 
 
-def _surface(exposure: Exposure, ends_m: Floats, incidents: Floats) -> tuple[Burden, Raster, float]:
+def _surface(
+    exposure: Exposure, ends_m: Floats, incidents: Floats
+) -> tuple[IndividualRisk, Raster, float]:
     """Return the burden, the surface of individual risk, and its peak."""
     burden, window, risk = burden_of(exposure, ends_m, incidents)
     corner = exposure.cells(np.array([window.west_m, window.north_m]))

@@ -9,12 +9,12 @@ from geopandas import GeoDataFrame
 from rasterio.features import shapes as raster_shapes
 from scipy import ndimage
 
+from hazvrp_geo.assessment.individual_risk import IndividualRisk, aligned
+from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.results.shapes import pieces_line
 from hazvrp_geo.results.streets import street_numbers
 from hazvrp_geo.results.town_layers import WGS84
-from hazvrp_geo.town.burden import Burden, aligned
 from hazvrp_geo.town.roads import PricedRoads
-from hazvrp_geo.town.traffic import Traffic
 from risk_models.arrays import Floats, Ints
 from risk_models.people import most_exposed
 from risk_models.societal import mean_along, sum_in_zone
@@ -40,17 +40,23 @@ _ROAD_COLUMNS = ["name", "share", "length_km", "passes", "way_ids"]
 class _Cells:
     """Some of the most exposed: `people` in each cell of each crowd."""
 
-    crowd: Ints
+    population: Ints
     row: Ints
     column: Ints
     people: Floats
 
     def only(self, which: Any) -> "_Cells":
-        return _Cells(self.crowd[which], self.row[which], self.column[which], self.people[which])
+        return _Cells(
+            self.population[which], self.row[which], self.column[which], self.people[which]
+        )
 
 
 def most_exposed_layers(
-    traffic: Traffic, burden: Burden, before: Burden, count: float, roads: PricedRoads
+    traffic: Traffic,
+    burden: IndividualRisk,
+    before: IndividualRisk,
+    count: float,
+    roads: PricedRoads,
 ) -> tuple[GeoDataFrame, GeoDataFrame]:
     """Return the places where the `count` most exposed live, and the roads that expose them."""
     burden, before = aligned([burden, before])
@@ -58,8 +64,8 @@ def most_exposed_layers(
     chosen, grid = np.flatnonzero(taken), roads.exposure.grid
     if not len(chosen):
         return _frame([], _PLACE_COLUMNS, []), _frame([], _ROAD_COLUMNS, [])
-    crowd, row, column = np.unravel_index(burden.places[chosen], (2, *grid.shape))
-    cells = _Cells(crowd, row, column, taken[chosen])
+    population, row, column = np.unravel_index(burden.places[chosen], (2, *grid.shape))
+    cells = _Cells(population, row, column, taken[chosen])
     streets = _Streets(traffic, roads)
     labels, corner = _places(cells)
     label = labels[cells.row - corner[1], cells.column - corner[0]]
@@ -113,9 +119,9 @@ class _Streets:
         exposure, traffic = self._roads.exposure, self._traffic
         pieces = exposure.cells(self._roads.segments.streets.ends_m[traffic.pieces])
         people = np.zeros(len(pieces))
-        for number in np.unique(cells.crowd):
-            own = cells.only(cells.crowd == number)
-            kernel = exposure.crowds[number].footprint.kernel(exposure.grid.cell_m)
+        for number in np.unique(cells.population):
+            own = cells.only(cells.population == number)
+            kernel = exposure.populations[number].footprint.kernel(exposure.grid.cell_m)
             margin = len(kernel) // 2 + 2
             low = np.array([own.column.min(), own.row.min()]) - margin
             high = np.array([own.column.max(), own.row.max()]) + margin + 1

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from data_pipeline.zones import Zones
-from hazvrp_geo.orders.desk import Case, Desk
+from hazvrp_geo.orders.evaluator import Case, OrderEvaluator
 from hazvrp_geo.orders.limits import COST, FLAT_RISK, LENGTH_KM, LOCAL_KM, PROTECTED_RISK, RISK
 from hazvrp_geo.results.people import ELSEWHERE, District, by_district
 from hazvrp_geo.study.log import Log
@@ -69,15 +69,15 @@ class ShipmentFigures:
     through_routing_test: ThroughTest | None = None
 
 
-def case_figures(desk: Desk, case: Case) -> CaseFigures:
+def case_figures(evaluator: OrderEvaluator, case: Case) -> CaseFigures:
     """Return the figures of a case, against the desk's `today`."""
-    demand, totals = desk.demand, desk.limits.totals(case.sums).tolist()
+    demand, totals = evaluator.demand, evaluator.limits.totals(case.sums).tolist()
     loads = list(zip(case.traffic, demand.towns, strict=True))
-    people = desk.yardstick.figures(case.burden, case.societal_risk)
-    against = case.against[desk.segments.of_piece] * desk.segments.streets.length_km
+    people = evaluator.yardstick.figures(case.burden, case.societal_risk)
+    against = case.against[evaluator.segments.of_piece] * evaluator.segments.streets.length_km
     by_period: dict[str, float] = {}
     if any(len(town.roads.exposure.periods) > 1 for town in demand.towns):
-        by_period = _by_period(desk, case)
+        by_period = _by_period(evaluator, case)
     return CaseFigures(
         cost=totals[COST],
         length_km=totals[LENGTH_KM],
@@ -86,13 +86,13 @@ def case_figures(desk: Desk, case: Case) -> CaseFigures:
         against_km=sum(float(each.passes @ against[each.pieces]) for each in case.traffic),
         uncovered_km=sum(float(x.passes @ town.roads.uncovered_km[x.pieces]) for x, town in loads),
         societal_risk=case.societal_risk,
-        flat_rate_risk_ratio=ratio(totals[FLAT_RISK], float(desk.limits.today[FLAT_RISK])),
+        flat_rate_risk_ratio=ratio(totals[FLAT_RISK], float(evaluator.limits.today[FLAT_RISK])),
         most_exposed_risk=people.most_exposed_risk,
         harm=people.harm,
         people_better_off=people.people_better_off,
         people_worse_off=people.people_worse_off,
         corridor_people=case.burden.corridor_people,
-        largest_detour=float(_detours(desk, case).max()),
+        largest_detour=float(_detours(evaluator, case).max()),
         societal_risk_by_material={
             town.study.material: traffic.societal_risk(town.roads) for traffic, town in loads
         },
@@ -101,12 +101,12 @@ def case_figures(desk: Desk, case: Case) -> CaseFigures:
     )
 
 
-def shipment_figures(desk: Desk, case: Case) -> list[ShipmentFigures]:
+def shipment_figures(evaluator: OrderEvaluator, case: Case) -> list[ShipmentFigures]:
     """Return each shipment's detour, and each through shipment's test."""
-    rows, detours = [], _detours(desk, case).tolist()
-    for row, shipment in enumerate(desk.demand.shipments):
-        before, after = desk.today.sums[row].tolist(), case.sums[row].tolist()
-        through = bool(desk.demand.through[row])
+    rows, detours = [], _detours(evaluator, case).tolist()
+    for row, shipment in enumerate(evaluator.demand.shipments):
+        before, after = evaluator.today.sums[row].tolist(), case.sums[row].tolist()
+        through = bool(evaluator.demand.through[row])
         rows.append(
             ShipmentFigures(
                 name=shipment.name,
@@ -123,21 +123,23 @@ def shipment_figures(desk: Desk, case: Case) -> list[ShipmentFigures]:
                 cost=after[COST],
                 societal_risk_today=before[RISK],
                 societal_risk=after[RISK],
-                through_routing_test=_through_test(desk, case, row) if through else None,
+                through_routing_test=_through_test(evaluator, case, row) if through else None,
             )
         )
     return rows
 
 
-def sides_of_the_boundary(desk: Desk, case: Case) -> dict[str, District]:
+def sides_of_the_boundary(evaluator: OrderEvaluator, case: Case) -> dict[str, District]:
     """Return who gains and who loses `inside` the boundary and `outside` it."""
-    boundary = desk.demand.boundary
+    boundary = evaluator.demand.boundary
     if boundary is None:
         return {}
     shapes = np.array([boundary.shape], dtype=object)
     zones = Zones(file="", names=["inside"], shapes=shapes, weights=np.ones(1), warnings=())
-    grid = desk.demand.towns[0].roads.exposure.grid
-    found = {x.name: x for x in by_district(zones, case.burden, desk.today.burden, grid, Log())}
+    grid = evaluator.demand.towns[0].roads.exposure.grid
+    found = {
+        x.name: x for x in by_district(zones, case.burden, evaluator.today.burden, grid, Log())
+    }
     figures = "people people_better_off people_worse_off societal_risk_before societal_risk"
     nobody = District(name="", **dict.fromkeys(figures.split(), 0.0))
     return {
@@ -146,24 +148,24 @@ def sides_of_the_boundary(desk: Desk, case: Case) -> dict[str, District]:
     }
 
 
-def _detours(desk: Desk, case: Case) -> Floats:
-    before, after = desk.today.sums[:, LENGTH_KM], case.sums[:, LENGTH_KM]
+def _detours(evaluator: OrderEvaluator, case: Case) -> Floats:
+    before, after = evaluator.today.sums[:, LENGTH_KM], case.sums[:, LENGTH_KM]
     return np.asarray(np.divide(after, before, out=np.ones(len(after)), where=before > 0) - 1)
 
 
-def _by_period(desk: Desk, case: Case) -> dict[str, float]:
+def _by_period(evaluator: OrderEvaluator, case: Case) -> dict[str, float]:
     """Return the societal risk if all trips were made by day, and if all were by night."""
     risks = np.zeros(2)
-    for traffic, town in zip(case.traffic, desk.demand.towns, strict=True):
-        people = town.roads.exposure.by_period(desk.segments.streets.ends_m[traffic.pieces])
+    for traffic, town in zip(case.traffic, evaluator.demand.towns, strict=True):
+        people = town.roads.exposure.by_period(evaluator.segments.streets.ends_m[traffic.pieces])
         # A load with one period has the same risk in both.
         risks += people @ traffic.incidents(town.roads)
     return dict(zip((DAY, NIGHT), risks.tolist(), strict=True))
 
 
-def _through_test(desk: Desk, case: Case, row: int) -> ThroughTest:
+def _through_test(evaluator: OrderEvaluator, case: Case, row: int) -> ThroughTest:
     """Compare the two routes from where they part to where they last meet, as the rule does."""
-    today, ordered = desk.today.paths[row], case.paths[row]
+    today, ordered = evaluator.today.paths[row], case.paths[row]
     if np.array_equal(today, ordered):
         reason = "the order does not change its route"
         return ThroughTest(passed=None, reason=reason, risk_ratio=None, affected_km=0.0)
@@ -171,7 +173,7 @@ def _through_test(desk: Desk, case: Case, row: int) -> ThroughTest:
         shorter = min(len(today), len(ordered))
         shared = int(np.argmin(np.append(today[:shorter] == ordered[:shorter], False)))
         today, ordered = today[shared:][::-1], ordered[shared:][::-1]
-    arcs = desk.demand.towns[desk.demand.load[row]].roads.arcs
+    arcs = evaluator.demand.towns[evaluator.demand.load[row]].roads.arcs
     before, after = (float(arcs.risk[path].sum()) for path in (today, ordered))
     before_km, after_km = (float(arcs.length_km[path].sum()) for path in (today, ordered))
     passed, reason = through_routing_test(

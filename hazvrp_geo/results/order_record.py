@@ -8,9 +8,9 @@ from geopandas import GeoDataFrame
 from data_pipeline.orders import EXEMPT
 from hazvrp_geo.network.last_mile import AGAINST_FACTOR
 from hazvrp_geo.orders.assumed import THROUGH_TRIPS_PER_DELIVERY
-from hazvrp_geo.orders.desk import Desk
+from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.orders.gateways import CLASS_WEIGHTS
-from hazvrp_geo.orders.search import Finding
+from hazvrp_geo.orders.search import OrderResult
 from hazvrp_geo.orders.signs import find_signs
 from hazvrp_geo.orders.trials import try_bans, try_carriers
 from hazvrp_geo.results import order_layers, order_words
@@ -27,32 +27,32 @@ from hazvrp_geo.town.order import Order
 KIND = "designation"
 
 
-def order_record(desk: Desk, finding: Finding, log: Log) -> Record:
+def order_record(evaluator: OrderEvaluator, found: OrderResult, log: Log) -> Record:
     """Measure an order, try it on unlike carriers, and lay it out for a clerk."""
-    demand, study, town = desk.demand, desk.study, desk.demand.towns[0]
+    demand, study, town = evaluator.demand, evaluator.study, evaluator.demand.towns[0]
     log.progress("Trying the order on other carriers", None)
-    carriers = try_carriers(desk, finding.order) if finding.sections else []
+    carriers = try_carriers(evaluator, found.order) if found.sections else []
     log.progress("Measuring the order", None)
-    sections, bans = try_bans(desk, finding.sections)
-    cases = {"today": desk.today, "order": finding.order, "floor": finding.floor}
-    figures = {name: case_figures(desk, case) for name, case in cases.items()}
-    doubts = order_words.doubts(desk.breaches(finding.order), figures["order"], carriers)
+    sections, bans = try_bans(evaluator, found.sections)
+    cases = {"today": evaluator.today, "order": found.order, "floor": found.floor}
+    figures = {name: case_figures(evaluator, case) for name, case in cases.items()}
+    doubts = order_words.doubts(evaluator.breaches(found.order), figures["order"], carriers)
     exempt = [each.name for each in sections if each.rule == EXEMPT]
     if exempt and study.order is None:
         doubts.append(order_words.exemptions(list(dict.fromkeys(exempt))))
     if study.order is None and not sections:
-        doubts.append(order_words.why_no_order(finding, figures["floor"], study))
-    verdict = order_words.verdict(finding, figures["today"], figures["order"], study)
+        doubts.append(order_words.why_no_order(found, figures["floor"], study))
+    verdict = order_words.verdict(found, figures["today"], figures["order"], study)
     worse = [f"{verdict}."] * ("worse" in verdict)
     log.warnings[:0] = worse + doubts
-    signs = plain(find_signs(desk, Order(sections, demand.inside), finding.order))
+    signs = plain(find_signs(evaluator, Order(sections, demand.inside), found.order))
 
     record = town_record(KIND, town, log, None)
     summary, layers = record.summary, record.layers
     summary["settings"] = provenance(KIND, replace(town, inputs=demand.inputs), log, None)[
         "settings"
     ]
-    summary["assumptions"] += _assumptions(desk)
+    summary["assumptions"] += _assumptions(evaluator)
     summary["model"]["loads"] = [
         {"material": each.study.material, "radius_m": each.roads.exposure.radius_m}
         for each in demand.towns
@@ -64,20 +64,20 @@ def order_record(desk: Desk, finding: Finding, log: Log) -> Record:
         "doubts": doubts,
         "assumed_traffic": any(each.assumed for each in demand.shipments),
         "last_mile": order_words.last_mile_rule({each.rule for each in sections}),
-        "sections": order_layers.section_rows(desk, sections),
+        "sections": order_layers.section_rows(evaluator, sections),
         "cases": plain(figures),
-        "most_exposed_people": desk.yardstick.count,
-        "sides": plain(sides_of_the_boundary(desk, finding.order)),
+        "most_exposed_people": evaluator.yardstick.count,
+        "sides": plain(sides_of_the_boundary(evaluator, found.order)),
         "carriers": plain(carriers),
         "bans": plain(bans),
         "signs": signs,
-        "gateways": order_layers.gateway_rows(desk),
-        "shipments": plain(shipment_figures(desk, finding.order)),
+        "gateways": order_layers.gateway_rows(evaluator),
+        "shipments": plain(shipment_figures(evaluator, found.order)),
         "left_out": plain(town.left_out),
     }
-    layers["order"] = order_layers.order_layer(desk, sections)
-    layers["flows"] = order_layers.flows_layer(desk, cases)
-    layers["road_use"] = order_layers.road_use_layer(layers["roads"], desk, cases)
+    layers["order"] = order_layers.order_layer(evaluator, sections)
+    layers["flows"] = order_layers.flows_layer(evaluator, cases)
+    layers["road_use"] = order_layers.road_use_layer(layers["roads"], evaluator, cases)
     for name in ("signs", "gateways"):
         if summary[name]:
             layers[name] = order_layers.points_layer(summary[name])
@@ -86,21 +86,21 @@ def order_record(desk: Desk, finding: Finding, log: Log) -> Record:
         layers["boundary"] = GeoDataFrame(names, geometry=[demand.boundary.shape], crs=WGS84)
     if demand.inputs.districts:
         zones, grid = demand.inputs.districts, town.roads.exposure.grid
-        districts = by_district(zones, finding.order.burden, desk.today.burden, grid, log)
+        districts = by_district(zones, found.order.burden, evaluator.today.burden, grid, log)
         summary["districts"], layers["districts"] = (
             plain(districts),
             districts_layer(zones, districts),
         )
 
-    risks = {name: order_layers.risk_raster(desk, case) for name, case in cases.items()}
+    risks = {name: order_layers.risk_raster(evaluator, case) for name, case in cases.items()}
     record.rasters.update({f"individual_risk_{name}": raster for name, raster in risks.items()})
     record.rasters["risk_change"] = risk_change(risks["order"], risks["today"])
     summary["excluded"] = summary.pop("excluded")  # The longest part reads best at the end.
     return record
 
 
-def _assumptions(desk: Desk) -> list[dict[str, Any]]:
-    study, demand = desk.study, desk.demand
+def _assumptions(evaluator: OrderEvaluator) -> list[dict[str, Any]]:
+    study, demand = evaluator.study, evaluator.demand
     rows = [
         (f"Impact radius of {each.study.material}", f"{each.roads.exposure.radius_m:,.0f} m",
          "the material's preset; the map's road risks and closures are those of the first load")

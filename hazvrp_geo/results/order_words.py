@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from data_pipeline.orders import DESIGNATED, EXEMPT, NO_THROUGH
-from hazvrp_geo.orders.search import LEAST_GAIN, Finding
+from hazvrp_geo.orders.search import LEAST_GAIN, OrderResult
 from hazvrp_geo.orders.trials import CarrierTrial
 from hazvrp_geo.results.order_figures import CaseFigures
 from hazvrp_geo.study.groups.order import NETWORK
@@ -37,9 +37,9 @@ def last_mile_rule(rules: Collection[str]) -> str:
     return " ".join(text for rule, text in _RULES.items() if rule in rules)
 
 
-def verdict(finding: Finding, today: CaseFigures, order: CaseFigures, study: Study) -> str:
+def verdict(found: OrderResult, today: CaseFigures, order: CaseFigures, study: Study) -> str:
     """Say in one sentence what the order does."""
-    if study.order is None and not finding.sections:
+    if study.order is None and not found.sections:
         return "No order was found that makes the town safer"
     if order.harm is None:
         return "This order makes things worse: it puts people at risk where today none are"
@@ -55,14 +55,14 @@ def verdict(finding: Finding, today: CaseFigures, order: CaseFigures, study: Stu
     return cut
 
 
-def why_no_order(finding: Finding, floor: CaseFigures, study: Study) -> str:
+def why_no_order(found: OrderResult, floor: CaseFigures, study: Study) -> str:
     """Say why a search ended with no sections, and what to try."""
     if floor.harm is None or floor.harm > 1 - LEAST_GAIN:
         return "Carriers already drive the safest routes found within the budget and the detour."
     other = "bans" if study.form == NETWORK else NETWORK
     text = f"Routes with {_amount(1 - floor.harm)} less harm exist, but "
-    if finding.obstacles:
-        return f"{text}every network tried exceeds {_listed(finding.obstacles)}. Try --form bans."
+    if found.obstacles:
+        return f"{text}every network tried exceeds {_listed(found.obstacles)}. Try --form bans."
     return (
         f"{text}no order of this form inside the boundary was found that leads carriers to them "
         f"within the limits. Try --form {other}."

@@ -8,10 +8,10 @@ from geopandas import GeoDataFrame
 
 from data_pipeline.grid import Grid
 from data_pipeline.zones import Zones
+from hazvrp_geo.assessment.individual_risk import IndividualRisk, aligned, centres_m
 from hazvrp_geo.results.record import Raster
 from hazvrp_geo.results.town_layers import WGS84
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.town.burden import Burden, aligned, centres_m
 from risk_models.arrays import Bools
 from risk_models.people import better_and_worse_off
 
@@ -47,7 +47,7 @@ def risk_change(after: Raster, before: Raster) -> Raster:
 
 
 def by_district(
-    zones: Zones, after: Burden, before: Burden, grid: Grid, log: Log
+    zones: Zones, after: IndividualRisk, before: IndividualRisk, grid: Grid, log: Log
 ) -> list[District]:
     """Return the figures of each district, and of any people at risk outside them all.
 

@@ -8,6 +8,9 @@ from typing import Any
 from geopandas import GeoDataFrame
 
 from data_pipeline.threads import in_parallel
+from hazvrp_geo.assessment.baseline import Baseline
+from hazvrp_geo.assessment.sensitivity import Variant
+from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.results import route_layers
 from hazvrp_geo.results.measures import NOTICEABLE, Figures, Measured, measure
 from hazvrp_geo.results.most_exposed import most_exposed_layers
@@ -15,17 +18,14 @@ from hazvrp_geo.results.people import by_district, districts_layer, risk_change
 from hazvrp_geo.results.record import Record, plain
 from hazvrp_geo.results.rota import make_rota
 from hazvrp_geo.results.town_record import town_record
-from hazvrp_geo.strategies.brief import Outcome
+from hazvrp_geo.strategies.interface import StrategyResult
 from hazvrp_geo.strategies.plans import Mix, traffic_of
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.registry import BASELINE, CURRENT, SHOWN, STRATEGIES
 from hazvrp_geo.study.settings import recommended_of
-from hazvrp_geo.town.carrier import Carrier
 from hazvrp_geo.town.exposure import Exposure
-from hazvrp_geo.town.sensitivity import Variant
 from hazvrp_geo.town.town import Town
-from hazvrp_geo.town.traffic import Traffic
-from hazvrp_geo.town.yardstick import Yardstick
+from hazvrp_geo.tracks.current import CurrentRoutes
 from risk_models.measures import through_routing_test
 
 _WIDE_GAP = 0.05
@@ -68,11 +68,11 @@ class ThroughRoutingTest:
 
 def plan_record(
     town: Town,
-    outcomes: dict[str, Outcome],
+    outcomes: dict[str, StrategyResult],
     log: Log,
     *,
     lethal: Exposure | None,
-    current: Carrier | None,
+    current: CurrentRoutes | None,
     variants: list[Variant],
 ) -> Record:
     """Measure each strategy, and the carrier's `current` routes if there are any."""
@@ -86,7 +86,7 @@ def plan_record(
     measuring = partial(measure, roads=roads, study=study, lethal=lethal)
     measured = dict(zip(traffic, in_parallel(measuring, traffic.values()), strict=True))
     baseline = measured[BASELINE]
-    yardstick = Yardstick(baseline.burden, baseline.figures.societal_risk, study.exposed_share)
+    yardstick = Baseline(baseline.burden, baseline.figures.societal_risk, study.exposed_share)
 
     rows = {name: _row(own, baseline.figures, yardstick) for name, own in measured.items()}
     for name, outcome in outcomes.items():
@@ -138,7 +138,7 @@ def plan_record(
     return replace(record, links=town.links)
 
 
-def _row(own: Measured, baseline: Figures, yardstick: Yardstick) -> dict[str, Any]:
+def _row(own: Measured, baseline: Figures, yardstick: Baseline) -> dict[str, Any]:
     people = yardstick.figures(own.burden, own.figures.societal_risk)
     worse = own.figures.worse_than(baseline)
     if people.most_exposed_risk > (1 + NOTICEABLE) * yardstick.most_exposed_risk:
@@ -170,7 +170,7 @@ def _add_people(
     traffic: Traffic,
     best: Measured,
     baseline: Measured,
-    yardstick: Yardstick,
+    yardstick: Baseline,
     log: Log,
 ) -> None:
     """Add who gains, who loses and who is still most exposed under the recommendation."""
@@ -190,7 +190,7 @@ def _without_shapes(layer: GeoDataFrame) -> Any:
     return layer.drop(columns="geometry").to_dict("records")
 
 
-def _headline(town: Town, yardstick: Yardstick | None, mix: Mix) -> Headline:
+def _headline(town: Town, yardstick: Baseline | None, mix: Mix) -> Headline:
     roads = town.roads
     traffic = traffic_of(mix, roads)
     headline = Headline(
@@ -209,7 +209,7 @@ def _headline(town: Town, yardstick: Yardstick | None, mix: Mix) -> Headline:
 
 
 def _rota(
-    mix: Mix, planned: dict[str, Any], town: Town, yardstick: Yardstick, log: Log
+    mix: Mix, planned: dict[str, Any], town: Town, yardstick: Baseline, log: Log
 ) -> dict[str, object]:
     """Return the rota with its own figures, since whole rounds can only come close to the mix."""
     rounds = town.study.rounds

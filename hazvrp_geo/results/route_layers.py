@@ -8,6 +8,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from data_pipeline.stops import Stops
+from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.results.measures import individual_risk_at
 from hazvrp_geo.results.record import plain
 from hazvrp_geo.results.shapes import node_points, path_points, pieces_line
@@ -18,7 +19,6 @@ from hazvrp_geo.strategies.plans import Mix, RoadLeg
 from hazvrp_geo.town.fleet import has_timetable
 from hazvrp_geo.town.roads import PricedRoads
 from hazvrp_geo.town.town import Town
-from hazvrp_geo.town.traffic import Traffic
 from risk_models.arrays import Floats
 
 _SITE_OUTLINE_M = 25.0

@@ -1,8 +1,8 @@
 """The plan that a carrier would drive unasked. Every other strategy is measured against it."""
 
-from hazvrp_geo.strategies.brief import Brief, Outcome
+from hazvrp_geo.strategies.interface import StrategyInput, StrategyResult
 
 
-def find(brief: Brief) -> Outcome:
+def find(given: StrategyInput) -> StrategyResult:
     """Return the cheapest plan, which the brief already holds."""
-    return Outcome(mix=[(1.0, brief.cheapest)])
+    return StrategyResult(mix=[(1.0, given.cheapest)])

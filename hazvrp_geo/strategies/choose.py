@@ -6,8 +6,8 @@ from importlib import import_module
 
 from data_pipeline.progress import Progress
 from data_pipeline.threads import side_by_side
-from hazvrp_geo.strategies.brief import Brief, Outcome
 from hazvrp_geo.strategies.fleet import dispatcher_for
+from hazvrp_geo.strategies.interface import StrategyInput, StrategyResult
 from hazvrp_geo.strategies.plans import RoadPlan
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import recommended_of, strategies_of
@@ -16,7 +16,7 @@ from hazvrp_geo.town.town import Town
 _CHEAPEST_SEARCHES = 2
 
 
-def choose_strategies(town: Town, log: Log) -> dict[str, Outcome]:
+def choose_strategies(town: Town, log: Log) -> dict[str, StrategyResult]:
     """Return each strategy's outcome, in the registry's order.
 
     Each has its own random numbers, so the answer does not depend on which finishes first.
@@ -29,12 +29,12 @@ def choose_strategies(town: Town, log: Log) -> dict[str, Outcome]:
 
     searches = [partial(cheap_plan, number) for number in range(_CHEAPEST_SEARCHES)]
     cheapest = min(side_by_side(searches, log.progress), key=lambda plan: plan.cost)
-    brief = Brief(dispatcher=dispatcher, cheapest=cheapest, known=[], log=log)
+    given = StrategyInput(dispatcher=dispatcher, cheapest=cheapest, known=[], log=log)
     modules = {name: import_module(f"{__package__}.{name}") for name in strategies_of(town.study)}
 
-    def solve(name: str, progress: Progress) -> tuple[Outcome, list[str]]:
+    def solve(name: str, progress: Progress) -> tuple[StrategyResult, list[str]]:
         own = replace(
-            brief,
+            given,
             dispatcher=dispatcher.fork(name),
             log=log.continued(progress),
             for_comparison=name != recommended_of(town.study),
@@ -48,6 +48,6 @@ def choose_strategies(town: Town, log: Log) -> dict[str, Outcome]:
     for (name, module), (outcome, warnings) in zip(modules.items(), solved[::-1], strict=True):
         log.warn(*warnings)
         revisable = hasattr(module, "reconsider")
-        revised = module.reconsider(outcome, brief, found) if revisable else outcome
+        revised = module.reconsider(outcome, given, found) if revisable else outcome
         outcomes[name] = replace(revised, found=[])  # The plans not chosen take much memory.
     return outcomes

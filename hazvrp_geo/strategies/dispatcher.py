@@ -10,15 +10,13 @@ from enum import Enum
 import numpy as np
 
 from data_pipeline.errors import InputError
-from hazvrp_geo.strategies.driver import CARRIERS_TARIFF, Driver, Pace, Tariff
+from hazvrp_geo.strategies.legs import ArcPrices, LegFinder, Pace
 from hazvrp_geo.strategies.plans import RoadLeg, RoadPlan
 from hazvrp_geo.town.fleet import rows_in_use
 from hazvrp_geo.town.town import Town
 from hazvrp_geo.vrp.planner import LegMatrices, Planner, plan_price
 from hazvrp_geo.vrp.route import Leg, Plan
 from risk_models.arrays import Floats
-
-__all__ = ["CARRIERS_TARIFF", "Dispatcher", "Reach", "Tariff"]
 
 
 class Reach(Enum):
@@ -32,15 +30,15 @@ class Reach(Enum):
 class Dispatcher:
     """Finds plans for one town and fleet. Not for sharing among threads: see `fork`.
 
-    `drivers` has one for each type of truck. Types of one size and cost share theirs.
+    `finders` has one for each type of truck. Types of one size and cost share theirs.
     """
 
     def __init__(self, town: Town, planner: Planner) -> None:
         self.town, self.roads, self.planner = town, town.roads, planner
         # A type without a town of its own is barred from every stop.
         towns = [own or town for own in town.by_type] or [town]
-        drivers = {own: Driver(town, own) for own in dict.fromkeys(towns)}
-        self.drivers = [drivers[own] for own in towns]
+        finders = {own: LegFinder(town, own) for own in dict.fromkeys(towns)}
+        self.finders = [finders[own] for own in towns]
         self._fixed_costs = [row.fixed_cost for row in rows_in_use(town.inputs)] or [0.0]
         self._seeds = np.random.default_rng(town.study.seed)
 
@@ -53,8 +51,8 @@ class Dispatcher:
         """Return a copy whose answers depend on its name, and not on what others are asked."""
         other = copy.copy(self)
         other._seeds = np.random.default_rng([self.town.study.seed, *name.encode()])
-        forks = {driver: driver.fork() for driver in self.drivers}
-        other.drivers = [forks[driver] for driver in self.drivers]
+        forks = {finder: finder.fork() for finder in self.finders}
+        other.finders = [forks[finder] for finder in self.finders]
         return other
 
     def cheapest(self, seed: int) -> RoadPlan:
@@ -80,9 +78,9 @@ class Dispatcher:
             raise InputError("The only plan found has no time to spare. Allow a minute more.")
         return min(timely, key=lambda plan: plan.cost)
 
-    def drive(self, tariff: Tariff, plans: Sequence[Plan], *, quick: bool) -> list[RoadPlan]:
+    def drive(self, tariff: ArcPrices, plans: Sequence[Plan], *, quick: bool) -> list[RoadPlan]:
         """Return each plan on its paths of least price, whether or not it then keeps time."""
-        return self._driven(plans, lambda driver, legs: driver.legs(tariff, legs, quick=quick))
+        return self._driven(plans, lambda finder, legs: finder.legs(tariff, legs, quick=quick))
 
     def keeps_time(self, plan: RoadPlan) -> bool:
         """Say whether a plan keeps every limit on time, on its own paths."""
@@ -91,17 +89,17 @@ class Dispatcher:
         return self.planner.keeps_time(plan.routes, plan.minutes_by_route())
 
     def search(
-        self, tariff: Tariff, starts: Sequence[Plan], effort: float, reach: Reach
+        self, tariff: ArcPrices, starts: Sequence[Plan], effort: float, reach: Reach
     ) -> list[RoadPlan]:
         """Return feasible plans of low price: what a search makes of the best start, and that."""
-        by_driver = {}
-        for driver in dict.fromkeys(self.drivers):
+        by_finder = {}
+        for finder in dict.fromkeys(self.finders):
             if reach is Reach.ALL_ROADS:
-                driver.look_at_all_roads(tariff)
-            by_driver[driver] = driver.matrices(tariff)
+                finder.look_at_all_roads(tariff)
+            by_finder[finder] = finder.matrices(tariff)
         matrices = [
-            by_driver[driver]._replace(per_truck=tariff.per_cost * fixed_cost)
-            for driver, fixed_cost in zip(self.drivers, self._fixed_costs, strict=True)
+            by_finder[finder]._replace(per_truck=tariff.per_cost * fixed_cost)
+            for finder, fixed_cost in zip(self.finders, self._fixed_costs, strict=True)
         ]
         start = min(starts, key=lambda plan: plan_price(plan, matrices))
         if not self._keeps_time_on(matrices, start):
@@ -136,7 +134,7 @@ class Dispatcher:
         return self.planner.keeps_time(plan, minutes)
 
     def _with_paths_of(
-        self, plan: RoadPlan, tariff: Tariff, matrices: list[LegMatrices]
+        self, plan: RoadPlan, tariff: ArcPrices, matrices: list[LegMatrices]
     ) -> list[LegMatrices]:
         """Return the matrices with a plan's quicker paths, so that a search can start from it."""
         changed = []
@@ -144,7 +142,7 @@ class Dispatcher:
             price, minutes = price.copy(), minutes.copy()
             routes = zip(plan.routes, plan.legs_by_route(), strict=True)
             legs = [leg for route, own in routes if route.truck_type == truck_type for leg in own]
-            for leg, paid in zip(legs, self.drivers[truck_type].prices(tariff, legs), strict=True):
+            for leg, paid in zip(legs, self.finders[truck_type].prices(tariff, legs), strict=True):
                 if leg.minutes < minutes[leg.start, leg.end]:
                     price[leg.start, leg.end], minutes[leg.start, leg.end] = paid, leg.minutes
             changed.append(LegMatrices(price, minutes, per_truck))
@@ -174,24 +172,24 @@ class Dispatcher:
 
     def _paced_matrices(self, pace: Pace) -> list[LegMatrices]:
         return [
-            driver.paced_matrices(pace)._replace(per_truck=fixed_cost)
-            for driver, fixed_cost in zip(self.drivers, self._fixed_costs, strict=True)
+            finder.paced_matrices(pace)._replace(per_truck=fixed_cost)
+            for finder, fixed_cost in zip(self.finders, self._fixed_costs, strict=True)
         ]
 
     def _at_pace(self, pace: Pace, plan: Plan) -> RoadPlan:
-        return self._driven([plan], lambda driver, legs: driver.paced_legs(pace, legs))[0]
+        return self._driven([plan], lambda finder, legs: finder.paced_legs(pace, legs))[0]
 
     def _driven(
-        self, plans: Sequence[Plan], find: Callable[[Driver, set[Leg]], dict[Leg, RoadLeg]]
+        self, plans: Sequence[Plan], find: Callable[[LegFinder, set[Leg]], dict[Leg, RoadLeg]]
     ) -> list[RoadPlan]:
-        wanted: dict[Driver, set[Leg]] = defaultdict(set)
+        wanted: dict[LegFinder, set[Leg]] = defaultdict(set)
         for plan in plans:
             for route in plan:
-                wanted[self.drivers[route.truck_type]].update(route.legs)
-        found = {driver: find(driver, legs) for driver, legs in wanted.items()}
+                wanted[self.finders[route.truck_type]].update(route.legs)
+        found = {finder: find(finder, legs) for finder, legs in wanted.items()}
         driven = []
         for plan in plans:
-            legs = [found[self.drivers[x.truck_type]][leg] for x in plan for leg in x.legs]
+            legs = [found[self.finders[x.truck_type]][leg] for x in plan for leg in x.legs]
             types = {route.truck: route.truck_type for route in plan}
             fixed_cost = sum(self._fixed_costs[each] for each in types.values())
             driven.append(RoadPlan(routes=plan, legs=tuple(legs), fixed_cost=fixed_cost))

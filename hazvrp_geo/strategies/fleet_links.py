@@ -10,8 +10,8 @@ import numpy as np
 from hazvrp_geo.games.column_generation import generate_columns
 from hazvrp_geo.games.equilibrium import Equilibrium, WeightedPlan
 from hazvrp_geo.games.master import Column, Master, Prices, worst_loss
-from hazvrp_geo.strategies.brief import Brief
 from hazvrp_geo.strategies.dispatcher import Dispatcher
+from hazvrp_geo.strategies.interface import StrategyInput
 from hazvrp_geo.strategies.plans import Mix, RoadLeg, RoadPlan
 from risk_models.arrays import Floats
 from risk_models.failed_cost import people_exposed
@@ -21,10 +21,10 @@ _SMALL_STUDY_CUSTOMERS = 5
 _TARGET_GAP = 0.005
 
 
-def play_link_game(brief: Brief) -> tuple[Mix, Equilibrium]:
+def play_link_game(given: StrategyInput) -> tuple[Mix, Equilibrium]:
     """Return the mix whose cost is least when the worst link fails, and the game's figures."""
-    customers, game = brief.dispatcher.customers, _Game(brief.dispatcher)
-    game.master.add(game.column(brief.cheapest))
+    customers, game = given.dispatcher.customers, _Game(given.dispatcher)
+    game.master.add(game.column(given.cheapest))
     outcome = generate_columns(
         game.master,
         partial(game.respond, _EFFORT),
@@ -32,7 +32,7 @@ def play_link_game(brief: Brief) -> tuple[Mix, Equilibrium]:
         max_rounds=int(np.clip(4000 / customers, 12, 120)),
         target_gap=0.0 if customers <= _SMALL_STUDY_CUSTOMERS else _TARGET_GAP,
         smoothing=0.5,
-        progress=brief.log.progress,
+        progress=given.log.progress,
         step="Solving the link game",
     )
     shares = outcome.solution.probabilities
@@ -49,7 +49,7 @@ def play_link_game(brief: Brief) -> tuple[Mix, Equilibrium]:
     # A link whose failure costs nothing is not critical, even if the adversary puts weight on it.
     harmful = np.any([extra + extra.T > 0 for extra in game.extras], axis=0)
     return mix, Equilibrium(
-        ids=brief.dispatcher.town.stops.ids,
+        ids=given.dispatcher.town.stops.ids,
         method="lp",
         failures=1,
         worst_case_cost=worst,
@@ -77,11 +77,11 @@ class _Game:
         self._scenario_of[tails, heads] = self._scenario_of[heads, tails] = np.arange(self.count)
         self.master: Master[RoadPlan] = Master(np.ones(self.count), total=1)
         self.extras = []
-        for driver in dispatcher.drivers:
-            own = driver.links
+        for finder in dispatcher.finders:
+            own = finder.links
             protected = 0.0 if own.protected_risk is None else own.protected_risk
             extra = self._extra(own.societal_risk, protected, own.incident_probability)
-            self.extras.append(np.nan_to_num(driver.for_all_stops(extra), posinf=0.0))
+            self.extras.append(np.nan_to_num(finder.for_all_stops(extra), posinf=0.0))
 
     def failures(self, prices: Prices) -> Floats:
         """Return the adversary's weights as a symmetric matrix."""

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hazvrp_geo.strategies.brief import Brief, Outcome
-from hazvrp_geo.strategies.contest import Contest, Objective
-from hazvrp_geo.strategies.handover import Handover
+from hazvrp_geo.strategies.generation import Objective, RoadColumnGeneration
+from hazvrp_geo.strategies.interface import StrategyInput, StrategyResult
 from hazvrp_geo.strategies.limits import SAME_RISK, Limits
 from hazvrp_geo.strategies.plans import RoadLeg, RoadPlan
+from hazvrp_geo.strategies.reduction import MixReducer
 from risk_models.arrays import Floats, Ints
 
 # A little weight on cost keeps trucks from wandering where nobody lives.
@@ -33,28 +33,30 @@ class _Nobody:
         return np.zeros(self._arcs)
 
 
-def find(brief: Brief) -> Outcome:
+def find(given: StrategyInput) -> StrategyResult:
     """Return the plan of least societal risk that keeps the limits on cost and local streets."""
-    cheapest, roads = brief.cheapest, brief.dispatcher.roads
+    cheapest, roads = given.cheapest, given.dispatcher.roads
     if not cheapest.societal_risk:
-        return Outcome(mix=[(1.0, cheapest)])
+        return StrategyResult(mix=[(1.0, cheapest)])
     objective = Objective(
         per_cost=_COST_WEIGHT / cheapest.cost,
         per_risk=1 / cheapest.societal_risk,
         adversary=_Nobody(len(roads.arcs.cost)),
         limits=Limits(cheapest, roads, ()),
     )
-    contest = Contest(brief, objective)
-    contest.play("Finding the plan of least risk", rounds=_MOST_ROUNDS, target_gap=_TARGET_GAP)
-    single = Handover(contest, brief.study.budget).single_plan(responses=0)
-    return Outcome(mix=contest.mix(single), found=contest.plans)
+    generation = RoadColumnGeneration(given, objective)
+    generation.play("Finding the plan of least risk", rounds=_MOST_ROUNDS, target_gap=_TARGET_GAP)
+    single = MixReducer(generation, given.study.budget).single_plan(responses=0)
+    return StrategyResult(mix=generation.mix(single), found=generation.plans)
 
 
-def reconsider(outcome: Outcome, brief: Brief, found: Sequence[RoadPlan]) -> Outcome:
+def reconsider(
+    outcome: StrategyResult, given: StrategyInput, found: Sequence[RoadPlan]
+) -> StrategyResult:
     """Take another strategy's plan if that is within the limits and clearly less risky."""
-    limits = Limits(brief.cheapest, brief.dispatcher.roads, ())
+    limits = Limits(given.cheapest, given.dispatcher.roads, ())
     ((_, own),) = outcome.mix
     safer = [plan for plan in found if plan.societal_risk < (1 - SAME_RISK) * own.societal_risk]
-    allowed = [plan for plan in safer if limits.allow(plan, brief.study.budget)]
+    allowed = [plan for plan in safer if limits.allow(plan, given.study.budget)]
     best = min(allowed, key=lambda plan: plan.societal_risk, default=own)
     return replace(outcome, mix=[(1.0, best)])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hazvrp_geo.strategies.dispatcher import Tariff
+from hazvrp_geo.strategies.legs import ArcPrices
 from hazvrp_geo.strategies.plans import RoadLeg, RoadPlan, allowed_local_share
 from hazvrp_geo.town.roads import PricedRoads
 from risk_models.arrays import Floats
@@ -62,10 +62,12 @@ class Limits:
         """Say whether a plan is within every limit by itself."""
         return bool((self.rounded(self.total(plan)) <= self.most(budget)).all())
 
-    def tariff(self, prices: Floats, *, per_cost: float, risk: Floats) -> Tariff:
+    def tariff(self, prices: Floats, *, per_cost: float, risk: Floats) -> ArcPrices:
         """Return an objective's tariff, with the price of each limit added."""
         arcs = self._roads.arcs
         for name, price in zip(self._risks, prices[2:], strict=True):
             risk = risk + price * getattr(arcs, _ARC_VALUE[name])
         local_km = arcs.local_km - self._local_share * arcs.length_km
-        return Tariff(per_cost=per_cost + float(prices[0]), risk=risk, other=prices[1] * local_km)
+        return ArcPrices(
+            per_cost=per_cost + float(prices[0]), risk=risk, other=prices[1] * local_km
+        )

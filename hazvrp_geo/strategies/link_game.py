@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from hazvrp_geo.games.column_generation import Iteration
 from hazvrp_geo.games.equilibrium import CriticalLink, Equilibrium
 from hazvrp_geo.games.link_game import solve_link_game
-from hazvrp_geo.strategies.brief import Brief, Outcome
-from hazvrp_geo.strategies.dispatcher import CARRIERS_TARIFF
 from hazvrp_geo.strategies.fleet_links import play_link_game
+from hazvrp_geo.strategies.interface import StrategyInput, StrategyResult
+from hazvrp_geo.strategies.legs import CARRIERS_TARIFF
 from hazvrp_geo.strategies.plans import Mix
 from hazvrp_geo.study.game_options import GameOptions
 from hazvrp_geo.vrp.planner import TabuPlanner
@@ -26,17 +26,17 @@ class LinkGameDetails:
     history: tuple[Iteration, ...]
 
 
-def find(brief: Brief) -> Outcome:
+def find(given: StrategyInput) -> StrategyResult:
     """Return the mix whose cost is least when the worst link fails."""
-    dispatcher, cheapest = brief.dispatcher, brief.cheapest
+    dispatcher, cheapest = given.dispatcher, given.cheapest
     (on_links,) = dispatcher.drive(CARRIERS_TARIFF, [cheapest.routes], quick=True)
     played = None
     if isinstance(dispatcher.planner, TabuPlanner) and dispatcher.keeps_time(on_links):
         # Where the fleet is tight, this search may miss the plan that the dispatcher has.
         with suppress(NoPlanError):
-            played = _play_as_published(brief, dispatcher.planner)
-    mix, game = played or play_link_game(brief)
-    return Outcome(
+            played = _play_as_published(given, dispatcher.planner)
+    mix, game = played or play_link_game(given)
+    return StrategyResult(
         mix=mix,
         details=LinkGameDetails(
             worst_case_cost=game.worst_case_cost,
@@ -48,15 +48,15 @@ def find(brief: Brief) -> Outcome:
     )
 
 
-def _play_as_published(brief: Brief, planner: TabuPlanner) -> tuple[Mix, Equilibrium]:
-    links = brief.dispatcher.town.links
+def _play_as_published(given: StrategyInput, planner: TabuPlanner) -> tuple[Mix, Equilibrium]:
+    links = given.dispatcher.town.links
     game = solve_link_game(
         replace(planner.problem, minutes=links.minutes, shift_minutes=planner.shift_minutes),
         links.normal_cost,
         links.failed_cost,
-        options=GameOptions(seed=brief.study.seed),
-        progress=brief.log.progress,
+        options=GameOptions(seed=given.study.seed),
+        progress=given.log.progress,
     )
     orders = [plan_of(plan.routes) for plan in game.plans]
-    plans = brief.dispatcher.drive(CARRIERS_TARIFF, orders, quick=True)
+    plans = given.dispatcher.drive(CARRIERS_TARIFF, orders, quick=True)
     return [(x.probability, plan) for x, plan in zip(game.plans, plans, strict=True)], game

@@ -12,16 +12,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hazvrp_geo.assessment.baseline import Baseline
 from hazvrp_geo.games.column_generation import Iteration
 from hazvrp_geo.games.master import worst_loss
-from hazvrp_geo.strategies.brief import Brief, Outcome
-from hazvrp_geo.strategies.contest import Contest, Objective, estimated_gap
-from hazvrp_geo.strategies.handover import Handover
+from hazvrp_geo.strategies.generation import Objective, RoadColumnGeneration, estimated_gap
+from hazvrp_geo.strategies.interface import StrategyInput, StrategyResult
 from hazvrp_geo.strategies.limits import SAME_RISK, Limits
 from hazvrp_geo.strategies.plans import Mix, traffic_of
+from hazvrp_geo.strategies.reduction import MixReducer
 from hazvrp_geo.strategies.residents import Residents
 from hazvrp_geo.town.roads import PricedRoads
-from hazvrp_geo.town.yardstick import Yardstick
 
 COST_WEIGHT = 0.05
 # Fewer plans are worth this much more harm.
@@ -53,14 +53,14 @@ class PeopleGameDetails:
     why_cheapest: str | None = None
 
 
-def find(brief: Brief) -> Outcome:
+def find(given: StrategyInput) -> StrategyResult:
     """Return the fewest plans whose harm is close to the least found."""
-    study, roads, cheapest = brief.study, brief.dispatcher.roads, [(1.0, brief.cheapest)]
+    study, roads, cheapest = given.study, given.dispatcher.roads, [(1.0, given.cheapest)]
     baseline = traffic_of(cheapest, roads).burden(roads)
-    yardstick = Yardstick(baseline, brief.cheapest.societal_risk, study.exposed_share)
+    yardstick = Baseline(baseline, given.cheapest.societal_risk, study.exposed_share)
     unchanged = Alternative(
         plans=1,
-        cost=brief.cheapest.cost,
+        cost=given.cheapest.cost,
         societal_risk=yardstick.societal_risk,
         most_exposed_risk=yardstick.most_exposed_risk,
         harm=1.0,
@@ -75,48 +75,48 @@ def find(brief: Brief) -> Outcome:
             history=(),
             why_cheapest="Nobody lives within reach of the cheapest plan.",
         )
-        return Outcome(mix=cheapest, details=details)
+        return StrategyResult(mix=cheapest, details=details)
 
-    contest = Contest(brief, objective_of(brief, yardstick))
-    rounds = int(np.clip(2000 / brief.dispatcher.customers, 10, 60))
-    history = contest.play("Playing the people game", rounds=rounds, target_gap=_TARGET_GAP)
-    contest.explore(rounds=2)
+    generation = RoadColumnGeneration(given, objective_of(given, yardstick))
+    rounds = int(np.clip(2000 / given.dispatcher.customers, 10, 60))
+    history = generation.play("Playing the people game", rounds=rounds, target_gap=_TARGET_GAP)
+    generation.explore(rounds=2)
 
-    brief.log.progress("Finding the fewest plans", None)
-    handover = Handover(contest, study.budget)
-    solution = handover.single_plan()
-    single = figures = _measured(contest.mix(solution), roads, yardstick)
+    given.log.progress("Finding the fewest plans", None)
+    reducer = MixReducer(generation, study.budget)
+    solution = reducer.single_plan()
+    single = figures = _measured(generation.mix(solution), roads, yardstick)
     for count in range(2, study.max_plans + 2):
         # Each smaller mix adds plans, which can improve the best mix too.
-        best = _measured(contest.mix(contest.master.solve()), roads, yardstick)
+        best = _measured(generation.mix(generation.master.solve()), roads, yardstick)
         if figures.harm <= best.harm + HARM_ALLOWANCE or count > study.max_plans:
             break
-        solution = handover.at_most(count, solution)
-        figures = _measured(contest.mix(solution), roads, yardstick)
+        solution = reducer.at_most(count, solution)
+        figures = _measured(generation.mix(solution), roads, yardstick)
 
-    mix, trade_off, why = contest.mix(solution), contest.trade_off(), None
+    mix, trade_off, why = generation.mix(solution), generation.trade_off(), None
     # The search saw blocks of people, so the limit on T is checked again on the full grid.
     too_high = figures.most_exposed_risk > (1 + 2 * SAME_RISK) * yardstick.most_exposed_risk
     if best.harm >= 1 - HARM_ALLOWANCE or figures.harm > 1 - 2 * SAME_RISK or too_high:
         richest = _measured(trade_off[max(trade_off)], roads, yardstick)
-        mix, why = cheapest, _why_cheapest(contest, best, richest, unchanged)
-    return Outcome(
+        mix, why = cheapest, _why_cheapest(generation, best, richest, unchanged)
+    return StrategyResult(
         mix=mix,
         details=PeopleGameDetails(
-            estimated_gap=estimated_gap(contest.objective.value(mix), history),
+            estimated_gap=estimated_gap(generation.objective.value(mix), history),
             before_thinning=best,
             best_single_plan=single,
             history=history,
             why_cheapest=why,
         ),
-        found=contest.plans,
+        found=generation.plans,
         trade_off=trade_off,
     )
 
 
-def objective_of(brief: Brief, yardstick: Yardstick) -> Objective:
+def objective_of(given: StrategyInput, yardstick: Baseline) -> Objective:
     """Return what the people game minimises, and its limits."""
-    cheapest, roads = brief.cheapest, brief.dispatcher.roads
+    cheapest, roads = given.cheapest, given.dispatcher.roads
     residents = Residents(roads, yardstick.baseline, yardstick.count)
     scenarios, losses = residents.losses(cheapest.legs)
     # The cheapest plan's loss is then ½, its share of the harm.
@@ -130,7 +130,7 @@ def objective_of(brief: Brief, yardstick: Yardstick) -> Objective:
     )
 
 
-def _measured(mix: Mix, roads: PricedRoads, yardstick: Yardstick) -> Alternative:
+def _measured(mix: Mix, roads: PricedRoads, yardstick: Baseline) -> Alternative:
     traffic = traffic_of(mix, roads)
     societal_risk = traffic.societal_risk(roads)
     people = yardstick.figures(traffic.burden(roads), societal_risk)
@@ -146,7 +146,7 @@ def _measured(mix: Mix, roads: PricedRoads, yardstick: Yardstick) -> Alternative
 
 
 def _why_cheapest(
-    contest: Contest, best: Alternative, richest: Alternative, cheapest: Alternative
+    generation: RoadColumnGeneration, best: Alternative, richest: Alternative, cheapest: Alternative
 ) -> str:
     if best.harm < 1 - HARM_ALLOWANCE:
         return (
@@ -158,7 +158,7 @@ def _why_cheapest(
             f"The safer routes cost more than the budget allows: {1 - richest.harm:.0%} less harm "
             f"would cost {richest.cost / cheapest.cost - 1:.0%} more."
         )
-    usual, *others = (set((plan.arcs // 2).tolist()) for plan in contest.plans)
+    usual, *others = (set((plan.arcs // 2).tolist()) for plan in generation.plans)
     if all(segments <= usual for segments in others):
         return (
             "No other legal road to the stops passes fewer people, and no other order of stops "

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from hazvrp_geo.assessment.traffic import Drive, Traffic
 from hazvrp_geo.town.roads import PricedRoads
-from hazvrp_geo.town.traffic import Drive, Traffic
 from hazvrp_geo.vrp.route import Plan
 from risk_models.arrays import Floats, Ints
 

@@ -15,9 +15,9 @@ import numpy as np
 from hazvrp_geo.games.column_generation import Iteration
 from hazvrp_geo.games.master import Prices
 from hazvrp_geo.games.thinning import thin
-from hazvrp_geo.strategies.brief import Brief, Outcome
-from hazvrp_geo.strategies.contest import Contest, Objective, estimated_gap
 from hazvrp_geo.strategies.critical import critical_roads
+from hazvrp_geo.strategies.generation import Objective, RoadColumnGeneration, estimated_gap
+from hazvrp_geo.strategies.interface import StrategyInput, StrategyResult
 from hazvrp_geo.strategies.limits import Limits
 from hazvrp_geo.strategies.plans import Mix, traffic_of
 from hazvrp_geo.strategies.stretches import Stretches
@@ -49,10 +49,10 @@ class RoadGameDetails:
     history: tuple[Iteration, ...]
 
 
-def objective_of(brief: Brief, stretches: Stretches) -> Objective:
+def objective_of(given: StrategyInput, stretches: Stretches) -> Objective:
     """Return what the road game minimises, and its limits."""
-    cheapest, roads = brief.cheapest, brief.dispatcher.roads
-    worst = traffic_of([(1.0, cheapest)], roads).worst_stretch(roads, brief.study.stretch_km)
+    cheapest, roads = given.cheapest, given.dispatcher.roads
+    worst = traffic_of([(1.0, cheapest)], roads).worst_stretch(roads, given.study.stretch_km)
     tie_break = _TIE_BREAK * (worst or 1.0)
     return Objective(
         per_cost=tie_break / (cheapest.cost or 1.0),
@@ -62,32 +62,32 @@ def objective_of(brief: Brief, stretches: Stretches) -> Objective:
     )
 
 
-def find(brief: Brief) -> Outcome:
+def find(given: StrategyInput) -> StrategyResult:
     """Return a mix of a few plans with the least exposure found on its worst stretch."""
-    study, cheapest, roads = brief.study, brief.cheapest, brief.dispatcher.roads
+    study, cheapest, roads = given.study, given.cheapest, given.dispatcher.roads
 
     def worst_stretch(mix: Mix) -> float:
         return traffic_of(mix, roads).worst_stretch(roads, study.stretch_km)
 
     stretches = Stretches(roads, study.stretch_km)
-    contest = Contest(brief, objective_of(brief, stretches))
-    master = contest.master
+    generation = RoadColumnGeneration(given, objective_of(given, stretches))
+    master = generation.master
     # An adversary with no favourite road: where the stretch is long, that is nearly right.
-    contest.respond(Prices(stretches.caps, np.zeros(len(master.limits))))
+    generation.respond(Prices(stretches.caps, np.zeros(len(master.limits))))
     # A round's search grows with the customers, and its programme with the stretch.
-    most, gap = _FOR_COMPARISON if brief.for_comparison else _IF_RECOMMENDED
-    rounds = int(np.clip(4000 / max(brief.dispatcher.customers, study.stretch_km), 10, most))
-    history = contest.play("Playing the road game", rounds=rounds, target_gap=gap)
-    contest.explore(rounds=max(rounds // 25, 1))
+    most, gap = _FOR_COMPARISON if given.for_comparison else _IF_RECOMMENDED
+    rounds = int(np.clip(4000 / max(given.dispatcher.customers, study.stretch_km), 10, most))
+    history = generation.play("Playing the road game", rounds=rounds, target_gap=gap)
+    generation.explore(rounds=max(rounds // 25, 1))
 
-    brief.log.progress("Thinning the mix", None)
+    given.log.progress("Thinning the mix", None)
     full = master.solve()
     thinned = thin(master, full, study.max_plans, fallback=0)
-    if worst_stretch(contest.mix(thinned)) > worst_stretch([(1.0, cheapest)]):
+    if worst_stretch(generation.mix(thinned)) > worst_stretch([(1.0, cheapest)]):
         thinned = master.solve([0])
-    unthinned, adversary = contest.mix(full), stretches.per_piece(thinned.scenario_prices)
-    return Outcome(
-        mix=contest.mix(thinned),
+    unthinned, adversary = generation.mix(full), stretches.per_piece(thinned.scenario_prices)
+    return StrategyResult(
+        mix=generation.mix(thinned),
         details=RoadGameDetails(
             estimated_gap=estimated_gap(thinned.value, history),
             before_thinning=Unthinned(
@@ -99,7 +99,7 @@ def find(brief: Brief) -> Outcome:
             ),
             history=history,
         ),
-        found=contest.plans,
-        trade_off=contest.trade_off(),
-        critical=critical_roads(adversary, contest.plans, brief.dispatcher.town.router, roads),
+        found=generation.plans,
+        trade_off=generation.trade_off(),
+        critical=critical_roads(adversary, generation.plans, given.dispatcher.town.router, roads),
     )

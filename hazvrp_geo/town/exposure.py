@@ -14,7 +14,7 @@ from data_pipeline.errors import InputError
 from data_pipeline.grid import Grid
 from data_pipeline.limits import MAX_GRID_CELLS
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.town.ground import Ground
+from hazvrp_geo.town.ground import RoadNetwork
 from hazvrp_geo.town.inputs import Inputs
 from hazvrp_geo.town.periods import Period
 from hazvrp_geo.town.population import Count, count_people
@@ -44,7 +44,7 @@ _DECIDING_SETTINGS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Crowd:
+class PeriodPopulation:
     """People who are in the same places for `share` of the trips, and the mean footprint then."""
 
     share: float
@@ -92,25 +92,29 @@ class Exposure:
     @cached_property
     def people(self) -> Floats:
         """The people in each cell, as a mean over all trips."""
-        if len(self.crowds) == 1:
-            return self.crowds[0].people
-        return np.asarray(sum(crowd.share * crowd.people for crowd in self.crowds))
+        if len(self.populations) == 1:
+            return self.populations[0].people
+        return np.asarray(
+            sum(population.share * population.people for population in self.populations)
+        )
 
     @cached_property
-    def crowds(self) -> list[Crowd]:
+    def populations(self) -> list[PeriodPopulation]:
         """The periods in which trucks drive, joined where their people are the same."""
-        return self.crowds_reached(1.0)
+        return self.populations_reached(1.0)
 
-    def crowds_reached(self, factor: float) -> list[Crowd]:
+    def populations_reached(self, factor: float) -> list[PeriodPopulation]:
         """Return the crowds with every distance of their footprints multiplied."""
-        crowds = []
+        populations = []
         for name, people in self.counts.items():
             own = [period for period in self.periods if period.people == name and period.share]
             if own:
                 footprint = _mean_of(own).scaled(factor)
                 stencil = Stencil.of(footprint, self.grid.cell_m)
-                crowds.append(Crowd(sum(x.share for x in own), people, footprint, stencil))
-        return crowds
+                populations.append(
+                    PeriodPopulation(sum(x.share for x in own), people, footprint, stencil)
+                )
+        return populations
 
     def cells(self, xy_m: Floats) -> Floats:
         """Return rows of one or more (x, y) in the unit that `risk_models` works in."""
@@ -145,7 +149,11 @@ class Exposure:
 
 
 def exposure_of(
-    ground: Ground, inputs: Inputs, periods: Sequence[Period], log: Log, grid: Grid | None = None
+    ground: RoadNetwork,
+    inputs: Inputs,
+    periods: Sequence[Period],
+    log: Log,
+    grid: Grid | None = None,
 ) -> Exposure:
     """Return the people round the town's streets, reusing an earlier count where it holds."""
     study, streets = inputs.study, ground.streets

@@ -9,7 +9,7 @@ from hazvrp_geo.network.snapping import stop_label
 from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.study.settings import Study
 from hazvrp_geo.town.fleet import depot_of, problem_of, rows_in_use, smallest_study, study_of_type
-from hazvrp_geo.town.ground import Ground
+from hazvrp_geo.town.ground import RoadNetwork
 from hazvrp_geo.town.inputs import Inputs
 from hazvrp_geo.town.topology import Topology
 from hazvrp_geo.town.town import LeftOut, Town, settle
@@ -20,7 +20,7 @@ _Group = tuple[Study, tuple[int, ...]]
 """The costs and size that some types share, and their depots."""
 
 
-def settle_fleet(ground: Ground, inputs: Inputs, log: Log, like: Topology | None) -> Town:
+def settle_fleet(ground: RoadNetwork, inputs: Inputs, log: Log, like: Topology | None) -> Town:
     """Return the town of the fleet's smallest sizes, with that of each type in `by_type`."""
     rows = rows_in_use(inputs)
     studies = [study_of_type(inputs.study, row) for row in rows]

@@ -21,7 +21,7 @@ _MOST_KEPT = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class RoadNetwork:
     """The mapped roads and their pieces. It keeps what is worked out from them for reuse."""
 
     roads: Roads
@@ -38,7 +38,7 @@ class Ground:
         *,
         everywhere: bool = False,
         around: Floats | None = None,
-    ) -> "Ground":
+    ) -> "RoadNetwork":
         """Read the roads, and keep those round any stops, or those `everywhere`.
 
         `around` holds the longitude and latitude of other points that an order's study needs.

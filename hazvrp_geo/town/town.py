@@ -21,7 +21,7 @@ from hazvrp_geo.study.settings import Study, truck_of
 from hazvrp_geo.town import checks
 from hazvrp_geo.town.closures import Closures, edge_nodes, find_closures
 from hazvrp_geo.town.exposure import Exposure, exposure_of, grid_round
-from hazvrp_geo.town.ground import Ground
+from hazvrp_geo.town.ground import RoadNetwork
 from hazvrp_geo.town.inputs import Inputs, read_inputs
 from hazvrp_geo.town.links import Links, build_links
 from hazvrp_geo.town.order import DrawnOrder, Order, find_order
@@ -66,7 +66,7 @@ class Town:
     """
 
     inputs: Inputs
-    ground: Ground
+    ground: RoadNetwork
     topology: Topology
     roads: PricedRoads
     served: Stops | None
@@ -151,10 +151,10 @@ class Town:
 
 def prepare_town(inputs: Inputs, log: Log) -> Town:
     """Read the roads and the people, and put the stops in place."""
-    return _settle_study(Ground.read(inputs.study, inputs.stops, log), inputs, log, None)
+    return _settle_study(RoadNetwork.read(inputs.study, inputs.stops, log), inputs, log, None)
 
 
-def _settle_study(ground: Ground, inputs: Inputs, log: Log, like: Topology | None) -> Town:
+def _settle_study(ground: RoadNetwork, inputs: Inputs, log: Log, like: Topology | None) -> Town:
     if inputs.fleet is None or inputs.stops is None:
         return settle(ground, [inputs], log, like=like)[0]
     from hazvrp_geo.town.fleet_towns import settle_fleet  # It imports this module.
@@ -173,7 +173,7 @@ class Layout:
 
     @classmethod
     def of(
-        cls, ground: Ground, variants: Sequence[Inputs], log: Log, *, cuts: Sequence[Ints] = ()
+        cls, ground: RoadNetwork, variants: Sequence[Inputs], log: Log, *, cuts: Sequence[Ints] = ()
     ) -> "Layout":
         """Return segments that end wherever a closure or an order does, and at the nodes `cuts`."""
         streets = ground.streets
@@ -187,7 +187,7 @@ class Layout:
 
 
 def settle(
-    ground: Ground,
+    ground: RoadNetwork,
     variants: Sequence[Inputs],
     log: Log,
     *,
@@ -221,7 +221,9 @@ def settle(
     return [_town(ground, topology, *part, log) for part in parts]
 
 
-def _snap(ground: Ground, bare: Topology, inputs: Inputs, closures: Closures, log: Log) -> Snapped:
+def _snap(
+    ground: RoadNetwork, bare: Topology, inputs: Inputs, closures: Closures, log: Log
+) -> Snapped:
     if inputs.stops is None:
         return Snapped([], np.zeros(0), [], {})
     study = inputs.study
@@ -238,7 +240,7 @@ def _snap(ground: Ground, bare: Topology, inputs: Inputs, closures: Closures, lo
 
 
 def _town(
-    ground: Ground,
+    ground: RoadNetwork,
     topology: Topology,
     inputs: Inputs,
     closures: Closures,

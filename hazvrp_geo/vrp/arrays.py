@@ -11,7 +11,7 @@ from risk_models.arrays import Floats, Ints
 _NEIGHBOURS = 100
 
 
-class Model(NamedTuple):
+class CostModel(NamedTuple):
     """Costs and limits. Loads and times are shares of a truck and of a shift."""
 
     cost: Floats

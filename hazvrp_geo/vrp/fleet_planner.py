@@ -13,7 +13,7 @@ from hazvrp_geo.vrp.fleet import FleetProblem
 from hazvrp_geo.vrp.parcels import Parcel, parcels_of, ways_to_cut
 from hazvrp_geo.vrp.planner import LegMatrices, plan_price
 from hazvrp_geo.vrp.problem import NoPlanError
-from hazvrp_geo.vrp.pyvrp_model import Model
+from hazvrp_geo.vrp.pyvrp_model import PyvrpModel
 from hazvrp_geo.vrp.reserves import loose_limit, safe_limits
 from hazvrp_geo.vrp.route import Plan
 from hazvrp_geo.vrp.timetable import TripTimes, timetable
@@ -100,7 +100,7 @@ class FleetPlanner:
             kept = tuple(route for route in best if route.truck != idlest)
             shared_out = tuple(route for route in best if route.truck == idlest)
             parcels = parcels_of(problem, kept + shared_out)
-            plan = Model(problem, keeping, parcels, safe_limits(problem, parcels)).solve(
+            plan = PyvrpModel(problem, keeping, parcels, safe_limits(problem, parcels)).solve(
                 seed=seed,
                 iterations=_iterations(parcels, _FEWER_TRUCKS_EFFORT * effort),
                 start=kept,
@@ -136,19 +136,19 @@ class FleetPlanner:
         if start is None and not few:
             effort *= max(1.0, _FIRST_SEARCH_PARCELS / len(parcels))
         solve = partial(
-            Model.solve,
+            PyvrpModel.solve,
             iterations=_iterations(parcels, effort),
             start=start,
             windows=self._windows_used(start, matrices) if start else (),
         )
-        safe = Model(problem, matrices, parcels, safe_limits(problem, parcels))
+        safe = PyvrpModel(problem, matrices, parcels, safe_limits(problem, parcels))
         found = [solve(safe, seed=each) for each in seeds]
         stuck = start is None and not any(found)
         if not any(problem.demand_sd) or not (few or stuck):
             return found
         limits = [loose_limit(problem, parcels)]
         while seeds and len(limits) <= _MOST_CUTS:
-            plan = solve(Model(problem, matrices, parcels, limits), seed=seeds[-1])
+            plan = solve(PyvrpModel(problem, matrices, parcels, limits), seed=seeds[-1])
             overloaded = [route for route in plan or () if not problem.fits(route)]
             limits += [loose_limit(problem, parcels, route) for route in overloaded]
             if not overloaded:
@@ -177,7 +177,7 @@ class FleetPlanner:
         """Find the stops that the fullest plan leaves out, and the limits that are to blame."""
         problem = self.problem
         parcels = ways_to_cut(problem)[0]
-        model = Model(problem, matrices, parcels, safe_limits(problem, parcels), optional=True)
+        model = PyvrpModel(problem, matrices, parcels, safe_limits(problem, parcels), optional=True)
         fullest = model.solve(seed=seed, iterations=_iterations(parcels, 2 * _DIAGNOSING_EFFORT))
         binding = [
             words

@@ -35,7 +35,7 @@ _PENALTY_PERIOD = 10
 _ITERATIONS_PER_MEMORY = 50
 
 
-class Model:
+class PyvrpModel:
     """A problem at some prices. With `optional`, it serves as many parcels as it can."""
 
     def __init__(

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hazvrp_geo.vrp.arrays import Model, PlanArrays
+from hazvrp_geo.vrp.arrays import CostModel, PlanArrays
 from hazvrp_geo.vrp.problem import FULL, RoutingProblem
 from risk_models.arrays import Floats, Ints
 from risk_models.compiled import helper, kernel
@@ -26,7 +26,7 @@ _FALL_PER_RISE = 3.0  # The penalty settles where a quarter of the plans are fea
 _PENALTY_RANGE = (1e-3, 1e100)
 
 
-class Workspace(NamedTuple):
+class RuinWorkspace(NamedTuple):
     """The memory that `ruin_and_recreate` works in."""
 
     totals: Floats  # Cost, load and time of each truck.
@@ -76,7 +76,7 @@ def _copy_route(source: PlanArrays, target: PlanArrays, truck: int) -> None:
 
 
 @helper
-def _add_up(model: Model, plan: PlanArrays, totals: Floats, truck: int) -> None:
+def _add_up(model: CostModel, plan: PlanArrays, totals: Floats, truck: int) -> None:
     """Sum a route from its legs, so that rounding errors do not accumulate."""
     cost = load = time = 0.0
     for place in range(plan.sizes[truck] + 1):
@@ -89,7 +89,7 @@ def _add_up(model: Model, plan: PlanArrays, totals: Floats, truck: int) -> None:
 
 
 @helper
-def _touch(plan: PlanArrays, work: Workspace, truck: int, touched: int) -> int:
+def _touch(plan: PlanArrays, work: RuinWorkspace, truck: int, touched: int) -> int:
     """Keep a route before its first change, and return the number of routes kept."""
     if work.is_touched[truck]:
         return touched
@@ -102,7 +102,7 @@ def _touch(plan: PlanArrays, work: Workspace, truck: int, touched: int) -> int:
 
 
 @helper
-def _ruin(model: Model, plan: PlanArrays, work: Workspace, routes: int) -> tuple[int, int]:
+def _ruin(model: CostModel, plan: PlanArrays, work: RuinWorkspace, routes: int) -> tuple[int, int]:
     """Cut a string from each of a few neighbouring routes; count the customers and routes."""
     state, customers = work.random_state, len(model.load) - 1
     longest = min(_LONGEST_STRING, customers / routes)
@@ -144,7 +144,7 @@ def _ruin(model: Model, plan: PlanArrays, work: Workspace, routes: int) -> tuple
 
 
 @helper
-def _order_removed(model: Model, work: Workspace, removed: int) -> None:
+def _order_removed(model: CostModel, work: RuinWorkspace, removed: int) -> None:
     """Sort the removed customers at random, or heaviest, farthest or nearest first."""
     rule = _random(work.random_state) * _NEAREST_FIRST
     for count in range(removed):
@@ -170,7 +170,12 @@ def _detour(matrix: Floats, before: int, stop: int, after: int) -> float:
 
 @helper
 def _cheapest_place(
-    model: Model, plan: PlanArrays, work: Workspace, customer: int, trucks: int, penalty: float
+    model: CostModel,
+    plan: PlanArrays,
+    work: RuinWorkspace,
+    customer: int,
+    trucks: int,
+    penalty: float,
 ) -> tuple[int, int]:
     """Return the truck and the place after which a customer adds least, skipping a few."""
     least, best_truck, best_place = math.inf, 0, 0
@@ -202,7 +207,7 @@ def _cheapest_place(
 
 @helper
 def _insert(
-    model: Model, plan: PlanArrays, totals: Floats, customer: int, truck: int, place: int
+    model: CostModel, plan: PlanArrays, totals: Floats, customer: int, truck: int, place: int
 ) -> None:
     stops = plan.stops[truck]
     totals[truck, _LOAD] += model.load[customer]
@@ -234,10 +239,10 @@ def _survey(plan: PlanArrays, totals: Floats, trucks: int) -> tuple[float, bool,
 
 @kernel
 def ruin_and_recreate(
-    model: Model,
+    model: CostModel,
     plan: PlanArrays,
     best: PlanArrays,
-    work: Workspace,
+    work: RuinWorkspace,
     best_cost: float,
     penalty: float,
     rise: float,

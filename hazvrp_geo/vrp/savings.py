@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from hazvrp_geo.vrp.arrays import Model
+from hazvrp_geo.vrp.arrays import CostModel
 from hazvrp_geo.vrp.problem import FULL, Routes
 from risk_models.arrays import Floats, Ints
 from risk_models.compiled import kernel
 
 
-def savings_routes(model: Model, most_routes: int) -> Routes:
+def savings_routes(model: CostModel, most_routes: int) -> Routes:
     """Join routes end to start, largest saving first. The result may exceed the fleet."""
     cost = model.cost
     size = len(cost)
@@ -31,7 +31,7 @@ def savings_routes(model: Model, most_routes: int) -> Routes:
 
 @kernel
 def join_routes(
-    model: Model,
+    model: CostModel,
     savings: Floats,
     order: Ints,
     most_routes: int,

@@ -9,7 +9,7 @@ import numpy as np
 
 from hazvrp_geo.study.game_options import GameOptions
 from hazvrp_geo.vrp import ruin, tabu
-from hazvrp_geo.vrp.arrays import Model, PlanArrays
+from hazvrp_geo.vrp.arrays import CostModel, PlanArrays
 from hazvrp_geo.vrp.problem import NoPlanError, Routes, RoutingProblem, plan_cost
 from hazvrp_geo.vrp.savings import savings_routes
 from risk_models.arrays import Floats, Ints
@@ -98,8 +98,8 @@ class Search:
         self._tenure = min(int(tenure), 2**30)
         self._rng = np.random.default_rng(seed)
         self._plan, self._trial, self._best = (PlanArrays.empty(problem) for _ in range(3))
-        self._ruin = ruin.Workspace.of(problem, self._rng)
-        self._tabu = tabu.Workspace.of(problem)
+        self._ruin = ruin.RuinWorkspace.of(problem, self._rng)
+        self._tabu = tabu.TabuWorkspace.of(problem)
         self._customers = np.arange(1, len(problem.ids))
         self._last_found: Routes | None = None
 
@@ -110,7 +110,7 @@ class Search:
             self._model.cost_into[:] = self._model.cost.T
             return
         self.cost_unit: float = _typical_detour(cost)
-        self._model: Model = Model.of(self._problem, cost / self.cost_unit)
+        self._model: CostModel = CostModel.of(self._problem, cost / self.cost_unit)
         round_trip = float(np.median(cost[0, 1:] + cost[1:, 0])) / self.cost_unit
         self._penalty = self._first_penalty = 2 * max(round_trip, 10.0)
 
@@ -182,7 +182,7 @@ class Search:
         )  # fmt: skip
         return self._best_cost < before
 
-    def _run_ruin(self, model: Model, cycle: Cycle, heats: tuple[float, float]) -> None:
+    def _run_ruin(self, model: CostModel, cycle: Cycle, heats: tuple[float, float]) -> None:
         steps, before, after = cycle
         hot, cold = heats
         # The penalty changes fast in the first steps, and more slowly later.
@@ -204,7 +204,7 @@ class Search:
         for cycle in range(1 if self._last_found else _REPAIR_CYCLES):
             guide = self._rng.random(self._model.cost.shape) if shares is None else shares.copy()
             np.fill_diagonal(guide, 0.0)
-            model = Model.of(problem, guide / _typical_detour(guide))
+            model = CostModel.of(problem, guide / _typical_detour(guide))
             self._penalty = 10.0 ** (1 + cycle % 4)
             for _ in range(10):
                 self._run_ruin(model, (_CYCLE_STEPS // 10, 0, 0), _FROM_START)

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hazvrp_geo.vrp.arrays import Model, PlanArrays
+from hazvrp_geo.vrp.arrays import CostModel, PlanArrays
 from hazvrp_geo.vrp.problem import FULL, RoutingProblem
 from risk_models.arrays import Floats, Ints
 from risk_models.compiled import helper, kernel
@@ -67,7 +67,7 @@ class Move(NamedTuple):
     other: Run
 
 
-class Workspace(NamedTuple):
+class TabuWorkspace(NamedTuple):
     """The memory that `tabu_search` works in."""
 
     sums: Floats  # Running totals from the depot to each place of each truck.
@@ -103,7 +103,7 @@ def _excess(load: float, time: float) -> float:
 
 
 @helper
-def index_route(model: Model, plan: PlanArrays, work: Workspace, truck: int) -> None:
+def index_route(model: CostModel, plan: PlanArrays, work: TabuWorkspace, truck: int) -> None:
     """Note where a truck's customers are, and its running totals in both directions."""
     sums = work.sums[truck]
     for place in range(1, plan.sizes[truck] + 2):
@@ -155,7 +155,7 @@ def _load_of(sums: Floats, run: Run) -> float:
 
 @helper
 def price_move(
-    model: Model, plan: PlanArrays, sums: Floats, move: Move, penalty: float, cutoff: float
+    model: CostModel, plan: PlanArrays, sums: Floats, move: Move, penalty: float, cutoff: float
 ) -> tuple[float, float]:
     """Return what a move adds to the cost and to the excess load and time.
 
@@ -305,7 +305,7 @@ def _survey(plan: PlanArrays, sums: Floats) -> tuple[float, float, int]:
 
 
 @helper
-def _forbid_broken_links(plan: PlanArrays, work: Workspace, truck: int, until: int) -> None:
+def _forbid_broken_links(plan: PlanArrays, work: TabuWorkspace, truck: int, until: int) -> None:
     """Make tabu each link that a truck drove before the last move and that is now gone."""
     for place in range(work.spare.sizes[truck] + 1):
         tail, head = work.spare.stops[truck, place], work.spare.stops[truck, place + 1]
@@ -319,7 +319,13 @@ def _forbid_broken_links(plan: PlanArrays, work: Workspace, truck: int, until: i
 
 @helper
 def _best_name(
-    model: Model, plan: PlanArrays, sums: Floats, ends: Ends, rank: int, penalty: float, wide: bool
+    model: CostModel,
+    plan: PlanArrays,
+    sums: Floats,
+    ends: Ends,
+    rank: int,
+    penalty: float,
+    wide: bool,
 ) -> tuple[int, float, float]:
     """Return the best named move for one link, and what it adds to the cost and the excess."""
     least, best, best_cost, best_excess = math.inf, _NONE, 0.0, 0.0
@@ -347,7 +353,7 @@ def _link(near: Ints, customer: int, rank: int) -> tuple[int, int]:
 
 
 @helper
-def _ends(work: Workspace, tail: int, head: int, idle: int) -> Ends:
+def _ends(work: TabuWorkspace, tail: int, head: int, idle: int) -> Ends:
     """Locate a link's stops. The depot stands for the start or the end of the idle truck."""
     a, i = (work.truck_of[tail], work.place_of[tail]) if tail else (idle, 0)
     b, j = (work.truck_of[head], work.place_of[head]) if head else (idle, 1)
@@ -364,10 +370,10 @@ def _is_driven(plan: PlanArrays, tail: int, head: int, ends: Ends) -> bool:
 
 @kernel
 def tabu_search(
-    model: Model,
+    model: CostModel,
     plan: PlanArrays,
     best: PlanArrays,
-    work: Workspace,
+    work: TabuWorkspace,
     focus: Ints,
     best_cost: float,
     penalty: float,

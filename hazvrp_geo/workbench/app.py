@@ -21,7 +21,6 @@ from data_pipeline.errors import InputError
 from hazvrp_geo.api.studies import DEMO_DATA, demo_study
 from hazvrp_geo.study.settings import Study
 from hazvrp_geo.workbench import pages, tasks
-from hazvrp_geo.workbench.bench import Bench
 from hazvrp_geo.workbench.downloads import DOWNLOADS
 from hazvrp_geo.workbench.draft import ADD, CLOSE, REMOVE, Draft, expect, shape_of
 from hazvrp_geo.workbench.files import checked_name
@@ -30,6 +29,7 @@ from hazvrp_geo.workbench.formats import ADMITTED
 from hazvrp_geo.workbench.intake import MOST_UPLOAD_BYTES, draft_of, take_in
 from hazvrp_geo.workbench.jobs import CANCELLED, Job, Jobs
 from hazvrp_geo.workbench.outcomes import REFERENCE, RESULT
+from hazvrp_geo.workbench.runner import StudyRunner
 from hazvrp_geo.workbench.scenarios import Scenarios
 from hazvrp_geo.workbench.studies import problem_of, stops_of, value_of
 
@@ -41,10 +41,10 @@ class Workbench:
     """The server's side of the page. `opening` is the study file that it was started with."""
 
     def __init__(self, folder: Path, opening: Study | None) -> None:
-        self.bench = Bench(folder, opening or Study())
-        self.scenarios, self.jobs = Scenarios(self.bench.folder), Jobs()
-        self._opening = opening and draft_of(opening, self.bench.files)
-        self._demo = draft_of(demo_study(DEMO_DATA), self.bench.files)
+        self.runner = StudyRunner(folder, opening or Study())
+        self.scenarios, self.jobs = Scenarios(self.runner.folder), Jobs()
+        self._opening = opening and draft_of(opening, self.runner.files)
+        self._demo = draft_of(demo_study(DEMO_DATA), self.runner.files)
         self.scenarios.tidy()
 
     def app(self, token: str) -> Starlette:
@@ -69,11 +69,11 @@ class Workbench:
         drafts = {"opening": self._opening, "last": self.scenarios.last_draft(), "demo": self._demo}
         limits = {"mostBytes": MOST_UPLOAD_BYTES, "admitted": ADMITTED}
         starts = {name: draft and draft.to_json() for name, draft in drafts.items()}
-        return describe_form() | limits | starts | {"folder": str(self.bench.folder)}
+        return describe_form() | limits | starts | {"folder": str(self.runner.folder)}
 
     def check(self, body: Body) -> Body:
         """Remember a draft, and return its stops and what is wrong in any field."""
-        draft, files = _draft(body), self.bench.files
+        draft, files = _draft(body), self.runner.files
         errors, stops = [], []
         for name in draft.settings:
             try:
@@ -96,7 +96,7 @@ class Workbench:
         if not folder.is_dir():
             raise InputError("No file came. Drop it in again.")
         try:
-            found = take_in(folder, _draft(body), self.bench.files, self.bench.opening, setting)
+            found = take_in(folder, _draft(body), self.runner.files, self.runner.opening, setting)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
         return vars(found) | {"draft": found.draft.to_json()}
@@ -109,26 +109,26 @@ class Workbench:
             if not place.area:
                 raise InputError("That zone encloses nothing. Give it at least three corners.")
         action = _one_of(body.get("action"), CLOSE, ADD, REMOVE)
-        return {"draft": self.bench.changed(_draft(body), action, place).to_json()}
+        return {"draft": self.runner.changed(_draft(body), action, place).to_json()}
 
     def look(self, body: Body) -> Body:
         """Start drawing the town."""
-        return self._started(partial(tasks.look, self.bench, _draft(body)), _draft(body))
+        return self._started(partial(tasks.look, self.runner, _draft(body)), _draft(body))
 
     def run(self, body: Body) -> Body:
         """Start a run."""
         draft, against = _draft(body), _one_of(body.get("against", RESULT), RESULT, REFERENCE)
-        return self._started(partial(tasks.run, self.bench, draft, against), draft)
+        return self._started(partial(tasks.run, self.runner, draft, against), draft)
 
     def compare(self, body: Body) -> Body:
         """Start comparing two scenarios."""
         first, second = (self.scenarios.get(str(body.get(x))) for x in ("first", "second"))
-        return self._started(partial(tasks.compare, self.bench, first, second), first.draft)
+        return self._started(partial(tasks.compare, self.runner, first, second), first.draft)
 
     def download(self, body: Body) -> Body:
         """Start writing a file to download."""
         draft, what = _draft(body), _one_of(body.get("what"), *DOWNLOADS)
-        return self._started(partial(tasks.download, self.bench, draft, what), draft)
+        return self._started(partial(tasks.download, self.runner, draft, what), draft)
 
     def news(self, body: Body) -> Body:
         """Return a job's progress, and any new answer."""
@@ -155,10 +155,10 @@ class Workbench:
     def keep(self, body: Body) -> Body:
         """Save a scenario at once. Its outcome follows when it is ready."""
         draft = _draft(body)
-        self.bench.study(draft)
-        runs = [self.bench.key(each) for each in (draft, draft.baseline())]
+        self.runner.study(draft)
+        runs = [self.runner.key(each) for each in (draft, draft.baseline())]
         scenario = self.scenarios.keep(expect(body.get("name"), str, "the name"), draft, runs)
-        return self._started(partial(tasks.store, self.bench, draft), draft) | {"id": scenario.id}
+        return self._started(partial(tasks.store, self.runner, draft), draft) | {"id": scenario.id}
 
     def open_scenario(self, body: Body) -> Body:
         """Return a scenario's draft."""
@@ -170,7 +170,7 @@ class Workbench:
         return {}
 
     def _started(self, work: Callable[[Job], None], draft: Draft) -> Body:
-        explain = partial(problem_of, draft=draft, files=self.bench.files)
+        explain = partial(problem_of, draft=draft, files=self.runner.files)
         return {"job": self.jobs.start(work, explain).id}
 
     def _endpoint(self, call: Callable[[Body], Body]) -> Callable[[Request], Awaitable[Response]]:
@@ -189,15 +189,15 @@ class Workbench:
     def _refusal(self, error: InputError | OSError) -> Response:
         if isinstance(error, OSError):
             error = InputError(
-                f"Cannot write in {self.bench.folder}: {error.strerror}. Free some space, or "
+                f"Cannot write in {self.runner.folder}: {error.strerror}. Free some space, or "
                 "start the workbench in a folder that you may write to."
             )
-        return JSONResponse({"problem": problem_of(error, Draft(), self.bench.files)}, 400)
+        return JSONResponse({"problem": problem_of(error, Draft(), self.runner.files)}, 400)
 
     def _incoming(self, batch: object) -> Path:
         if not _KEY.fullmatch(str(batch)):
             raise InputError("Cannot read that upload. Drop the file in again.")
-        return self.bench.folder / "incoming" / str(batch)
+        return self.runner.folder / "incoming" / str(batch)
 
     async def _upload(self, request: Request) -> Response:
         try:
@@ -216,7 +216,7 @@ class Workbench:
 
     def _map(self, request: Request) -> Response:
         key = request.path_params["key"]
-        outcome = self.bench.known(key) if _KEY.fullmatch(key) else None
+        outcome = self.runner.known(key) if _KEY.fullmatch(key) else None
         if not (outcome and outcome.backdrop):
             raise HTTPException(404)
         return HTMLResponse(pages.map_page(outcome.backdrop))
@@ -224,7 +224,7 @@ class Workbench:
     def _file(self, request: Request) -> Response:
         key, what = request.path_params["key"], request.path_params["what"]
         if _KEY.fullmatch(key) and what in DOWNLOADS:
-            path = self.bench.run_folder(key) / DOWNLOADS[what]
+            path = self.runner.run_folder(key) / DOWNLOADS[what]
             if path.is_file():
                 return FileResponse(path, filename=path.name)
         raise HTTPException(404)

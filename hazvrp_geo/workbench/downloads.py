@@ -11,26 +11,26 @@ from data_pipeline.progress import Progress
 from data_pipeline.study_file import write_study_file
 from hazvrp_geo.io import layout
 from hazvrp_geo.study.settings import STUDY_FORMAT, Study
-from hazvrp_geo.workbench.bench import Bench
 from hazvrp_geo.workbench.draft import Draft
 from hazvrp_geo.workbench.form import SETTINGS
+from hazvrp_geo.workbench.runner import StudyRunner
 
 DOWNLOADS = {"report": "report.html", "gis": "results.zip", "study": "study.zip"}
 
 
-def make_download(bench: Bench, draft: Draft, what: str, progress: Progress) -> Path:
+def make_download(runner: StudyRunner, draft: Draft, what: str, progress: Progress) -> Path:
     """Return one of a draft's `DOWNLOADS`, writing it if need be."""
-    folder = bench.run_folder(bench.key(draft))
+    folder = runner.run_folder(runner.key(draft))
     path = folder / DOWNLOADS[what]
     if what == "study":
-        _pack_study(bench.study(draft), draft.question, path)
+        _pack_study(runner.study(draft), draft.question, path)
     elif not path.is_file():
-        _write_results(bench, draft, folder, progress)
+        _write_results(runner, draft, folder, progress)
     return path
 
 
-def _write_results(bench: Bench, draft: Draft, folder: Path, progress: Progress) -> None:
-    result = bench.result(draft, progress)
+def _write_results(runner: StudyRunner, draft: Draft, folder: Path, progress: Progress) -> None:
+    result = runner.result(draft, progress)
     progress("Writing the files", None)
     with tempfile.TemporaryDirectory() as scratch:
         out = result.save(Path(scratch) / "results")

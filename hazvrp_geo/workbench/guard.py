@@ -25,7 +25,7 @@ _HEADERS = {
 }
 
 
-class Guard:
+class RequestGuard:
     """Checks a request's headers before any of its body is read.
 
     The token is the first part of every path. A cookie would go to every other port as well.

@@ -35,7 +35,7 @@ _COMMAND = re.compile(rb"^#.*hazvrp (\w+) ")
 
 
 @dataclass
-class Intake:
+class UploadResult:
     """The draft with the new files. `unplaced` files wait for the user to say what they are."""
 
     draft: Draft
@@ -45,9 +45,9 @@ class Intake:
 
 def take_in(
     folder: Path, draft: Draft, files: Files, opening: Study, setting: str | None = None
-) -> Intake:
+) -> UploadResult:
     """Store the files that were dropped together. With a `setting`, all are for that."""
-    intake = Intake(draft)
+    intake = UploadResult(draft)
     for archive in [path for path in folder.iterdir() if path.suffix.lower() == ".zip"]:
         _unpack(archive)
     dropped, references = sorted(folder.iterdir()), {}

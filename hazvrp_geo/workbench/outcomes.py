@@ -14,10 +14,10 @@ from pyproj import CRS
 
 from data_pipeline.cache import atomic_file
 from data_pipeline.grid import Grid
+from hazvrp_geo.assessment.individual_risk import IndividualRisk
+from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.results.shapes import segment_lines
-from hazvrp_geo.town.burden import Burden
 from hazvrp_geo.town.roads import PricedRoads
-from hazvrp_geo.town.traffic import Traffic
 from hazvrp_geo.workbench.amending import Feature
 from risk_models.arrays import Floats, Ints
 
@@ -33,7 +33,7 @@ class Side:
     label: str
     figures: dict[str, float]
     grid: Grid
-    burden: Burden
+    burden: IndividualRisk
     lon_lat: Floats
     counts: Ints
     passes: Floats
@@ -45,7 +45,7 @@ class Side:
         figures: Mapping[str, Any],
         most_exposed_people: float,
         traffic: Sequence[Traffic],
-        burden: Burden,
+        burden: IndividualRisk,
         roads: PricedRoads,
     ) -> "Side":
         """Return the side of the traffic of each load."""
@@ -126,6 +126,8 @@ def _side(name: str, texts: dict[str, Any], arrays: Any) -> Side:
         label=texts["label"],
         figures=texts["figures"],
         grid=Grid(**texts["grid"] | {"crs": CRS.from_wkt(texts["grid"]["crs"])}),
-        burden=Burden(**{each.name: arrays[f"{name}.{each.name}"] for each in fields(Burden)}),
+        burden=IndividualRisk(
+            **{each.name: arrays[f"{name}.{each.name}"] for each in fields(IndividualRisk)}
+        ),
         **{part: arrays[f"{name}.{part}"] for part in ("lon_lat", "counts", "passes")},
     )

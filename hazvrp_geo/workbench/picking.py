@@ -8,7 +8,7 @@ import shapely
 
 from data_pipeline.errors import InputError
 from data_pipeline.orders import DESIGNATED, NO_THROUGH
-from hazvrp_geo.orders.desk import Desk
+from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.results.shapes import segment_lines
 from hazvrp_geo.study.groups.order import NETWORK
 from hazvrp_geo.town.order import TWIN_M, Section
@@ -32,31 +32,31 @@ def closing(town: Town, place: Any) -> Change:
     return Change(action=CLOSE, name=_name(town, own), shape=_lines(town, own))
 
 
-def adding(desk: Desk, order: Sequence[Section], place: Any) -> Change:
+def adding(evaluator: OrderEvaluator, order: Sequence[Section], place: Any) -> Change:
     """Return the section at a place, with the slip roads that join it to a network."""
-    town, rules = desk.demand.towns[0], {each.rule for each in order}
-    designates = DESIGNATED in rules if rules else desk.study.form == NETWORK
+    town, rules = evaluator.demand.towns[0], {each.rule for each in order}
+    designates = DESIGNATED in rules if rules else evaluator.study.form == NETWORK
     rule, own = DESIGNATED if designates else NO_THROUGH, _segments_at(town, place)
-    block = np.append(desk.blocks.of_chain, -1)[desk.blocks.chains.of_segment[own]]
+    block = np.append(evaluator.blocks.of_chain, -1)[evaluator.blocks.chains.of_segment[own]]
     blocks = np.unique(block[block >= 0])
-    own = own[desk.demand.inside[own]]
+    own = own[evaluator.demand.inside[own]]
     if not len(own):
         raise InputError("That lies outside the boundary, where the town's order has no force.")
     if designates and not len(blocks):
         raise InputError("Only main roads can be designated. Choose one between two junctions.")
     entry = {"rule": rule, "name": _ZONE if place.area else _name(town, own)}
     if designates or (len(blocks) and not place.area):
-        added = [desk.clerk.section(np.array([each]), rule) for each in blocks]
+        added = [evaluator.section_builder.section(np.array([each]), rule) for each in blocks]
         own = np.concatenate([each.segments for each in added])
         if designates and order:
-            own = np.flatnonzero(desk.against(order) & ~desk.against([*order, *added]))
+            own = np.flatnonzero(evaluator.against(order) & ~evaluator.against([*order, *added]))
         if not place.area:
             entry |= {x: getattr(added[0], x) for x in ("name", "from_street", "to_street")}
     for section in order:
         own = np.setdiff1d(own, section.segments) if section.rule == rule else own
     if not len(own):
         raise InputError("That is in the order already.")
-    ways = np.unique(desk.segments.streets.way_id[desk.segments.way[own]])
+    ways = np.unique(evaluator.segments.streets.way_id[evaluator.segments.way[own]])
     entry["way_ids"] = " ".join(map(str, ways))
     return Change(action=ADD, name=_described(entry), shape=_lines(town, own), entry=entry)
 

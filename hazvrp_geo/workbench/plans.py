@@ -8,20 +8,20 @@ import numpy as np
 
 from data_pipeline.demands import depot_number
 from data_pipeline.progress import Progress
+from hazvrp_geo.assessment.baseline import Baseline
+from hazvrp_geo.assessment.traffic import Drive, Traffic
 from hazvrp_geo.games.thinning import thin
 from hazvrp_geo.io.result import Result
 from hazvrp_geo.strategies import people_game
-from hazvrp_geo.strategies.brief import Brief
-from hazvrp_geo.strategies.contest import Contest
-from hazvrp_geo.strategies.dispatcher import CARRIERS_TARIFF, Tariff
 from hazvrp_geo.strategies.fleet import dispatcher_for
+from hazvrp_geo.strategies.generation import RoadColumnGeneration
+from hazvrp_geo.strategies.interface import StrategyInput
+from hazvrp_geo.strategies.legs import CARRIERS_TARIFF, ArcPrices
 from hazvrp_geo.strategies.plans import Mix, traffic_of
 from hazvrp_geo.study.registry import BASELINE, RECOMMENDED
 from hazvrp_geo.study.settings import Study, recommended_of
 from hazvrp_geo.town.fleet import rows_in_use
 from hazvrp_geo.town.town import Town
-from hazvrp_geo.town.traffic import Drive, Traffic
-from hazvrp_geo.town.yardstick import Yardstick
 from hazvrp_geo.vrp.route import Plan, Route
 from hazvrp_geo.workbench.form import PLAN
 from hazvrp_geo.workbench.outcomes import REFERENCE, RESULT, Outcome, Side
@@ -63,7 +63,7 @@ def plan_preview(base: Town, study: Study, last: Outcome, progress: Progress) ->
     log, roads = town.log.continued(progress), town.roads
     dispatcher = dispatcher_for(town, log)
     starts = list(dict.fromkeys(map(_plan, last.plans)))
-    no_surcharge = [np.zeros((len(town.stops),) * 2) for _ in dispatcher.drivers]
+    no_surcharge = [np.zeros((len(town.stops),) * 2) for _ in dispatcher.finders]
     mended = dispatcher.search_links(no_surcharge, starts, _EFFORT)
     if not mended:
         return None
@@ -71,12 +71,12 @@ def plan_preview(base: Town, study: Study, last: Outcome, progress: Progress) ->
     tariff = CARRIERS_TARIFF
     if cheapest.societal_risk and cheapest.cost:
         risk = roads.arcs.risk / cheapest.societal_risk
-        tariff = Tariff(per_cost=people_game.COST_WEIGHT / cheapest.cost, risk=risk)
+        tariff = ArcPrices(per_cost=people_game.COST_WEIGHT / cheapest.cost, risk=risk)
     known = [x for x in dispatcher.drive(tariff, starts, quick=True) if dispatcher.keeps_time(x)]
     before = traffic_of([(1.0, cheapest)], roads).burden(roads)
-    yardstick = Yardstick(before, cheapest.societal_risk, study.exposed_share)
+    yardstick = Baseline(before, cheapest.societal_risk, study.exposed_share)
     mix = _quick_mix(
-        Brief(dispatcher=dispatcher, cheapest=cheapest, known=known, log=log), yardstick
+        StrategyInput(dispatcher=dispatcher, cheapest=cheapest, known=known, log=log), yardstick
     )
 
     after = traffic_of(mix, roads)
@@ -92,16 +92,16 @@ def plan_preview(base: Town, study: Study, last: Outcome, progress: Progress) ->
     return Outcome(question=PLAN, preview=True, sides={RESULT: side}, plans=plans)
 
 
-def _quick_mix(brief: Brief, yardstick: Yardstick) -> Mix:
+def _quick_mix(given: StrategyInput, yardstick: Baseline) -> Mix:
     """Return the recommended mix. The people game is cut short, and tries no other budgets."""
-    name = recommended_of(brief.study)
+    name = recommended_of(given.study)
     if name != RECOMMENDED or not (yardstick.most_exposed_risk and yardstick.societal_risk):
-        mix: Mix = import_module(f"hazvrp_geo.strategies.{name}").find(brief).mix
+        mix: Mix = import_module(f"hazvrp_geo.strategies.{name}").find(given).mix
         return mix
-    contest = Contest(brief, people_game.objective_of(brief, yardstick))
-    contest.play("Finding the new routes", rounds=_ROUNDS, target_gap=_TARGET_GAP)
-    master = contest.master
-    return contest.mix(thin(master, master.solve(), brief.study.max_plans, fallback=0))
+    generation = RoadColumnGeneration(given, people_game.objective_of(given, yardstick))
+    generation.play("Finding the new routes", rounds=_ROUNDS, target_gap=_TARGET_GAP)
+    master = generation.master
+    return generation.mix(thin(master, master.solve(), given.study.max_plans, fallback=0))
 
 
 def _traffic(town: Town, result: Result, strategy: str) -> Traffic:

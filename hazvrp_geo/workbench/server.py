@@ -10,7 +10,7 @@ import uvicorn
 from data_pipeline.errors import InputError
 from hazvrp_geo.study.settings import Study
 from hazvrp_geo.workbench.app import Workbench
-from hazvrp_geo.workbench.guard import LOOPBACK, Guard
+from hazvrp_geo.workbench.guard import LOOPBACK, RequestGuard
 
 
 class Server:
@@ -30,7 +30,7 @@ class Server:
         self.address = f"http://{LOOPBACK}:{port}/{token}/"
         self.workbench = Workbench(folder, opening)
         config = uvicorn.Config(
-            Guard(self.workbench.app(token), token=token, port=port),
+            RequestGuard(self.workbench.app(token), token=token, port=port),
             log_level="warning",
             access_log=False,
             proxy_headers=False,

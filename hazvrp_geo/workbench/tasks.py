@@ -6,12 +6,12 @@ from data_pipeline.errors import InputError
 from hazvrp_geo.study.groups.downloads import DOWNLOADS
 from hazvrp_geo.study.groups.inputs import INPUTS
 from hazvrp_geo.workbench import views
-from hazvrp_geo.workbench.bench import Bench
 from hazvrp_geo.workbench.downloads import make_download
 from hazvrp_geo.workbench.draft import Draft
 from hazvrp_geo.workbench.form import RISK, SETTINGS, without_flags
 from hazvrp_geo.workbench.jobs import Job
 from hazvrp_geo.workbench.outcomes import REFERENCE, RESULT, Outcome
+from hazvrp_geo.workbench.runner import StudyRunner
 from hazvrp_geo.workbench.scenarios import Scenario
 from hazvrp_geo.workbench.studies import stops_of
 from maps.numbers import figure
@@ -21,53 +21,53 @@ from maps.payload import RISK_KM
 _PAUSE_BEFORE_FULL_RUN_S = 1.0
 
 
-def look(bench: Bench, draft: Draft, job: Job) -> None:
+def look(runner: StudyRunner, draft: Draft, job: Job) -> None:
     """Show the town's roads and people, so that stops can be placed before any run."""
     names = {x.name for x in SETTINGS.values() if x.metadata["group"] in (INPUTS, DOWNLOADS)}
     round_the_stops = not {"roads", "place"} & draft.settings.keys()
     names |= {"crs", "stops", "encoding"} if round_the_stops else {"crs"}
     settings = {name: entry for name, entry in draft.settings.items() if name in names}
     town = Draft(question=RISK, settings=settings, stops=draft.stops if round_the_stops else None)
-    bench.outcome(town, job.progress)
-    job.show({"map": bench.key(town)})
+    runner.outcome(town, job.progress)
+    job.show({"map": runner.key(town)})
 
 
-def run(bench: Bench, draft: Draft, against: str, job: Job) -> None:
+def run(runner: StudyRunner, draft: Draft, against: str, job: Job) -> None:
     """Show a draft's outcome, after a preview if it has changes and is new."""
-    baseline = bench.outcome(draft.baseline(), job.progress)
-    draft = bench.settled(draft, job.progress)
-    if draft.changes and draft.question != RISK and not bench.known(bench.key(draft)):
+    baseline = runner.outcome(draft.baseline(), job.progress)
+    draft = runner.settled(draft, job.progress)
+    if draft.changes and draft.question != RISK and not runner.known(runner.key(draft)):
         job.progress("Finding the new routes", None)
-        preview = bench.preview(draft, baseline, job.progress)
+        preview = runner.preview(draft, baseline, job.progress)
         if preview:
-            job.show(_view(bench, draft, preview, baseline, against))
+            job.show(_view(runner, draft, preview, baseline, against))
             job.progress("Checking with a full run", None)
             job.pause(_PAUSE_BEFORE_FULL_RUN_S)
-    job.show(_view(bench, draft, bench.outcome(draft, job.progress), baseline, against))
+    job.show(_view(runner, draft, runner.outcome(draft, job.progress), baseline, against))
 
 
-def store(bench: Bench, draft: Draft, job: Job) -> None:
+def store(runner: StudyRunner, draft: Draft, job: Job) -> None:
     """Put a kept scenario's outcomes on disk, so that it opens at once after a restart."""
-    draft = bench.settled(draft, job.progress)
+    draft = runner.settled(draft, job.progress)
     for each in (draft.baseline(), draft)[: 1 + bool(draft.changes)]:
-        bench.outcome(each, job.progress).save(bench.run_folder(bench.key(each)))
+        runner.outcome(each, job.progress).save(runner.run_folder(runner.key(each)))
 
 
-def compare(bench: Bench, first: Scenario, second: Scenario, job: Job) -> None:
+def compare(runner: StudyRunner, first: Scenario, second: Scenario, job: Job) -> None:
     """Show two scenarios side by side, the second against the first."""
     question = first.draft.question
     if question != second.draft.question:
         raise InputError("These two answer different questions. Choose two plans, or two orders.")
     halves, sides = [], []
     for scenario in (first, second):
-        draft = bench.settled(scenario.draft, job.progress)
-        baseline, outcome = (bench.outcome(x, job.progress) for x in (draft.baseline(), draft))
+        draft = runner.settled(scenario.draft, job.progress)
+        baseline, outcome = (runner.outcome(x, job.progress) for x in (draft.baseline(), draft))
         frame, side = views.frame_of(baseline), outcome.sides.get(RESULT)
         halves.append(
             {
                 "name": scenario.name,
-                "map": bench.key(draft.baseline()),
-                "stops": stops_of(draft, bench.files),
+                "map": runner.key(draft.baseline()),
+                "stops": stops_of(draft, runner.files),
                 "drawing": views.drawing(frame, outcome, side, draft.changes),
             }
         )
@@ -77,21 +77,21 @@ def compare(bench: Bench, first: Scenario, second: Scenario, job: Job) -> None:
     job.show({"halves": halves, "comparison": found})
 
 
-def download(bench: Bench, draft: Draft, what: str, job: Job) -> None:
+def download(runner: StudyRunner, draft: Draft, what: str, job: Job) -> None:
     """Write a file, and hand over its address."""
-    path = make_download(bench, bench.settled(draft, job.progress), what, job.progress)
+    path = make_download(runner, runner.settled(draft, job.progress), what, job.progress)
     job.show({"address": f"download/{path.parent.name}/{what}", "name": path.name})
 
 
 def _view(
-    bench: Bench, draft: Draft, outcome: Outcome, baseline: Outcome, against: str
+    runner: StudyRunner, draft: Draft, outcome: Outcome, baseline: Outcome, against: str
 ) -> dict[str, Any]:
     def worded(text: str) -> str:
-        return without_flags(bench.files.without_folders(text))
+        return without_flags(runner.files.without_folders(text))
 
     frame, after = views.frame_of(baseline), outcome.sides.get(RESULT)
     view = {
-        "map": bench.key(draft.baseline()),
+        "map": runner.key(draft.baseline()),
         "order": draft.order,
         "preview": outcome.preview,
         "headline": outcome.headline,

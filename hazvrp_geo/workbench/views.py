@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 
 from data_pipeline.orders import BOUNDARY
+from hazvrp_geo.assessment.individual_risk import aligned
 from hazvrp_geo.io.page import surface_of
 from hazvrp_geo.io.result import Result
 from hazvrp_geo.results.record import Raster
-from hazvrp_geo.town.burden import aligned
 from hazvrp_geo.workbench.draft import CLOSE, Change, shape_of
 from hazvrp_geo.workbench.form import PLAN
 from hazvrp_geo.workbench.outcomes import Outcome, Side

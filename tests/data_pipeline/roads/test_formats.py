@@ -153,7 +153,7 @@ def test_only_nodes_that_could_restrict_are_kept(drawn):
 
 
 def test_only_ferries_that_link_roads_are_kept(drawn):
-    for course in ([(0, 0), (0, -900)], [(0, -900), (1000, 0)], [(1500, 0), (9000, 0)]):
-        drawn.way(*course)
+    for router in ([(0, 0), (0, -900)], [(0, -900), (1000, 0)], [(1500, 0), (9000, 0)]):
+        drawn.way(*router)
         drawn.ways[-1] = (drawn.ways[-1][0], {"route": "ferry"})
     assert read_osm(drawn.write_roads()).way_id.tolist() == [1, 2, 3, 4, 5, 7, 8]

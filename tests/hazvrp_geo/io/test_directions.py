@@ -3,14 +3,14 @@
 import pytest
 
 import hazvrp_geo
-from hazvrp_geo.io.directions import Navigator
+from hazvrp_geo.io.directions import DirectionWriter
 from tests.hazvrp_geo.network.test_tight_turns import GAPS, dual
 
 
 def directions(town):
     layers = hazvrp_geo.plan(town.study(radius_m=100)).layers
     out, back = (layers["legs"]["arcs"][leg] for leg in layers["routes"]["legs"][0])
-    navigator = Navigator(layers["roads"])
+    navigator = DirectionWriter(layers["roads"])
     steps = navigator.steps(out, arrived_by=None) + navigator.steps(back, arrived_by=out[-1])
     return [(x.action, x.road, x.heading, round(x.length_km, 1)) for x in steps]
 
@@ -80,7 +80,7 @@ def test_no_exit_number_from_a_stop_on_the_roundabout(ring):
 def cautions(town, **tight):
     layers = hazvrp_geo.plan(town.study(radius_m=100, strategies="cheapest")).layers
     out, back = (layers["legs"]["arcs"][leg] for leg in layers["routes"]["legs"][0])
-    navigator = Navigator(layers["roads"])
+    navigator = DirectionWriter(layers["roads"])
     steps = navigator.steps(out, arrived_by=None, **tight)
     steps += navigator.steps(back, arrived_by=out[-1])
     return [(x.action, x.caution.partition(":")[0]) for x in steps if x.caution]

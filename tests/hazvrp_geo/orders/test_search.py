@@ -8,8 +8,8 @@ import pytest
 import shapely
 
 from hazvrp_geo import designate
-from hazvrp_geo.api.orders import prepare_desk
-from hazvrp_geo.orders import drafts, search
+from hazvrp_geo.api.orders import prepare_evaluator
+from hazvrp_geo.orders import candidates, search
 from hazvrp_geo.orders.search import find_order
 from tests.hazvrp_geo.orders.towns import SETTINGS, drawn, entries, names, three_ways
 
@@ -30,20 +30,22 @@ def ladder(town, seed):
         bend = tuple((np.add(corners[a], corners[b]) / 2 + rng.uniform(-200, 200, 2)).tolist())
         tags = {"name": f"Street {number}", "oneway": "yes" if number == 1 else "no"}
         town.way(corners[a], bend, corners[b], tags=tags)
-    crowds = rng.uniform((0, 0), (2400, 1000), (4, 2))
-    town.density = lambda x, y: 50 + sum(5000.0 * (np.hypot(x - a, y - b) < 350) for a, b in crowds)
+    populations = rng.uniform((0, 0), (2400, 1000), (4, 2))
+    town.density = lambda x, y: (
+        50 + sum(5000.0 * (np.hypot(x - a, y - b) < 350) for a, b in populations)
+    )
     for stop, corner in {"depot": 0, "a": 5, "b": 3}.items():
         town.stop(stop, corners[corner])
 
 
-def least_harm_of_every_subset(desk, rule):
-    harms, chains = [1.0], desk.blocks.chains
-    for chosen in itertools.product((False, True), repeat=len(desk.blocks)):
-        own = [desk.blocks.members[block][0] for block in np.flatnonzero(chosen)]
+def least_harm_of_every_subset(evaluator, rule):
+    harms, chains = [1.0], evaluator.blocks.chains
+    for chosen in itertools.product((False, True), repeat=len(evaluator.blocks)):
+        own = [evaluator.blocks.members[block][0] for block in np.flatnonzero(chosen)]
         roads = networkx.Graph([(chains.tail[chain], chains.head[chain]) for chain in own])
         if own and (rule == "no_through" or networkx.is_connected(roads)):
-            case = desk.score(desk.clerk.sections(np.array(chosen), rule))
-            harms += [] if desk.breaches(case) else [desk.harm(case)]
+            case = evaluator.score(evaluator.section_builder.sections(np.array(chosen), rule))
+            harms += [] if evaluator.breaches(case) else [evaluator.harm(case)]
     return min(harms)
 
 
@@ -52,21 +54,21 @@ def least_harm_of_every_subset(desk, rule):
 def test_the_search_matches_the_best_of_every_subset(town, monkeypatch, seed, form, rule):
     if form == "bans":
         # The search for bans must get there without trying every subset itself.
-        monkeypatch.setattr(drafts, "MOST_BLOCKS_TO_TRY_ALL", 0)
+        monkeypatch.setattr(candidates, "MOST_BLOCKS_TO_TRY_ALL", 0)
     ladder(town, seed)
-    desk = prepare_desk(town.study(**SETTINGS, form=form))
-    best = least_harm_of_every_subset(desk, rule)
+    evaluator = prepare_evaluator(town.study(**SETTINGS, form=form))
+    best = least_harm_of_every_subset(evaluator, rule)
     assert best < 0.99
-    finding = find_order(desk, desk.log)
-    assert desk.harm(finding.order) == pytest.approx(best, abs=0.002)
-    assert desk.harm(finding.floor) <= desk.harm(finding.order)
+    found = find_order(evaluator, evaluator.log)
+    assert evaluator.harm(found.order) == pytest.approx(best, abs=0.002)
+    assert evaluator.harm(found.floor) <= evaluator.harm(found.order)
 
 
 def test_the_obvious_ban_raises_risk_and_is_not_chosen(through, town):
-    desk = prepare_desk(through())
-    obvious = desk.section_at(*town.lon_lat(0, 10), "no_through")
+    evaluator = prepare_evaluator(through())
+    obvious = evaluator.section_at(*town.lon_lat(0, 10), "no_through")
     assert obvious.name == "High Street"
-    assert desk.score([obvious]).societal_risk > 2 * desk.today.societal_risk
+    assert evaluator.score([obvious]).societal_risk > 2 * evaluator.today.societal_risk
     alone = designate(through(form="bans", max_sections=1)).summary
     assert (alone["sections"], alone["cases"]["order"]["harm"]) == ([], 1.0)
     assert alone["verdict"].startswith("No order")
@@ -132,16 +134,20 @@ def test_both_carriageways_and_a_roundabout_are_one_section(town):
     town.way((-2000, 0), (-2000, 500), tags={"name": "Lea Close", "highway": "residential"})
     town.stop("depot", (-2000, 0))
     town.stop("a", (2000, 500))
-    desk = prepare_desk(town.study())
-    sections = desk.clerk.sections(np.ones(len(desk.blocks), dtype=bool), "designated")
+    evaluator = prepare_evaluator(town.study())
+    sections = evaluator.section_builder.sections(
+        np.ones(len(evaluator.blocks), dtype=bool), "designated"
+    )
     assert [each.name for each in sections] == ["Mill Lane", "North Street", "Ring Road"]
     assert {sections[2].from_street, sections[2].to_street} == {"Lea Close", "Mill Lane"}
     assert sections[2].length_km == pytest.approx(3.96, abs=0.03)
-    assert desk.segments.length_km[desk.against(sections)].sum() == pytest.approx(0.5, abs=0.01)
+    assert evaluator.segments.length_km[evaluator.against(sections)].sum() == pytest.approx(
+        0.5, abs=0.01
+    )
 
 
 def test_a_network_exempts_a_side_street_that_trucks_cannot_do_without(town, monkeypatch):
-    monkeypatch.setattr(drafts, "MOST_BLOCKS_TO_TRY_ALL", 0)
+    monkeypatch.setattr(candidates, "MOST_BLOCKS_TO_TRY_ALL", 0)
     three_ways(town)
     town.way((4000, 0), (4100, 0), tags={"name": "Gap Lane", "highway": "residential"})
     town.way((4000, 0), (4000, 4000), (4100, 4000), (4100, 0), tags={"name": "Long Loop"})

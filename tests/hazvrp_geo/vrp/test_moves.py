@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 
 from hazvrp_geo.vrp import ruin, tabu
-from hazvrp_geo.vrp.arrays import Model, PlanArrays
+from hazvrp_geo.vrp.arrays import CostModel, PlanArrays
 from hazvrp_geo.vrp.savings import savings_routes
 from tests.hazvrp_geo.vrp import obvious
 from tests.hazvrp_geo.vrp.obvious import cost_of, examples, excess_of, seeds
@@ -37,7 +37,7 @@ def random_routes(rng, problem):
 def test_every_move_is_priced_as_a_full_recomputation(seed):
     rng = np.random.default_rng(seed)
     problem, cost = obvious.random_problem(rng, 8), obvious.random_matrix(rng, 9)
-    model, work = Model.of(problem, cost), tabu.Workspace.of(problem)
+    model, work = CostModel.of(problem, cost), tabu.TabuWorkspace.of(problem)
     plan, moved = PlanArrays.empty(problem), PlanArrays.empty(problem)
     plan.write(routes := random_routes(rng, problem))
     for truck in range(problem.most_routes):
@@ -72,17 +72,17 @@ def test_each_kernel_reports_the_true_cost_of_its_best_plan(seed):
     rng = np.random.default_rng(seed)
     problem, cost = obvious.random_problem(rng, 12), obvious.random_matrix(rng, 13)
     model, plan, best = (
-        Model.of(problem, cost),
+        CostModel.of(problem, cost),
         PlanArrays.empty(problem),
         PlanArrays.empty(problem),
     )
     searches = (
         lambda: tabu.tabu_search(
-            model, plan, best, tabu.Workspace.of(problem), np.arange(1, 13),
+            model, plan, best, tabu.TabuWorkspace.of(problem), np.arange(1, 13),
             math.inf, 500.0, 10, 50, True,
         ),
         lambda: ruin.ruin_and_recreate(
-            model, plan, best, ruin.Workspace.of(problem, rng),
+            model, plan, best, ruin.RuinWorkspace.of(problem, rng),
             math.inf, 500.0, 0.01, 500, 5.0, 1.0,
         )[0],
     )  # fmt: skip
@@ -97,11 +97,11 @@ def test_tabu_search_climbs_out_of_local_optima():
     """More patience must pay. It would not if each worsening move were undone at once."""
     rng = np.random.default_rng(0)
     problem, totals = obvious.problem_of([1] * 30, 8), {}
-    models = [Model.of(problem, obvious.random_matrix(rng, 31)) for _ in range(10)]
+    models = [CostModel.of(problem, obvious.random_matrix(rng, 31)) for _ in range(10)]
     plan, best, work = (
         PlanArrays.empty(problem),
         PlanArrays.empty(problem),
-        tabu.Workspace.of(problem),
+        tabu.TabuWorkspace.of(problem),
     )
     for patience in (1, 200):
         totals[patience] = 0.0
@@ -131,4 +131,4 @@ def test_savings_joins_as_the_textbook_does(seed):
                 and excess_of(problem, [one + other]) < 1e-9
             ):
                 routes = routes - {one, other} | {one + other}
-    assert set(savings_routes(Model.of(problem, cost), problem.most_routes)) == routes
+    assert set(savings_routes(CostModel.of(problem, cost), problem.most_routes)) == routes

@@ -133,7 +133,7 @@ def test_a_zip_cannot_name_a_path(user, tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         archive.writestr("../../../stops.csv", "id")
     (reference,) = user.drop(tmp_path / "a.zip")["draft"]["settings"]["stops"]
-    folder = user.server.workbench.bench.folder
+    folder = user.server.workbench.runner.folder
     assert list(folder.parent.rglob("stops.csv")) == [folder / reference]
 
 
@@ -221,7 +221,7 @@ def test_geojson_names_no_address(user, stand_in, tmp_path):
         assert "can refer to other files" in refusal_of(user, path)
     path.write_text(json.dumps(POINT | {"geometry": POINT["geometry"] | {"crs": link}}))
     (reference,) = user.drop(path)["draft"]["settings"]["avoid"]
-    assert address not in (user.server.workbench.bench.folder / reference).read_text()
+    assert address not in (user.server.workbench.runner.folder / reference).read_text()
     assert requests == []
 
 

@@ -10,7 +10,7 @@ from data_pipeline.carrier import read_carrier_routes
 from data_pipeline.progress import silent
 from hazvrp_geo import InputError
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.town.carrier import current_traffic
+from hazvrp_geo.tracks.current import current_traffic
 from tests.tracks import record
 
 FIGURES = ("cost", "length_km", "societal_risk", "worst_stretch_people", "corridor_people")

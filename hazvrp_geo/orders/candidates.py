@@ -5,17 +5,17 @@ from itertools import product
 
 import numpy as np
 
-from hazvrp_geo.orders.sketch import Estimate
+from hazvrp_geo.orders.coarse_model import Estimate
 from risk_models.arrays import Bools, Floats, Ints
 
-# A section must win this share of what the floor saves, or the order is better without it.
+# A section must win this share of the best routing's gain, or the order is better without it.
 SHARE_PER_SECTION = 0.001
 MOST_BLOCKS_TO_TRY_ALL = 8
 BETTER = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class Candidate:
     """Some blocks with the response to them. `value` adds the price of their sections."""
 
     chosen: Bools

@@ -12,9 +12,9 @@ from typing import Any, Generic, TypeVar
 import hazvrp_geo
 from data_pipeline.errors import InputError
 from data_pipeline.progress import Progress, silent
-from hazvrp_geo.api.orders import designate_at, prepare_desk
+from hazvrp_geo.api.orders import designate_at, prepare_evaluator
 from hazvrp_geo.io.result import Result
-from hazvrp_geo.orders.desk import Desk
+from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.strategies.fleet import check_fleet
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study
@@ -57,7 +57,7 @@ class _Recent(Generic[_Value]):
         return value
 
 
-class Bench:
+class StudyRunner:
     """Answers for one folder. One full run and one preview can be under way at a time.
 
     A full run prepares its study afresh, as the command line does, so the two agree to the last
@@ -69,7 +69,7 @@ class Bench:
         self.files = Files(self.folder)
         self._outcomes = _Recent[Outcome](16)
         self._results = _Recent[Result](2)
-        self._prepared = _Recent[Town | Desk](2)
+        self._prepared = _Recent[Town | OrderEvaluator](2)
         self._last_plans = _Recent[Outcome](2)
         self._full, self._quick = threading.Lock(), threading.Lock()
 
@@ -114,7 +114,7 @@ class Bench:
         with _turn(self._quick, progress):
             prepared = self._baseline(draft, progress)
             try:
-                if isinstance(prepared, Desk):
+                if isinstance(prepared, OrderEvaluator):
                     return order_preview(prepared, study, order_of(draft, self.files))
                 found = plan_preview(
                     prepared, study, self._last_plans.get(key) or baseline, progress
@@ -130,8 +130,8 @@ class Bench:
         draft = self._with_order(draft, silent)
         with self._quick:
             prepared = self._baseline(draft, silent)
-            town = prepared.demand.towns[0] if isinstance(prepared, Desk) else prepared
-            if action == CLOSE or not isinstance(prepared, Desk):
+            town = prepared.demand.towns[0] if isinstance(prepared, OrderEvaluator) else prepared
+            if action == CLOSE or not isinstance(prepared, OrderEvaluator):
                 change = picking.closing(town, place)
             elif action == ADD:
                 sections = sections_on(prepared, order_of(draft, self.files))
@@ -153,15 +153,15 @@ class Bench:
         fixed = self.files.make(ORDER_FILE, lambda path: amending.write_features(path, order))
         return replace(draft, order=fixed)
 
-    def _baseline(self, draft: Draft, progress: Progress) -> Town | Desk:
+    def _baseline(self, draft: Draft, progress: Progress) -> Town | OrderEvaluator:
         bare = draft.baseline()
         key = self.key(bare)
         return self._prepared.get(key) or self._prepared.put(key, self._prepare(bare, progress))
 
-    def _prepare(self, draft: Draft, progress: Progress) -> Town | Desk:
+    def _prepare(self, draft: Draft, progress: Progress) -> Town | OrderEvaluator:
         study = self.study(draft)
         if draft.question == DESIGNATE:
-            return prepare_desk(study, progress=progress)
+            return prepare_evaluator(study, progress=progress)
         check_fleet(read_inputs(study, Log()))
         return hazvrp_geo.prepare(study, progress=progress)
 
@@ -172,7 +172,7 @@ class Bench:
             outcome = _risk_outcome(result)
         else:
             prepared = self._prepare(draft, progress)
-            if isinstance(prepared, Desk):
+            if isinstance(prepared, OrderEvaluator):
                 result, town = designate_at(prepared, progress=progress), prepared.demand.towns[0]
                 outcome = order_outcome(prepared, result)
                 if draft.order:

@@ -1,7 +1,7 @@
 """Routes every shipment at once, again and again, on the legal moves of all loads together.
 
-Arcs are numbered load × the arcs of one town + arc. A link is a run of states with no choice on
-the way. Each end of a shipment is a link of its own, with no arcs.
+Arcs are numbered load × the arcs of one town + arc. A superarc is a run of states with no choice on
+the way. Each end of a shipment is a superarc of its own, with no arcs.
 """
 
 import os
@@ -28,7 +28,7 @@ _TRIANGLES_PER_WORK = 30
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Moves:
+class ShipmentMoves:
     """All legal moves. `origin` and `destination` are each shipment's states, which have no arc."""
 
     state_arc: Ints
@@ -40,7 +40,7 @@ class Moves:
     destination: Ints
 
     @classmethod
-    def of(cls, demand: Demand) -> "Moves":
+    def of(cls, demand: Demand) -> "ShipmentMoves":
         """Return the moves of every load, with those that set off and arrive."""
         state_arcs, parts, first = [], [], 0
         origin, destination = np.zeros((2, len(demand.load)), dtype=np.int64)
@@ -105,10 +105,10 @@ def flatten(paths: list[Ints]) -> tuple[Ints, Ints]:
     return np.concatenate(paths) if paths else owner, owner
 
 
-class Course:
-    """The moves among some arcs, joined into links. `work` counts the links searched so far."""
+class ShipmentRouter:
+    """The moves among some arcs, joined into superarcs. `work` counts those searched so far."""
 
-    def __init__(self, demand: Demand, moves: Moves, arcs: Bools) -> None:
+    def __init__(self, demand: Demand, moves: ShipmentMoves, arcs: Bools) -> None:
         self._demand, self.work = demand, 0
         is_end = moves.state_arc < 0
         kept_state = is_end | arcs[moves.state_arc]
@@ -120,45 +120,48 @@ class Course:
         following, is_head = np.full(size, -1), kept_state.copy()
         following[source[inner]], is_head[target[inner]] = target[inner], False
         states, starts = follow_runs(np.flatnonzero(is_head), following)
-        self.links = len(starts) - 1
-        link = np.full(size, -1)
-        link[states] = np.repeat(np.arange(self.links), np.diff(starts))
+        self.superarcs = len(starts) - 1
+        superarc = np.full(size, -1)
+        superarc[states] = np.repeat(np.arange(self.superarcs), np.diff(starts))
 
         real = states[~is_end[states]]
         self._arcs = moves.state_arc[real]
-        self._first_arc = np.append(0, np.cumsum(np.bincount(link[real], minlength=self.links)))
+        self._first_arc = np.append(
+            0, np.cumsum(np.bincount(superarc[real], minlength=self.superarcs))
+        )
         parts = np.ones(len(real)), self._arcs.copy(), self._first_arc
-        self.link_arcs = sparse.csr_array(parts, shape=(self.links, len(arcs)))
-        self.move_from, self.move_to = link[source[~inner]], link[target[~inner]]
-        within = inner & (link[target] >= 0)
+        self.superarc_arcs = sparse.csr_array(parts, shape=(self.superarcs, len(arcs)))
+        self.move_from, self.move_to = superarc[source[~inner]], superarc[target[~inner]]
+        within = inner & (superarc[target] >= 0)
 
         def with_inner(values: Floats) -> Floats:
-            own = np.bincount(link[target[within]], values[within], minlength=self.links)
+            own = np.bincount(superarc[target[within]], values[within], minlength=self.superarcs)
             return np.asarray(values[~inner] + own[self.move_to])
 
         self.move_toll, self.move_hours = with_inner(toll), with_inner(hours)
         self._by_tail = np.argsort(self.move_from, kind="stable")
         ends = self.move_from[self._by_tail], self.move_to[self._by_tail]
-        kept_links = np.isin(np.arange(self.links), link[is_end])
+        at_ends = np.isin(np.arange(self.superarcs), superarc[is_end])
         trees = min(len(np.unique(each)) for each in (moves.origin, moves.destination))
-        core = self._core = Overlay.of(*ends, kept_links, contract=trees > _SEARCHES_TO_CONTRACT)
+        core = self._core = Overlay.of(*ends, at_ends, contract=trees > _SEARCHES_TO_CONTRACT)
         tail, head = core.tail.astype(np.int64), core.head.astype(np.int64)
         self._forward, self._backward = self._direction(tail, head), self._direction(head, tail)
         self._origin, self._destination = (
-            core.number[link[each]].astype(np.int64) for each in (moves.origin, moves.destination)
+            core.number[superarc[each]].astype(np.int64)
+            for each in (moves.origin, moves.destination)
         )
-        # A node of a contracted core takes longer to search than a link.
-        self._work_per_node = len(tail) / len(core.nodes) / (len(self.move_to) / self.links)
+        # A node of a contracted core takes longer to search than a superarc.
+        self._work_per_node = len(tail) / len(core.nodes) / (len(self.move_to) / self.superarcs)
         self._moving = np.flatnonzero(demand.origin != demand.destination)
 
     def per_move(self, per_arc: Floats) -> Floats:
-        """Return the sum of a value, or of columns of them, over the link that each move enters."""
-        return np.asarray((self.link_arcs @ per_arc)[self.move_to])
+        """Return the sum of each column of values over the superarc that each move enters."""
+        return np.asarray((self.superarc_arcs @ per_arc)[self.move_to])
 
-    def arcs_of(self, links: Ints) -> Ints:
-        """Return the arcs of some links, in driving order."""
-        first = self._first_arc[links]
-        return self._arcs[ranges(first, self._first_arc[links + 1] - first)]
+    def arcs_of(self, superarcs: Ints) -> Ints:
+        """Return the arcs of some superarcs, in driving order."""
+        first = self._first_arc[superarcs]
+        return self._arcs[ranges(first, self._first_arc[superarcs + 1] - first)]
 
     def route(self, weights: Floats, *, like: Routing | None = None) -> Routing:
         """Return each shipment's path of least weight. One with no path has an empty one.
@@ -224,7 +227,7 @@ class Course:
             return [moves[first:last] for first, last in pairwise(edges)], work
 
         firsts = np.flatnonzero(np.diff(roots, prepend=-1))
-        if len(firsts) > 1 and len(firsts) * self.links > _WORK_FOR_THREADS:
+        if len(firsts) > 1 and len(firsts) * self.superarcs > _WORK_FOR_THREADS:
             shares = np.array_split(firsts, min(len(firsts), os.cpu_count() or 1))
             edges = [*(int(share[0]) for share in shares), len(roots)]
             parts = in_parallel(search, (slice(*ends) for ends in pairwise(edges)), large=False)
@@ -239,14 +242,14 @@ class Course:
         xy_m = demand.towns[0].graph.segments.streets.xy_m
         loads = [np.flatnonzero(demand.load == load) for load in np.unique(demand.load)]
         for angle in np.linspace(0, 2 * np.pi, _LANDMARKS, endpoint=False):
-            for sign, direction, nodes, links in (
+            for sign, direction, nodes, superarcs in (
                 (1, self._forward, demand.origin, self._origin),
                 (-1, self._backward, demand.destination, self._destination),
             ):
                 reach_m = xy_m[nodes] @ [np.cos(angle), np.sin(angle)]
-                roots = links[[own[np.argmax(reach_m[own])] for own in loads]]
+                roots = superarcs[[own[np.argmax(reach_m[own])] for own in loads]]
                 columns.append(sign * distances(direction, weights, roots))
-        self.work += self.links * len(columns)
+        self.work += self.superarcs * len(columns)
         return np.column_stack(columns)
 
     def _direction(self, near: Ints, far: Ints) -> Direction:

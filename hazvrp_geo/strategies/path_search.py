@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hazvrp_geo.games.master import worst_reply
-from hazvrp_geo.strategies.contest import Objective
 from hazvrp_geo.strategies.dispatcher import Dispatcher
+from hazvrp_geo.strategies.generation import Objective
 from hazvrp_geo.strategies.plans import Mix, RoadLeg, RoadPlan
 from risk_models.arrays import Floats, Ints, distinct
 
@@ -37,7 +37,7 @@ class _Options:
     losses: Floats
 
 
-class Polisher:
+class PathSearch:
     """Remembers the paths of the plans that it is shown."""
 
     def __init__(self, objective: Objective, dispatcher: Dispatcher, budget: float) -> None:
@@ -54,7 +54,7 @@ class Polisher:
                     known[leg.arcs.tobytes()] = leg
                     self._options.pop(key, None)
 
-    def polish(self, mix: Mix, limit_prices: Floats) -> Mix | None:
+    def improve(self, mix: Mix, limit_prices: Floats) -> Mix | None:
         """Return the same orders and shares on better paths; None if none keep the limits."""
         self.learn(plan for _, plan in mix)
         descent = _Descent(self, mix, limit_prices)
@@ -82,11 +82,11 @@ class Polisher:
 class _Descent:
     """A mix whose legs change one at a time. `best` is the best so far that keeps the limits."""
 
-    def __init__(self, polisher: Polisher, mix: Mix, limit_prices: Floats) -> None:
-        objective = self._objective = polisher.objective
-        self._dispatcher = polisher.dispatcher
+    def __init__(self, path_search: PathSearch, mix: Mix, limit_prices: Floats) -> None:
+        objective = self._objective = path_search.objective
+        self._dispatcher = path_search.dispatcher
         self._mix = list(mix)
-        self._options = [[polisher.options(key) for key in _keys(plan)] for _, plan in mix]
+        self._options = [[path_search.options(key) for key in _keys(plan)] for _, plan in mix]
         self._rows = [
             [_row_of(leg, options) for leg, options in zip(plan.legs, own, strict=True)]
             for (_, plan), own in zip(mix, self._options, strict=True)
@@ -100,7 +100,7 @@ class _Descent:
             touched[options.scenarios] = True
         self._touched = np.flatnonzero(touched)
         self._usage = sum(share * objective.limits.total(plan) for share, plan in mix)
-        self._most, self._units = objective.limits.most(polisher.budget), objective.limits.units
+        self._most, self._units = objective.limits.most(path_search.budget), objective.limits.units
         self._multipliers = limit_prices * self._units
         self.best: Mix | None = None
         self._best_value = math.inf

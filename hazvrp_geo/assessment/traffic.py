@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hazvrp_geo.town.burden import Burden, burden_of
+from hazvrp_geo.assessment.individual_risk import IndividualRisk, burden_of
 from hazvrp_geo.town.roads import PricedRoads
 from risk_models.arrays import Floats, Ints
 from risk_models.measures import worst_stretch
@@ -93,7 +93,7 @@ class Traffic:
         """Return the expected weighted km² of protected land reached."""
         return float(self.incidents(roads) @ roads.protected_km2[self.pieces])
 
-    def burden(self, roads: PricedRoads) -> Burden:
+    def burden(self, roads: PricedRoads) -> IndividualRisk:
         """Return the individual risk of everyone within reach."""
         ends_m = roads.segments.streets.ends_m[self.pieces]
         return burden_of(roads.exposure, ends_m, self.incidents(roads))[0]

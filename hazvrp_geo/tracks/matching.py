@@ -9,11 +9,11 @@ import shapely
 
 from data_pipeline.errors import InputError
 from data_pipeline.roads.access import Access
-from hazvrp_geo.network.bridging import Bridger, all_moves
-from hazvrp_geo.network.fixes import STAY_M, clean, steps_m
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.paths import Weights
-from hazvrp_geo.network.viterbi import DROP_COST, Decoded, Decoder, Fixes, LostError
+from hazvrp_geo.tracks.fixes import STAY_M, clean, steps_m
+from hazvrp_geo.tracks.gaps import GapRouter, all_moves
+from hazvrp_geo.tracks.viterbi import DROP_COST, Decoded, Decoder, Fixes, LostError
 from risk_models.arrays import Bools, Floats, Ints, ranges
 
 TOLERANCE_M = 120.0
@@ -82,7 +82,7 @@ class Matcher:
         unit = float(np.quantile(rates[legal], 0.6)) / _SIDE_STREET_WEIGHT or 1.0
         weight = np.where(legal, np.clip(rates / unit, 0.05, _MOST_WEIGHT), _SIDE_STREET_WEIGHT)
         moves = all_moves(graph, stop_nodes, length_m * weight, habits.per_corner_hour / unit)
-        self._decoder = Decoder(graph, Bridger(moves))
+        self._decoder = Decoder(graph, GapRouter(moves))
 
     def match(self, lines: Sequence[Line]) -> list[Match]:
         """Match the lines together. A stop that none reaches is looked for between their fixes."""

@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from hazvrp_geo.network.matching import TOLERANCE_M, Match
 from hazvrp_geo.network.streets import Streets
+from hazvrp_geo.tracks.matching import TOLERANCE_M, Match
 from risk_models.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Trip:
+class TrackTrip:
     """A line, from one pass of a depot to the next. Positions count the pieces driven before.
 
     `passes` gives the position at which it first comes to each customer, and `halts` that at which
@@ -36,7 +36,7 @@ def trips_of(
     *,
     depots: list[int],
     named: list[int],
-) -> list[Trip]:
+) -> list[TrackTrip]:
     """Cut a line at the depots. `nodes_m` is each stop's place on the road.
 
     The `named` customers are believed if the line comes to them in that order.
@@ -70,7 +70,7 @@ def trips_of(
         last = end == len(pieces)
         depot_halts = [at for stop, at in halts if stop in depots]
         trips.append(
-            Trip(
+            TrackTrip(
                 start=start,
                 end=end,
                 ends_m=path_m[[start, end]],
@@ -118,7 +118,7 @@ def _calls(named: list[int], visits: list[list[tuple[int, float]]]) -> list[tupl
     return calls or None
 
 
-def likely_calls(trip: Trip, trips: list[Trip]) -> dict[int, int]:
+def likely_calls(trip: TrackTrip, trips: list[TrackTrip]) -> dict[int, int]:
     """Return the position at which a trip probably serves each of its customers.
 
     Unless the file names them, those are the ones at which it halts, and the ones that it passes
@@ -131,7 +131,7 @@ def likely_calls(trip: Trip, trips: list[Trip]) -> dict[int, int]:
     return (unclaimed | trip.halts) or trip.passes
 
 
-def empty_pieces(count: int, own: list[Trip], trips: list[Trip]) -> Ints:
+def empty_pieces(count: int, own: list[TrackTrip], trips: list[TrackTrip]) -> Ints:
     """Return the positions of a line's pieces between a last customer and a reload."""
     empty, last_call = np.zeros(count, dtype=bool), None
     for trip in own:

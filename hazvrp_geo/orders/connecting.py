@@ -12,7 +12,7 @@ from risk_models.arrays import Bools, Floats, Ints
 _KEPT, _BARRED = 0.02, 1000.0
 
 
-class Joiner:
+class NetworkConnector:
     """Joins blocks by the main roads inside the boundary, in a direction that can be driven.
 
     A boundary can cut those roads into parts that only meet outside it. Each part that meets
@@ -111,5 +111,7 @@ class Joiner:
         chains, (chain, node, twin) = self._blocks.chains, self._twins
         tail = np.append(chains.tail[joining], node[joining[chain]])
         head = np.append(chains.head[joining], twin[joining[chain]])
-        links = sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(self._size,) * 2)
-        return np.asarray(csgraph.connected_components(links, directed=False)[1], dtype=np.int64)
+        adjacency = sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(self._size,) * 2)
+        return np.asarray(
+            csgraph.connected_components(adjacency, directed=False)[1], dtype=np.int64
+        )

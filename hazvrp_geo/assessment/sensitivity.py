@@ -7,12 +7,12 @@ import numpy as np
 
 from data_pipeline.progress import silent
 from data_pipeline.threads import in_parallel
+from hazvrp_geo.assessment.baseline import Baseline
+from hazvrp_geo.assessment.individual_risk import burden_of
+from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.town.burden import burden_of
-from hazvrp_geo.town.exposure import Crowd, Exposure, widened
+from hazvrp_geo.town.exposure import Exposure, PeriodPopulation, widened
 from hazvrp_geo.town.town import Town
-from hazvrp_geo.town.traffic import Traffic
-from hazvrp_geo.town.yardstick import Yardstick
 from risk_models.arrays import Floats
 from risk_models.people import ratio
 
@@ -36,12 +36,16 @@ def sensitivity(town: Town, before: Traffic, after: Traffic, log: Log) -> list[V
     laden_km = [traffic.laden.sum(axis=1) * roads.length_km[traffic.pieces] for traffic in both]
 
     def variant(
-        name: str, label: str, people: Exposure, crowds: list[Crowd], rates: Sequence[Floats]
+        name: str,
+        label: str,
+        people: Exposure,
+        populations: list[PeriodPopulation],
+        rates: Sequence[Floats],
     ) -> Variant:
         old, new = in_parallel(
-            lambda x: burden_of(people, ends_m[x], rates[x], crowds=crowds)[0], (0, 1)
+            lambda x: burden_of(people, ends_m[x], rates[x], populations=populations)[0], (0, 1)
         )
-        yardstick = Yardstick(old, old.societal_risk, town.study.exposed_share)
+        yardstick = Baseline(old, old.societal_risk, town.study.exposed_share)
         most_exposed_risk = new.most_exposed_risk(yardstick.count)
         return Variant(
             name=name,
@@ -55,9 +59,11 @@ def sensitivity(town: Town, before: Traffic, after: Traffic, log: Log) -> list[V
     if len(before.pieces):
         # Its warnings would be about land that no reported figure rests on.
         wide = widened(exposure, town.inputs, np.vstack(ends_m), 2.0, log.continued(silent))
-    halved = exposure.crowds_reached(0.5)
+    halved = exposure.populations_reached(0.5)
     return [
-        variant("flat_rate", "One incident rate on all roads", exposure, exposure.crowds, laden_km),
+        variant(
+            "flat_rate", "One incident rate on all roads", exposure, exposure.populations, laden_km
+        ),
         variant("half_radius", "Half the radius", exposure, halved, incidents),
-        variant("double_radius", "Twice the radius", wide, wide.crowds, incidents),
+        variant("double_radius", "Twice the radius", wide, wide.populations, incidents),
     ]

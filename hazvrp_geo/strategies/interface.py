@@ -12,7 +12,7 @@ from hazvrp_geo.study.settings import Study
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Brief:
+class StrategyInput:
     """`known` holds good plans to start from, beside the cheapest.
 
     A strategy that is only `for_comparison` with the recommendation may give a rougher answer.
@@ -31,7 +31,7 @@ class Brief:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Outcome:
+class StrategyResult:
     """A strategy's mix, and what its search learned.
 
     Attributes

@@ -21,7 +21,7 @@ _HURRY = 4.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Tariff:
+class ArcPrices:
     """What a plan pays: `per_cost` × its cost, and more for each arc that it drives.
 
     `risk` is paid in full by a laden truck and in part by an empty one; `other` by both. With
@@ -34,7 +34,7 @@ class Tariff:
     preferring: bool = False
 
 
-CARRIERS_TARIFF = Tariff(per_cost=1.0, preferring=True)
+CARRIERS_TARIFF = ArcPrices(per_cost=1.0, preferring=True)
 """What a carrier would choose unasked. Its paths are the links."""
 
 
@@ -46,7 +46,7 @@ class Pace(Enum):
     QUICKEST = "the quickest legal paths"
 
 
-class Driver:
+class LegFinder:
     """Finds legs for trucks of one size and cost. Not for sharing among threads: see `fork`.
 
     `own` is the town as these trucks see it, which may lack some stops. Stops are numbered, and
@@ -81,13 +81,15 @@ class Driver:
         self._paced: dict[tuple[Pace, Leg], RoadLeg] = {}
         self._paced_matrices = {Pace.USUAL: (self.links.normal_cost, self.links.minutes)}
 
-    def fork(self) -> "Driver":
+    def fork(self) -> "LegFinder":
         """Return a copy that learns of side streets by itself."""
         other = copy.copy(self)
         other._useful, other._measured = self._useful.copy(), {}
         return other
 
-    def legs(self, tariff: Tariff, wanted: Collection[Leg], *, quick: bool) -> dict[Leg, RoadLeg]:
+    def legs(
+        self, tariff: ArcPrices, wanted: Collection[Leg], *, quick: bool
+    ) -> dict[Leg, RoadLeg]:
         """Return each leg on its path of least price."""
         router = self._quick if quick else self._own.router.contracted
         found: dict[Leg, RoadLeg] = {}
@@ -117,7 +119,7 @@ class Driver:
         cost, minutes = self._paced_matrices[pace]
         return LegMatrices(self.for_all_stops(cost), self.for_all_stops(minutes))
 
-    def matrices(self, tariff: Tariff) -> LegMatrices:
+    def matrices(self, tariff: ArcPrices) -> LegMatrices:
         """Return the price and minutes of every leg on the known roads."""
 
         def between(risk_factor: float, ends: range | None) -> tuple[Floats, Floats]:
@@ -132,7 +134,7 @@ class Driver:
             price[:, :depots], minutes[:, :depots] = between(empty_factor, range(depots))
         return LegMatrices(self.for_all_stops(price), self.for_all_stops(minutes))
 
-    def prices(self, tariff: Tariff, legs: Collection[RoadLeg]) -> list[float]:
+    def prices(self, tariff: ArcPrices, legs: Collection[RoadLeg]) -> list[float]:
         """Return what some legs pay on their own paths."""
         weights = {x: self._weights(tariff, x) for x in {leg.risk_factor for leg in legs}}
         found = []
@@ -142,7 +144,7 @@ class Driver:
             found.append(float(per_arc[leg.arcs].sum()) + per_corner_hour * corner_hours)
         return found
 
-    def look_at_all_roads(self, tariff: Tariff) -> None:
+    def look_at_all_roads(self, tariff: ArcPrices) -> None:
         """Add the side streets that any leg would use at this tariff to the known roads."""
         in_use = self._own.router.contracted.arcs_in_use(self._weights(tariff, 1.0))
         self._note_useful([np.flatnonzero(in_use)])
@@ -156,7 +158,7 @@ class Driver:
     def _risk_factor(self, leg: Leg) -> float:
         return self._town.roads.empty_factor if leg[1] < self._town.stops.depots else 1.0
 
-    def _weights(self, tariff: Tariff, risk_factor: float) -> Weights:
+    def _weights(self, tariff: ArcPrices, risk_factor: float) -> Weights:
         roads = self._own.roads
         weights = tariff.per_cost * roads.arcs.cost + risk_factor * tariff.risk
         if tariff.preferring:

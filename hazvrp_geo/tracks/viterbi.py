@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from hazvrp_geo.network import bridging
-from hazvrp_geo.network.bridging import Bridger, Places, Style
-from hazvrp_geo.network.fixes import steps_m
 from hazvrp_geo.network.graph import Graph
+from hazvrp_geo.tracks import gaps
+from hazvrp_geo.tracks.fixes import steps_m
+from hazvrp_geo.tracks.gaps import GapRouter, Places, Style
 from risk_models.arrays import Bools, Floats, Ints, ranges
 
 # Costs are natural logarithms of odds. One fix alone never proves a breach.
@@ -84,8 +84,8 @@ class _Step(NamedTuple):
 class Decoder:
     """Finds the likeliest drive that explains some fixes."""
 
-    def __init__(self, graph: Graph, bridger: Bridger) -> None:
-        self._graph, self._bridger = graph, bridger
+    def __init__(self, graph: Graph, gap_router: GapRouter) -> None:
+        self._graph, self._gap_router = graph, gap_router
         segments = graph.segments
         piece_m = 1000 * segments.streets.length_km
         before_m = np.cumsum(piece_m) - piece_m
@@ -106,7 +106,7 @@ class Decoder:
         end_m = drop_m + 1.5 * fixes.usual_step_m + 10 * fixes.noise_m
         for fix, before_m in enumerate([0.0, end_m[0]][: count - 1]):
             own = np.arange(first[fix], first[fix + 1])
-            breach_m = _style(fixes, step_m[:1]).penalties_m[bridging.BREACH]
+            breach_m = _style(fixes, step_m[:1]).penalties_m[gaps.BREACH]
             cost_m[own] = before_m + places.cost_m[own] + breach_m * ~legal[own]
 
         for fix in range(count - 1):
@@ -122,7 +122,7 @@ class Decoder:
             fix_of = np.repeat(np.arange(fix + 1, last + 1), np.diff(first[fix + 1 : last + 2]))
             ending_m = np.where(fix_of == last, places.cost_m[ahead], np.inf)
             targets = Places(places.state[ahead], places.along_m[ahead], ending_m)
-            found = self._bridger.bridge(sources, targets, style)
+            found = self._gap_router.bridge(sources, targets, style)
 
             through_m = found.cost_m + places.cost_m[ahead]
             through_m += np.append(0.0, np.cumsum(drop_m[fix + 1 : last]))[fix_of - fix - 1]
@@ -189,16 +189,16 @@ class Decoder:
         """Return some places, and then the same places after turning round on the spot."""
         states, along_m = places.state[own], places.along_m[own]
         arcs, legal = self._graph.state_arc[states], self._graph.permissions.arc_legal
-        turn_m = style.penalties_m[bridging.TURNING_ROUND]
-        turn_m = turn_m + style.penalties_m[bridging.BREACH] * (legal[arcs] & ~legal[arcs ^ 1])
+        turn_m = style.penalties_m[gaps.TURNING_ROUND]
+        turn_m = turn_m + style.penalties_m[gaps.BREACH] * (legal[arcs] & ~legal[arcs ^ 1])
         return Places(
             np.append(states, arcs ^ 1),
-            np.append(along_m, np.maximum(self._bridger.moves.length_m[states] - along_m, 0)),
+            np.append(along_m, np.maximum(self._gap_router.moves.length_m[states] - along_m, 0)),
             np.append(cost_m, cost_m + turn_m),
         )
 
     def _trace(self, places: Places, first: Ints, steps: dict[int, _Step], place: int) -> Decoded:
-        state_arc, length_m = self._graph.state_arc, self._bridger.moves.length_m
+        state_arc, length_m = self._graph.state_arc, self._gap_router.moves.length_m
         chain = [place]
         while chain[-1] in steps:
             chain.append(steps[chain[-1]].place)
@@ -245,14 +245,14 @@ def _style(fixes: Fixes, step_m: Floats) -> Style:
     """Return the weights for a search across these steps. The wider a gap, the more could fit."""
     gap_m = max(fixes.usual_step_m, float(step_m.max())) if fixes.usual_step_m else 0.0
     penalties_m = np.zeros(5)
-    penalties_m[bridging.AT_STOP] = _AT_STOP_COST * fixes.detour_m
-    penalties_m[bridging.TURNING_ROUND] = _TURNING_ROUND_COST * fixes.detour_m + 1.5 * gap_m
-    penalties_m[bridging.TOLLED] = penalties_m[bridging.TURNING_ROUND] / 3
-    penalties_m[bridging.BREACH] = _BREACH_COST * fixes.detour_m + 2 * gap_m
+    penalties_m[gaps.AT_STOP] = _AT_STOP_COST * fixes.detour_m
+    penalties_m[gaps.TURNING_ROUND] = _TURNING_ROUND_COST * fixes.detour_m + 1.5 * gap_m
+    penalties_m[gaps.TOLLED] = penalties_m[gaps.TURNING_ROUND] / 3
+    penalties_m[gaps.BREACH] = _BREACH_COST * fixes.detour_m + 2 * gap_m
     return Style(
         penalties_m=penalties_m,
         # Even on an exact line, habit chooses between two ways that are mapped on one spot.
         habit=max(gap_m / (gap_m + _HABIT_GAP_M), 0.01),
         jitter_m=2.5 * fixes.noise_m,
-        beam_m=2 * float(penalties_m[bridging.BREACH] + step_m.sum()),
+        beam_m=2 * float(penalties_m[gaps.BREACH] + step_m.sum()),
     )

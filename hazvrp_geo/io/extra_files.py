@@ -20,7 +20,7 @@ STUDY_FILE, EQUILIBRIUM_FILE, INPUTS_FOLDER = "study-used.toml", "equilibrium.js
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Companions:
+class ExtraFiles:
     """`inputs` are the user's files, and `copies` are files to write again as they were.
 
     Inputs that lie in `scratch` were given in memory, so they are saved with the study.
@@ -34,7 +34,7 @@ class Companions:
     copies: dict[str, bytes] = field(default_factory=dict)
 
     @classmethod
-    def saved_in(cls, folder: Path, kind: str = "plan") -> "Companions":
+    def saved_in(cls, folder: Path, kind: str = "plan") -> "ExtraFiles":
         """Return those of a saved plan or order. Any that are missing or damaged are left out."""
         copies, study = {}, None
         for name in (EQUILIBRIUM_FILE, *MATRIX_FILES) if kind == "plan" else (ASSUMED_FILE,):

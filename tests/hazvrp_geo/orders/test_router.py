@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from hazvrp_geo.api.orders import prepare_desk
+from hazvrp_geo.api.orders import prepare_evaluator
 from hazvrp_geo.network.last_mile import LastMile
 from hazvrp_geo.network.paths import Router, Weights
-from hazvrp_geo.orders import course
+from hazvrp_geo.orders import router
 from hazvrp_geo.town.order import Section
 from tests.hazvrp_geo.orders.towns import shipments
 
@@ -38,18 +38,18 @@ def study(town):
 def test_trees_and_landmarks_give_the_routers_paths(
     study, monkeypatch, searches_for_landmarks, searches_to_contract
 ):
-    monkeypatch.setattr(course, "_SEARCHES_TO_CONTRACT", searches_to_contract)
-    monkeypatch.setattr(course, "_SEARCHES_FOR_LANDMARKS", searches_for_landmarks)
-    desk = prepare_desk(study)
-    banned = np.random.default_rng(2).choice(len(desk.segments), 30)
+    monkeypatch.setattr(router, "_SEARCHES_TO_CONTRACT", searches_to_contract)
+    monkeypatch.setattr(router, "_SEARCHES_FOR_LANDMARKS", searches_for_landmarks)
+    evaluator = prepare_evaluator(study)
+    banned = np.random.default_rng(2).choice(len(evaluator.segments), 30)
     named = dict.fromkeys(("name", "from_street", "to_street"), "")
-    case = desk.score([Section(rule="no_through", length_km=0, segments=banned, **named)])
-    assert case.traffic[0].cost > desk.today.traffic[0].cost
-    demand = desk.demand
+    case = evaluator.score([Section(rule="no_through", length_km=0, segments=banned, **named)])
+    assert case.traffic[0].cost > evaluator.today.traffic[0].cost
+    demand = evaluator.demand
     for row, load in enumerate(demand.load):
         town, ends = demand.towns[load], np.array([demand.origin[row], demand.destination[row]])
         weights = town.roads.link_weights
-        for own in (desk.today, case):
+        for own in (evaluator.today, case):
             last_mile = LastMile(town.graph, own.against, weights.arcs)
             path = Router(town.graph, ends, last_mile=last_mile).paths(weights, [(0, 1)])[0, 1]
             assert own.paths[row].tolist() == path.tolist()
@@ -60,13 +60,13 @@ def test_a_router_obeys_at_any_tariff_and_within_any_arcs(town):
     town.way((0, 0), (0, 2000), (60, 2000), (60, 0))
     town.stop("depot", (0, 0))
     town.stop("a", (60, 0))
-    desk = prepare_desk(town.study())
-    prepared, usual = desk.demand.towns[0], desk.demand.towns[0].roads.link_weights.arcs
-    against = np.isin(np.arange(len(desk.segments)), desk.segments_of_ways([short]))
+    evaluator = prepare_evaluator(town.study())
+    prepared, usual = evaluator.demand.towns[0], evaluator.demand.towns[0].roads.link_weights.arcs
+    against = np.isin(np.arange(len(evaluator.segments)), evaluator.segments_of_ways([short]))
     router = Router(
         prepared.graph, prepared.stop_nodes, last_mile=LastMile(prepared.graph, against, usual)
     )
     for dearer in (1, 3, 1e6):
         weights = Weights(1e-9 * usual * np.where(np.repeat(against, 2), 1, dearer), 0.0)
-        path = router.within(desk.legal).paths(weights, [(0, 1)])[0, 1]
+        path = router.within(evaluator.legal).paths(weights, [(0, 1)])[0, 1]
         assert not against[path // 2].any()

@@ -9,18 +9,18 @@ import shapely
 
 from data_pipeline.errors import InputError
 from data_pipeline.orders import DESIGNATED
+from hazvrp_geo.assessment.baseline import Baseline
+from hazvrp_geo.assessment.individual_risk import IndividualRisk, total_burden
+from hazvrp_geo.assessment.traffic import Drive, Traffic
 from hazvrp_geo.orders.blocks import Blocks, find_blocks
-from hazvrp_geo.orders.carriers import Carrier, Weigher, of_all_loads, usual_carrier
-from hazvrp_geo.orders.course import Course, Moves, Routing
+from hazvrp_geo.orders.carriers import CarrierModel, MoveWeights, of_all_loads, usual_carrier
 from hazvrp_geo.orders.demand import Demand
 from hazvrp_geo.orders.limits import COST, Limits, Tally
-from hazvrp_geo.orders.sections import Clerk
+from hazvrp_geo.orders.router import Routing, ShipmentMoves, ShipmentRouter
+from hazvrp_geo.orders.sections import SectionBuilder
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.town.burden import Burden, total_burden
 from hazvrp_geo.town.chains import find_chains
 from hazvrp_geo.town.order import Order, Section
-from hazvrp_geo.town.traffic import Drive, Traffic
-from hazvrp_geo.town.yardstick import Yardstick
 from risk_models.arrays import Bools, Floats, Ints
 
 _CLICK_M = 100.0
@@ -45,15 +45,15 @@ class Case:
     paths: list[Ints]
     sums: Floats
     traffic: list[Traffic]
-    burden: Burden
+    burden: IndividualRisk
     societal_risk: float
     against: Bools
 
 
-class Desk:
+class OrderEvaluator:
     """Holds a study's shipments, its blocks of road and today's response, and scores any order.
 
-    Make one with `hazvrp_geo.api.orders.prepare_desk`. It is to an order what a `Town` is to a
+    Make one with `hazvrp_geo.api.orders.prepare_evaluator`. It is to an order what a `Town` is to a
     plan. Orders and closures are weights on the arcs of one topology, so the baseline, `today`,
     and the number of the most exposed stay fixed from one question to the next.
 
@@ -63,27 +63,27 @@ class Desk:
 
     Examples
     --------
-    >>> from hazvrp_geo.api.orders import prepare_desk
-    >>> desk = prepare_desk(study)
-    >>> desk.harm(desk.score([]))
+    >>> from hazvrp_geo.api.orders import prepare_evaluator
+    >>> evaluator = prepare_evaluator(study)
+    >>> evaluator.harm(evaluator.score([]))
     1.0
-    >>> case = desk.score([], closed=desk.segments_of_ways([2]))
-    >>> round(case.societal_risk / desk.today.societal_risk)
+    >>> case = evaluator.score([], closed=evaluator.segments_of_ways([2]))
+    >>> round(case.societal_risk / evaluator.today.societal_risk)
     2
     """
 
     def __init__(self, demand: Demand, log: Log) -> None:
         self.demand, self.study, self.log = demand, demand.inputs.study, log
         self.segments = demand.towns[0].graph.segments
-        self.moves = Moves.of(demand)
+        self.moves = ShipmentMoves.of(demand)
         self.legal = np.concatenate([town.graph.permissions.arc_legal for town in demand.towns])
-        self.course = Course(demand, self.moves, self.legal)
-        self._weigher = Weigher(demand, self.course, usual_carrier(demand))
-        self._today = self._checked(self.course.route(self._weigher.free))
-        self.today = self.case_of(self.arcs_of(self._today, self.course))
+        self.router = ShipmentRouter(demand, self.moves, self.legal)
+        self._move_weights = MoveWeights(demand, self.router, usual_carrier(demand))
+        self._today = self._checked(self.router.route(self._move_weights.free))
+        self.today = self.case_of(self.arcs_of(self._today, self.router))
         self.limits = Limits(demand, self.today.sums)
         share = self.study.exposed_share
-        self.yardstick = Yardstick(self.today.burden, self.today.societal_risk, share)
+        self.yardstick = Baseline(self.today.burden, self.today.societal_risk, share)
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -92,9 +92,9 @@ class Desk:
         return find_blocks(find_chains(loads, self.demand.inside))
 
     @cached_property
-    def clerk(self) -> Clerk:
+    def section_builder(self) -> SectionBuilder:
         """Turns blocks into sections."""
-        return Clerk(self.blocks, self.demand.towns[0].graph.permissions)
+        return SectionBuilder(self.blocks, self.demand.towns[0].graph.permissions)
 
     @property
     def drawn(self) -> list[Section] | None:
@@ -109,10 +109,10 @@ class Desk:
         """
         against = self.against(sections)
         shut = None if closed is None else np.isin(np.arange(len(self.segments)), closed)
-        routing = self.course.route(self._weigher.under(against, shut), like=self._today)
+        routing = self.router.route(self._move_weights.under(against, shut), like=self._today)
         if not len(routing.changed):
             return replace(self.today, against=against)
-        paths = self.arcs_of(self._checked(routing), self.course)
+        paths = self.arcs_of(self._checked(routing), self.router)
         return self.case_of(paths, against)
 
     def harm(self, case: Case) -> float:
@@ -152,24 +152,24 @@ class Desk:
         if not (block >= 0).any():
             return None
         gaps_m = shapely.distance(point, streets.lines_m.geometries[pieces[block >= 0]])
-        return self.clerk.section(block[block >= 0][[np.argmin(gaps_m)]], rule)
+        return self.section_builder.section(block[block >= 0][[np.argmin(gaps_m)]], rule)
 
     def segments_of_ways(self, way_ids: Sequence[int]) -> Ints:
         """Return the segments of some OpenStreetMap ways, to close them."""
         return np.flatnonzero(np.isin(self.segments.streets.way_id[self.segments.way], way_ids))
 
-    def try_on(self, carrier: Carrier, against: Bools) -> tuple[Floats, Floats]:
+    def try_on(self, carrier: CarrierModel, against: Bools) -> tuple[Floats, Floats]:
         """Return another carrier's totals over all trips, without an order and under it."""
-        weigher = Weigher(self.demand, self.course, carrier)
-        before = self.course.route(weigher.free)
-        after = self.course.route(weigher.under(against), like=before)
+        move_weights = MoveWeights(self.demand, self.router, carrier)
+        before = self.router.route(move_weights.free)
+        after = self.router.route(move_weights.under(against), like=before)
         first, second = (self.limits.totals(self._tally.sums(x.paths)) for x in (before, after))
         return first, second
 
-    def arcs_of(self, routing: Routing, course: Course) -> list[Ints]:
+    def arcs_of(self, routing: Routing, router: ShipmentRouter) -> list[Ints]:
         """Return each shipment's arcs, as its own town numbers them."""
         arcs = 2 * len(self.segments)
-        return [course.arcs_of(course.move_to[path]) % arcs for path in routing.paths]
+        return [router.arcs_of(router.move_to[path]) % arcs for path in routing.paths]
 
     def case_of(self, paths: list[Ints], against: Bools | None = None) -> Case:
         """Measure some paths on the full grid."""
@@ -203,10 +203,10 @@ class Desk:
 
     @cached_property
     def _tally(self) -> Tally:
-        return Tally(self.demand, self.course)
+        return Tally(self.demand, self.router)
 
     def _checked(self, routing: Routing) -> Routing:
-        for row in self.course.stranded(routing):
+        for row in self.router.stranded(routing):
             shipment = self.demand.shipments[row]
             raise InputError(
                 f"{shipment.where}: a truck of {shipment.material} has no legal way from its "

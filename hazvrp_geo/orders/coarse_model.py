@@ -1,6 +1,6 @@
 """The quick model that an order is sought on: main roads, and people gathered into squares.
 
-Every order that it suggests is scored again by the `Desk`, on all roads and the full grid.
+The `OrderEvaluator` scores every order that it suggests again, on all roads and the full grid.
 """
 
 from dataclasses import dataclass
@@ -9,16 +9,16 @@ import numpy as np
 from scipy import sparse
 
 from hazvrp_geo.orders.carriers import (
-    Weigher,
+    MoveWeights,
     by_segment,
     contrary_carrier,
     of_all_loads,
     usual_carrier,
 )
-from hazvrp_geo.orders.course import Course, Routing, flatten
-from hazvrp_geo.orders.desk import Desk
+from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.orders.limits import COST, RISK, Tally
 from hazvrp_geo.orders.people import People
+from hazvrp_geo.orders.router import Routing, ShipmentRouter, flatten
 from risk_models.arrays import Bools, Floats, Ints, ranges
 from risk_models.people import most_exposed
 
@@ -30,7 +30,7 @@ _PER_COST = 1e-4
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Estimate:
-    """A routing with its `flow` on each link and the `risk` in each square of people.
+    """A routing with its `flow` on each superarc and the `risk` in each square of people.
 
     `value` is what a search lowers: harm, and far more for each limit that is broken.
     """
@@ -44,32 +44,37 @@ class Estimate:
     within_limits: bool
 
 
-class Sketch:
+class CoarseModel:
     """Estimates the harm of routings on some arcs. Its carrier breaks ties against the town."""
 
-    def __init__(self, desk: Desk, people: People, arcs: Bools) -> None:
-        demand = self.demand = desk.demand
-        self.desk, self.people, self.limits, self.blocks = desk, people, desk.limits, desk.blocks
-        course = self.course = Course(demand, desk.moves, arcs)
-        self.tally = Tally(demand, course)
-        self.weigher = Weigher(demand, course, contrary_carrier(demand))
+    def __init__(self, evaluator: OrderEvaluator, people: People, arcs: Bools) -> None:
+        demand = self.demand = evaluator.demand
+        self.evaluator, self.people, self.limits, self.blocks = (
+            evaluator,
+            people,
+            evaluator.limits,
+            evaluator.blocks,
+        )
+        router = self.router = ShipmentRouter(demand, evaluator.moves, arcs)
+        self.tally = Tally(demand, router)
+        self.move_weights = MoveWeights(demand, router, contrary_carrier(demand))
         length_km = of_all_loads(demand, lambda each: each.length_km)
-        self.link_km = by_segment(course, length_km, len(desk.segments))
+        self.superarc_km = by_segment(router, length_km, len(evaluator.segments))
         block = np.append(self.blocks.of_chain, -1)[self.blocks.chains.of_segment]
         own, shape = np.flatnonzero(block >= 0), (len(block), len(self.blocks))
         of_segment = sparse.csr_array((np.ones(len(own)), (own, block[own])), shape=shape)
-        self.link_blocks = self.link_km @ of_segment
-        self.block_links = self.link_blocks.T.tocsr()
-        self._block_km = np.maximum(desk.segments.length_km @ of_segment, 1e-9)
-        self._rows = np.full((course.links, 2), -1)
+        self.superarc_blocks = self.superarc_km @ of_segment
+        self.block_superarcs = self.superarc_blocks.T.tocsr()
+        self._block_km = np.maximum(evaluator.segments.length_km @ of_segment, 1e-9)
+        self._rows = np.full((router.superarcs, 2), -1)
         self._work = 0
 
         # Today is what the usual carrier drives, so that no gain rests on a tie.
-        usual = course.route(Weigher(demand, course, usual_carrier(demand)).free)
+        usual = router.route(MoveWeights(demand, router, usual_carrier(demand)).free)
         nothing = Estimate(
             routing=Routing([path[:0] for path in usual.paths], usual.weights, usual.changed),
-            sums=np.zeros_like(desk.today.sums),
-            flow=np.zeros(course.links),
+            sums=np.zeros_like(evaluator.today.sums),
+            flow=np.zeros(router.superarcs),
             risk=np.zeros(0),
             harm=0.0,
             value=0.0,
@@ -83,30 +88,38 @@ class Sketch:
     @property
     def work(self) -> int:
         """A count that grows with the time spent, and is the same on every machine."""
-        return self._work + self.course.work
+        return self._work + self.router.work
 
     def respond(self, against: Bools, base: Estimate) -> Estimate:
         """Return the carriers' response when some segments are against the order."""
-        routing = self.course.route(self.weigher.under(against), like=base.routing)
+        routing = self.router.route(self.move_weights.under(against), like=base.routing)
         self._work += len(against) // 10 + len(base.routing.flat[0]) // 20
         return self.estimate(routing, base)
 
     def estimate(self, routing: Routing, base: Estimate) -> Estimate:
         """Return the estimate of a routing that differs from the base's in those it `changed`."""
-        demand, course, changed = self.demand, self.course, routing.changed
+        demand, router, changed = self.demand, self.router, routing.changed
         new, old = ([paths[x] for x in changed] for paths in (routing.paths, base.routing.paths))
         moves, owner = flatten(new + old)
         trips = np.append(demand.trips[changed], -demand.trips[changed])[owner]
         laden = trips * np.tile(demand.risk_factor[changed], 2)[owner]
         more, more_laden = (
-            np.bincount(course.move_to[moves], each, course.links) for each in (trips, laden)
+            np.bincount(router.move_to[moves], each, router.superarcs) for each in (trips, laden)
         )
-        sums, risk, links = base.sums.copy(), base.risk, np.flatnonzero(np.abs(more_laden) > 1e-12)
+        sums, risk, superarcs = (
+            base.sums.copy(),
+            base.risk,
+            np.flatnonzero(np.abs(more_laden) > 1e-12),
+        )
         sums[changed] = self.tally.sums(new, changed)
-        for link in links[self._rows[links, 0] < 0].tolist():
-            self._rows[link] = self.people.row_of(course.arcs_of(np.array([link])))
-        risk = self.people.with_passes(risk, self._rows[links], more_laden[links].astype(float))
-        self._work += 6000 + course.links // 4 + len(risk) // 20 + 3 * len(links) + len(moves) // 2
+        for superarc in superarcs[self._rows[superarcs, 0] < 0].tolist():
+            self._rows[superarc] = self.people.row_of(router.arcs_of(np.array([superarc])))
+        risk = self.people.with_passes(
+            risk, self._rows[superarcs], more_laden[superarcs].astype(float)
+        )
+        self._work += (
+            6000 + router.superarcs // 4 + len(risk) // 20 + 3 * len(superarcs) + len(moves) // 2
+        )
 
         top = self.people.most_exposed_risk(risk)
         top_ratio = top / self._most_exposed_today
@@ -127,7 +140,7 @@ class Sketch:
 
     def exposed(self, estimate: Estimate) -> Floats:
         """Return what a unit of risk in each square adds to harm, by way of the most exposed."""
-        count, risk = self.desk.yardstick.count, self.people.padded(estimate.risk)
+        count, risk = self.evaluator.yardstick.count, self.people.padded(estimate.risk)
         weights = most_exposed(risk, self.people.count, count) * (risk > 0)
         return np.asarray(weights / (2 * count * self._most_exposed_today))
 
@@ -138,20 +151,20 @@ class Sketch:
 
     def block_flow(self, estimate: Estimate) -> Floats:
         """Return the vehicle-km on each block."""
-        return np.asarray(self.block_links @ estimate.flow).round(9)
+        return np.asarray(self.block_superarcs @ estimate.flow).round(9)
 
     def block_trips(self, estimate: Estimate) -> Floats:
         """Return the mean number of trips along each block."""
         return np.asarray(self.block_flow(estimate) / self._block_km)
 
-    def block_prices(self, link_prices: Floats) -> Floats:
+    def block_prices(self, superarc_prices: Floats) -> Floats:
         """Return the mean price of a km on each block."""
-        per_km = link_prices / np.maximum(self.link_km.sum(axis=1), 1e-9)
-        km = np.maximum(self.block_links.sum(axis=1), 1e-9)
-        return np.asarray(self.block_links @ per_km / km)
+        per_km = superarc_prices / np.maximum(self.superarc_km.sum(axis=1), 1e-9)
+        km = np.maximum(self.block_superarcs.sum(axis=1), 1e-9)
+        return np.asarray(self.block_superarcs @ per_km / km)
 
     def blocks_on(self, path: Ints) -> Ints:
         """Return the blocks that a path drives on."""
-        first, links = self.link_blocks.indptr, self.course.move_to[path]
-        entries = ranges(first[links], first[links + 1] - first[links])
-        return np.unique(self.link_blocks.indices[entries]).astype(np.int64)
+        first, superarcs = self.superarc_blocks.indptr, self.router.move_to[path]
+        entries = ranges(first[superarcs], first[superarcs + 1] - first[superarcs])
+        return np.unique(self.superarc_blocks.indices[entries]).astype(np.int64)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from data_pipeline.stops import Stops
-from hazvrp_geo.network.matching import TOLERANCE_M
 from hazvrp_geo.network.snapping import stop_label
 from hazvrp_geo.study.log import some_of
-from hazvrp_geo.town.calls import Trip
+from hazvrp_geo.tracks.calls import TrackTrip
+from hazvrp_geo.tracks.matching import TOLERANCE_M
 from risk_models.arrays import Floats
 
 # Three shares of 0.33 are a whole round.
@@ -30,7 +30,7 @@ class Service:
     share: float
     stops: list[int]
     certain: bool
-    trip: Trip | None = None
+    trip: TrackTrip | None = None
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ def _spare(services: list[Service], reached: Floats, loads: Floats, trucks: floa
     return None
 
 
-def _has_twin(trip: Trip, services: list[Service]) -> bool:
+def _has_twin(trip: TrackTrip, services: list[Service]) -> bool:
     """Tell whether another line joins the same two places."""
     others = [x.trip for x in services if x.trip and x.trip is not trip]
     return any(np.abs(x.ends_m - trip.ends_m).max() <= TOLERANCE_M for x in others)

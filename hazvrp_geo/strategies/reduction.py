@@ -6,9 +6,9 @@ import numpy as np
 
 from hazvrp_geo.games.master import MasterSolution, Prices
 from hazvrp_geo.games.thinning import thin
-from hazvrp_geo.strategies.contest import Contest
+from hazvrp_geo.strategies.generation import RoadColumnGeneration
+from hazvrp_geo.strategies.path_search import PathSearch
 from hazvrp_geo.strategies.plans import Mix
-from hazvrp_geo.strategies.polishing import Polisher
 
 _ORDERS_TRIED = 6
 _RESPONSES = 3
@@ -16,20 +16,20 @@ _RESPONSES = 3
 _RESPONSE_STEP = 0.35
 
 
-class Handover:
+class MixReducer:
     """Cuts a contest's best mix down. The plans that it makes join the contest."""
 
-    def __init__(self, contest: Contest, budget: float) -> None:
-        self._contest = contest
-        self._polisher = Polisher(contest.objective, contest.dispatcher, budget)
-        self._full = contest.master.solve()
+    def __init__(self, generation: RoadColumnGeneration, budget: float) -> None:
+        self._generation = generation
+        self._path_search = PathSearch(generation.objective, generation.dispatcher, budget)
+        self._full = generation.master.solve()
         self._prices = Prices(self._full.scenario_prices, self._full.limit_prices)
 
     def single_plan(self, responses: int = _RESPONSES) -> MasterSolution:
         """Return the best plan found that keeps the limits by itself."""
-        contest, master = self._contest, self._contest.master
-        plans = contest.plans
-        promise = np.array([contest.objective.value([(1.0, plan)]) for plan in plans])
+        generation, master = self._generation, self._generation.master
+        plans = generation.plans
+        promise = np.array([generation.objective.value([(1.0, plan)]) for plan in plans])
         promise += [(x.usage - master.limits) @ self._prices.limit_prices for x in master.columns]
         by_order = {plans[x].routes: x for x in np.argsort(-promise, kind="stable").tolist()}
         tried = sorted(by_order.values(), key=lambda place: promise[place])[:_ORDERS_TRIED]
@@ -43,36 +43,36 @@ class Handover:
         prices = self._prices
         for _ in range(responses):
             prices = _towards(prices, best)
-            found = [contest.plans[place] for place in contest.respond(prices)]
+            found = [generation.plans[place] for place in generation.respond(prices)]
             for plan in found:
                 best = min(best, self._polished([(1.0, plan)]), key=_value)
         return best
 
     def at_most(self, count: int, fewer: MasterSolution) -> MasterSolution:
         """Return a mix of up to `count` plans that is no worse than one of `fewer`."""
-        contest, master = self._contest, self._contest.master
-        fallback = int(np.argmax(fewer.probabilities)) if len(contest.mix(fewer)) == 1 else 0
+        generation, master = self._generation, self._generation.master
+        fallback = int(np.argmax(fewer.probabilities)) if len(generation.mix(fewer)) == 1 else 0
         best = min(fewer, thin(master, master.solve(), count, fallback=fallback), key=_value)
         for _ in range(2):
-            mix = contest.mix(best)
+            mix = generation.mix(best)
             self._learn_paths(mix, _towards(self._prices, best))
             best = min(best, self._polished(mix), key=_value)
         return best
 
     def _learn_paths(self, mix: Mix, prices: Prices) -> None:
         """Find more paths for the legs of a mix: at these prices, and with cost dearer."""
-        contest, orders = self._contest, list(dict.fromkeys(plan.routes for _, plan in mix))
-        tariff = contest.tariff(prices)
+        generation, orders = self._generation, list(dict.fromkeys(plan.routes for _, plan in mix))
+        tariff = generation.tariff(prices)
         for factor in (0.4, 1.0, 3.0):
             other = replace(tariff, per_cost=factor * tariff.per_cost)
-            self._polisher.learn(contest.dispatcher.drive(other, orders, quick=True))
+            self._path_search.learn(generation.dispatcher.drive(other, orders, quick=True))
 
     def _polished(self, mix: Mix) -> MasterSolution:
-        contest = self._contest
-        self._polisher.learn(contest.plans)
-        polished = self._polisher.polish(mix, self._prices.limit_prices)
-        places = contest.add(plan for _, plan in polished or ())
-        return contest.master.solve(places)
+        generation = self._generation
+        self._path_search.learn(generation.plans)
+        polished = self._path_search.improve(mix, self._prices.limit_prices)
+        places = generation.add(plan for _, plan in polished or ())
+        return generation.master.solve(places)
 
 
 def _value(solution: MasterSolution) -> float:

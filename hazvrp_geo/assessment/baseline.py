@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hazvrp_geo.town.burden import Burden
+from hazvrp_geo.assessment.individual_risk import IndividualRisk
 from risk_models.people import harm
 
 _TOP_SHARE = 0.01
@@ -19,20 +19,22 @@ class PeopleFigures:
     people_worse_off: float
 
 
-class Yardstick:
+class Baseline:
     """`count` is the number of the most exposed: a share of the baseline's corridor."""
 
-    def __init__(self, baseline: Burden, societal_risk: float, exposed_share: float) -> None:
+    def __init__(
+        self, baseline: IndividualRisk, societal_risk: float, exposed_share: float
+    ) -> None:
         self.baseline, self.societal_risk = baseline, societal_risk
         self.count = exposed_share * baseline.corridor_people
         self.most_exposed_risk = baseline.most_exposed_risk(self.count)
 
-    def harm(self, burden: Burden, societal_risk: float) -> float | None:
+    def harm(self, burden: IndividualRisk, societal_risk: float) -> float | None:
         """Return H = (T / T₀ + R / R₀) / 2."""
         most_exposed = burden.most_exposed_risk(self.count)
         return harm(most_exposed, societal_risk, self.most_exposed_risk, self.societal_risk)
 
-    def figures(self, burden: Burden, societal_risk: float) -> PeopleFigures:
+    def figures(self, burden: IndividualRisk, societal_risk: float) -> PeopleFigures:
         """Return every measure by people."""
         better, worse = burden.better_and_worse_off(self.baseline)
         return PeopleFigures(

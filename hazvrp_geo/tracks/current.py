@@ -8,14 +8,14 @@ import numpy as np
 
 from data_pipeline.carrier import CarrierRoute
 from data_pipeline.errors import InputError
-from hazvrp_geo.network.matching import Line, Match, Matcher
+from hazvrp_geo.assessment.traffic import Drive, Traffic
 from hazvrp_geo.study.log import Log, some_of
-from hazvrp_geo.town.calls import empty_pieces, likely_calls, trips_of
 from hazvrp_geo.town.fleet import rows_in_use
-from hazvrp_geo.town.obedience import Obedience
 from hazvrp_geo.town.town import Town
-from hazvrp_geo.town.traffic import Drive, Traffic
-from hazvrp_geo.town.whole_round import Service, faults_of
+from hazvrp_geo.tracks.calls import empty_pieces, likely_calls, trips_of
+from hazvrp_geo.tracks.matching import Line, Match, Matcher
+from hazvrp_geo.tracks.obedience import Obedience
+from hazvrp_geo.tracks.whole_round import Service, faults_of
 from hazvrp_geo.vrp.route import Leg
 
 _SAME_PLACE_M = 5.0
@@ -24,14 +24,14 @@ _MANY_DROPPED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Carrier:
+class CurrentRoutes:
     """Today's traffic. `no_verdict` says why it cannot be compared with a plan, if it cannot."""
 
     traffic: Traffic
     no_verdict: str | None = None
 
 
-def current_traffic(town: Town, routes: list[CarrierRoute], source: str, log: Log) -> Carrier:
+def current_traffic(town: Town, routes: list[CarrierRoute], source: str, log: Log) -> CurrentRoutes:
     """Put the routes on the roads, and warn of what makes a comparison unfair."""
     log.progress("Putting the carrier's routes on the roads", None)
     # One file holds sequences or lines, never both.
@@ -46,7 +46,7 @@ def current_traffic(town: Town, routes: list[CarrierRoute], source: str, log: Lo
             "The carrier's routes name no type of truck, so their cost has the first type's rates "
             "and no fixed cost. Compare their km and risk with the plans', not their cost."
         )
-    return Carrier(traffic, faults[0].reason if faults else None)
+    return CurrentRoutes(traffic, faults[0].reason if faults else None)
 
 
 def _largest_load(town: Town) -> float | None:

@@ -13,7 +13,7 @@ from risk_models.arrays import Floats, Ints, ranges
 PLAIN, AT_STOP, TOLLED, TURNING_ROUND, BREACH = range(5)
 
 
-class Moves(NamedTuple):
+class TrackMoves(NamedTuple):
     """Every move that a truck could make, and each state's length.
 
     A `usual_m` is a length weighted by how much a carrier dislikes the road or the corner.
@@ -50,7 +50,7 @@ class Style(NamedTuple):
 
 def all_moves(
     graph: Graph, stop_nodes: Ints, arc_usual_m: Floats, usual_m_per_hour: float
-) -> Moves:
+) -> TrackMoves:
     """Return the graph's moves, the departures from stops, and the moves that it forbids."""
     segments, state_arc = graph.segments, graph.state_arc
     legal, states = graph.permissions.arc_legal, np.arange(len(state_arc))
@@ -82,7 +82,7 @@ def all_moves(
     source, to = source[order], np.concatenate([*targets, onto[new]])[order]
     kind = np.concatenate([*kinds, kind[new]])[order]
     corner_hours = graph.corners.hours(state_arc[source], state_arc[to]) * (kind != AT_STOP)
-    return Moves(
+    return TrackMoves(
         start=np.append(0, np.cumsum(np.bincount(source, minlength=len(states)))),
         to=to.astype(np.int64),
         kind=kind.astype(np.int64),
@@ -92,7 +92,7 @@ def all_moves(
     )
 
 
-class Bridges(NamedTuple):
+class GapPaths(NamedTuple):
     """For each target: its least cost, the source, the distance driven and the states entered.
 
     Those of target `t` are `states[first[t] : first[t + 1]]`; none if it lies on the source's arc.
@@ -105,23 +105,23 @@ class Bridges(NamedTuple):
     states: Ints
 
 
-class Bridger:
+class GapRouter:
     """Runs many small searches, which share their working arrays."""
 
-    def __init__(self, moves: Moves) -> None:
+    def __init__(self, moves: TrackMoves) -> None:
         self.moves = moves
         self._best_m = np.full(len(moves.length_m), np.inf)
         self._previous = np.zeros(len(moves.length_m), dtype=np.int64)
         self._wanted = np.full(len(moves.length_m), np.inf)
 
-    def bridge(self, sources: Places, targets: Places, style: Style) -> Bridges:
+    def bridge(self, sources: Places, targets: Places, style: Style) -> GapPaths:
         """Return the best way to each target from any source.
 
         A target's own cost only decides when to stop: it is infinite for all but the last fix.
         """
         scratch = self._best_m, self._previous, self._wanted
         arguments: tuple[Any, ...] = (*self.moves, *sources, *targets, *style, *scratch)
-        return Bridges(*_bridge(*arguments))
+        return GapPaths(*_bridge(*arguments))
 
 
 @njit(cache=True, nogil=True)

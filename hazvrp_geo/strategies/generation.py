@@ -19,8 +19,9 @@ import numpy as np
 from hazvrp_geo.games.column_generation import Iteration, generate_columns
 from hazvrp_geo.games.master import Column, Master, MasterSolution, Prices, worst_loss
 from hazvrp_geo.games.pooled import PooledMaster
-from hazvrp_geo.strategies.brief import Brief
-from hazvrp_geo.strategies.dispatcher import Reach, Tariff
+from hazvrp_geo.strategies.dispatcher import Reach
+from hazvrp_geo.strategies.interface import StrategyInput
+from hazvrp_geo.strategies.legs import ArcPrices
 from hazvrp_geo.strategies.limits import Limits
 from hazvrp_geo.strategies.plans import Mix, RoadLeg, RoadPlan
 from risk_models.arrays import Floats, Ints
@@ -75,19 +76,19 @@ class Objective:
         return gain + sum(share * self.linear(plan) for share, plan in mix)
 
 
-class Contest:
+class RoadColumnGeneration:
     """Gathers plans against an adversary. Every budget draws on the same plans."""
 
-    def __init__(self, brief: Brief, objective: Objective) -> None:
-        self.objective, self.dispatcher = objective, brief.dispatcher
-        self._budget, self._progress = brief.study.budget, brief.log.progress
+    def __init__(self, given: StrategyInput, objective: Objective) -> None:
+        self.objective, self.dispatcher = objective, given.dispatcher
+        self._budget, self._progress = given.study.budget, given.log.progress
         caps, limits = objective.adversary.caps, objective.limits.most(self._budget)
         self.master: Master[RoadPlan] = (
             Master(caps, total=1.0, limits=limits)
             if objective.loss_limit is None
             else PooledMaster(caps, total=1.0, limits=limits, loss_limit=objective.loss_limit)
         )
-        self.add([brief.cheapest, *brief.known])
+        self.add([given.cheapest, *given.known])
 
     @property
     def plans(self) -> list[RoadPlan]:
@@ -138,7 +139,7 @@ class Contest:
         likeliest = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
         return [(float(shares[index]), self.master.columns[index].plan) for index in likeliest]
 
-    def tariff(self, prices: Prices) -> Tariff:
+    def tariff(self, prices: Prices) -> ArcPrices:
         """Return what one pass of each arc adds to the Lagrangian."""
         objective = self.objective
         risk = objective.per_risk * self.dispatcher.roads.arcs.risk

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from hazvrp_geo.study.log import some_of
-from hazvrp_geo.town.calls import Trip
 from hazvrp_geo.town.order import Order
 from hazvrp_geo.town.town import Town
+from hazvrp_geo.tracks.calls import TrackTrip
 from risk_models.arrays import Ints
 
 # A matched line may stray this far at junctions, and another last mile may be this much longer.
@@ -26,7 +26,7 @@ class Obedience:
         in_use = town.router.arcs_in_use(weights)
         self._on_a_link = in_use[::2] | in_use[1::2]
 
-    def breach(self, pieces: Ints, trips: list[Trip]) -> str | None:
+    def breach(self, pieces: Ints, trips: list[TrackTrip]) -> str | None:
         """Say how a line of undirected pieces drives further against the order than it must."""
         streets = self._segments.streets
         against = pieces[self._against[self._segments.of_piece[pieces]]]
@@ -43,7 +43,7 @@ class Obedience:
             f"See {some_of(list(names))}"
         )
 
-    def _needed_by(self, trip: Trip) -> float:
+    def _needed_by(self, trip: TrackTrip) -> float:
         """Return the km that a trip's stops need. Unless they are named, any passed may be one."""
         passed = sorted(trip.passes, key=trip.passes.__getitem__)
         stops = [stop for stop, _ in trip.calls] if trip.calls else passed

@@ -6,8 +6,8 @@ from scipy.sparse import csgraph, csr_array
 
 import hazvrp_geo
 from hazvrp_geo import InputError
-from hazvrp_geo.network.bridging import Bridger, Places, Style, all_moves
-from hazvrp_geo.network.matching import Line, Matcher
+from hazvrp_geo.tracks.gaps import GapRouter, Places, Style, all_moves
+from hazvrp_geo.tracks.matching import Line, Matcher
 from tests.towns import Town
 from tests.tracks import record
 
@@ -123,10 +123,10 @@ def test_the_search_agrees_with_scipy(city):
     dense = np.full((count, count), np.inf)
     np.minimum.at(dense, (source, moves.to), weight_m)
     expected = csgraph.dijkstra(csr_array(np.where(np.isfinite(dense), dense, 0)), indices=[3, 77])
-    bridger, zeros = Bridger(moves), np.zeros(count)
+    gap_router, zeros = GapRouter(moves), np.zeros(count)
     for row, start in enumerate([3, 77]):
         sources = Places(np.array([start]), zeros[:1], zeros[:1])
-        found = bridger.bridge(sources, Places(np.arange(count), zeros, zeros), style)
+        found = gap_router.bridge(sources, Places(np.arange(count), zeros, zeros), style)
         assert found.cost_m == pytest.approx(expected[row])
         path = [start, *found.states[found.first[200] : found.first[201]]]
         assert sum(dense[move] for move in itertools.pairwise(path)) == pytest.approx(

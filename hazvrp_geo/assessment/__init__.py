@@ -1,0 +1,1 @@
+"""Judges any traffic against a baseline: its measures, and the limits that it must keep."""

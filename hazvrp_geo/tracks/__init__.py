@@ -1,0 +1,1 @@
+"""Puts a carrier's own routes and GPS tracks on the roads, and checks them."""
