@@ -44,21 +44,20 @@ def play(town: Town) -> dict[str, Run]:
     ((_, cheapest),) = mix = outcomes.pop("cheapest").mix
     dispatcher = dispatcher_for(town, town.log)
     given = StrategyInput(dispatcher=dispatcher, cheapest=cheapest, known=[], log=town.log)
-    burden = traffic_of(mix, roads).burden(roads)
-    yardstick = Baseline(burden, cheapest.societal_risk, town.study.exposed_share)
+    baseline = Baseline.of(traffic_of(mix, roads), town.study)
     objectives = {
         "road_game": road_game.objective_of(given, Stretches(roads, town.study.stretch_km)),
-        "people_game": people_game.objective_of(given, yardstick),
+        "people_game": people_game.objective_of(given, baseline),
     }
     return {x: Run(y.mix, y.details.estimated_gap, objectives[x]) for x, y in outcomes.items()}
 
 
-def beaten_by(run: Run, mixes: list[Mix], budget: float) -> float:
+def beaten_by(run: Run, mixes: list[Mix]) -> float:
     """Return the share of a run's value that the best mix within its limits saves."""
     limits, values = run.objective.limits, [run.objective.value(run.mix)]
     for mix in mixes:
-        usage = sum(share * limits.rounded(limits.total(plan)) for share, plan in mix)
-        if (usage <= limits.most(budget) + ROUNDING * limits.units).all():
+        usage = sum(share * limits.rounded_usage(plan.parts) for share, plan in mix)
+        if (usage <= limits.most + ROUNDING * limits.units).all():
             values.append(run.objective.value(mix))
     return 1 - min(values) / values[0]
 
@@ -74,7 +73,7 @@ def main() -> None:
         played = [play(town.what_if(seed=x, local_factor=y)) for y in LOCAL_FACTORS for x in SEEDS]
         for name in played[0]:
             runs = [each[name] for each in played]
-            beaten = [beaten_by(run, [x.mix for x in runs], study.budget) for run in runs]
+            beaten = [beaten_by(run, [x.mix for x in runs]) for run in runs]
             gaps = [run.gap for run in runs]
             excess = max(share - gap for share, gap in zip(beaten, gaps, strict=True))
             cells = f"{min(gaps):.1%} to {max(gaps):.1%}", f"{max(beaten):.1%}"

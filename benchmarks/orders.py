@@ -122,7 +122,6 @@ def slowest_what_ifs(files: dict[str, Any]) -> list[float]:
     """Return the most CPU seconds to score a ban, a changed network and a closed street."""
     from hazvrp_geo import InputError, Study
     from hazvrp_geo.api.orders import prepare_evaluator
-    from hazvrp_geo.results.order_figures import case_figures
 
     evaluator = prepare_evaluator(Study(**files))
     blocks, segments = evaluator.blocks, np.concatenate(evaluator.today.paths) // 2
@@ -142,7 +141,7 @@ def slowest_what_ifs(files: dict[str, Any]) -> list[float]:
         for kind, (sections, closed) in enumerate(questions):
             began = time.process_time()
             try:
-                case_figures(evaluator, evaluator.score(sections, closed=closed))
+                evaluator.baseline.figures(evaluator.score(sections, closed=closed).traffic)
             except InputError:
                 continue  # The closure cuts a stop off.
             slowest[kind] = max(slowest[kind], time.process_time() - began)

@@ -17,7 +17,7 @@ from harness import CAPACITY, CITIES
 from printing import print_heading, print_row
 
 import hazvrp_geo
-from hazvrp_geo.assessment.traffic import Drive, Traffic
+from hazvrp_geo.assessment.traffic import Drive, LoadTraffic
 from hazvrp_geo.network.paths import Weights
 from hazvrp_geo.town.town import Town
 from hazvrp_geo.tracks.matching import Line, Matcher
@@ -53,12 +53,12 @@ def shape_m(town: Town, arcs: Ints) -> Floats:
 def errors(town: Town, matcher: Matcher, known: Round, lines: list[Line]) -> list[float]:
     """Return the relative errors of length and risk, and the number of breaches reported."""
     roads = town.roads
-    true = Traffic.of([Drive.along(roads, arcs) for legs in known for arcs in legs], roads)
+    true = LoadTraffic.of([Drive.along(roads, arcs) for legs in known for arcs in legs], roads)
     matches = matcher.match(lines)
     pieces = np.concatenate([match.pieces for match in matches])
     return [
         roads.length_km[pieces // 2].sum() / (true.passes @ roads.length_km[true.pieces]) - 1,
-        roads.risk.ravel()[pieces].sum() / true.societal_risk(roads) - 1,
+        roads.risk.ravel()[pieces].sum() / true.societal_risk - 1,
         sum(len(match.breaches) for match in matches),
     ]
 

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+from numpy.typing import NDArray
 from pyproj import CRS
 
 Bounds = tuple[float, float, float, float]
@@ -57,3 +59,21 @@ class Grid:
         """The outer edges."""
         east_m = self.west_m + self.columns * self.cell_m
         return self.west_m, self.north_m - self.rows * self.cell_m, east_m, self.north_m
+
+    def cells(self, xy_m: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return rows of one or more (x, y), counted in cells from the north-west corner."""
+        corner_m = np.array([self.west_m, self.north_m])
+        cells = (xy_m.reshape(-1, 2) - corner_m) / [self.cell_m, -self.cell_m]
+        return np.asarray(cells).reshape(xy_m.shape)
+
+    def metres(self, cells: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return the (x, y) of some points that are counted in cells."""
+        return np.asarray(cells * [self.cell_m, -self.cell_m] + [self.west_m, self.north_m])
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """Values on a local metric grid."""
+
+    grid: Grid
+    values: NDArray[np.float32]

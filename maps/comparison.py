@@ -1,4 +1,4 @@
-"""The strategies side by side."""
+"""The cases side by side."""
 
 import math
 from dataclasses import dataclass
@@ -6,18 +6,25 @@ from typing import Any
 
 from geopandas import GeoDataFrame
 
+from maps.cases import Summary, baseline, compared, names_in_a_sentence
 from maps.numbers import about, change, change_percent, figure, plain
 from maps.palette import SITE_KINDS
-from maps.wording import Summary, compared, leading_measure
+from maps.wording import leading_measure
 
-_MILLION = 1e6
+_PER_MILLION_ROUNDS = (
+    "most_exposed_risk",
+    "top_percent_risk",
+    "protected_risk",
+    "max_individual_risk",
+    "incident_probability",
+)
 
 
 @dataclass(frozen=True)
 class Cell:
-    """One strategy's figure. `tone` says how it compares with the cheapest plan's."""
+    """One case's figure. `tone` says how it compares with the baseline's."""
 
-    strategy: str
+    case: str
     text: str
     change: str = ""
     tone: str = "same"
@@ -25,16 +32,16 @@ class Cell:
 
 @dataclass(frozen=True)
 class Row:
-    """One measure. `key` is its place among a strategy's figures in the summary."""
+    """One measure. `key` is its place among a case's figures in the summary."""
 
     key: str
     label: str
     unit: str
     cells: list[Cell]
 
-    def of(self, strategy: str) -> Cell:
-        """Return one strategy's cell."""
-        return next(cell for cell in self.cells if cell.strategy == strategy)
+    def of(self, case: str) -> Cell:
+        """Return one case's cell."""
+        return next(cell for cell in self.cells if cell.case == case)
 
 
 def main_rows(summary: Summary) -> list[Row]:
@@ -47,79 +54,65 @@ def main_rows(summary: Summary) -> list[Row]:
 
 
 def round_rows(summary: Summary) -> list[Row]:
-    """Return every measure of one delivery round that the summary has."""
-    worst = f"Exposure on the worst {plain(summary['settings']['stretch_km'])} km"
-    cheapest, rows = summary["strategies"]["cheapest"], []
-    if "harm" in cheapest:
-        share = plain(100 * summary["settings"]["exposed_share"])
-        rows += [
-            _row(summary, "most_exposed_risk", f"Risk of the most exposed {share}%",
-                 "exposures per million rounds", _MILLION),
-            _row(summary, "people_better_off", "People better off", "by over 10%"),
-            _row(summary, "people_worse_off", "People worse off", "by over 10%"),
-            _row(summary, "harm", "Harm", "the cheapest plan has 1"),
-            _row(summary, "top_percent_risk", "Risk of the most exposed 1%",
-                 "exposures per million rounds", _MILLION),
-        ]  # fmt: skip
-    if "protected_risk" in cheapest:
-        unit = "weighted km² reached per million rounds"
-        rows.append(_row(summary, "protected_risk", "Risk to protected land", unit, _MILLION))
-    rows += [
-        _row(summary, "worst_stretch_people", worst, "passes × people in the circle"),
-        _row(summary, "societal_risk", "Societal risk", "expected people exposed"),
-        _row(summary, "cost", "Operating cost", "in your currency"),
-        _row(summary, "corridor_people", "People in the corridor", "each counted once"),
-        _row(summary, "max_people_in_circle", "Most people in one impact circle", ""),
-        _row(summary, "max_individual_risk", "Highest individual risk",
-             "exposures per million rounds", _MILLION),
-        _row(summary, "incident_probability", "Incidents", "per million rounds", _MILLION),
-        _row(summary, "length_km", "Distance", "km"),
-        _row(summary, "hours", "Driving time", "hours"),
-        _row(summary, "local_km", "Distance on local streets", "km"),
-    ]  # fmt: skip
+    """Return every measure of one round that the summary has."""
+    settings, per_million = summary["settings"], "exposures per million rounds"
+    share, stretch_km = plain(100 * settings.get("exposed_share", 0)), plain(settings["stretch_km"])
+    measures = [
+        ("most_exposed_risk", f"Risk of the most exposed {share}%", per_million),
+        ("people_better_off", "People better off", "by over 10%"),
+        ("people_worse_off", "People worse off", "by over 10%"),
+        ("harm", "Harm", f"{names_in_a_sentence(summary)['baseline']} has 1"),
+        ("top_percent_risk", "Risk of the most exposed 1%", per_million),
+        ("protected_risk", "Risk to protected land", "weighted km² reached per million rounds"),
+        (
+            "worst_stretch_people",
+            f"Exposure on the worst {stretch_km} km",
+            "passes × people in the circle",
+        ),
+        ("societal_risk", "Societal risk", "expected people exposed"),
+        ("cost", "Operating cost", "in your currency"),
+        ("corridor_people", "People in the corridor", "each counted once"),
+        ("max_people_in_circle", "Most people in one impact circle", ""),
+        ("max_individual_risk", "Highest individual risk", per_million),
+        ("incident_probability", "Incidents", "per million rounds"),
+        ("length_km", "Distance", "km"),
+        ("hours", "Driving time", "hours"),
+        ("local_km", "Distance on local streets", "km"),
+    ]
     if any(figures["uncovered_km"] for figures in compared(summary).values()):
-        rows.append(_row(summary, "uncovered_km", "Distance with assumed population", "km"))
-    return rows
+        measures.append(("uncovered_km", "Distance with assumed population", "km"))
+    return _rows(summary, measures)
 
 
 def period_rows(summary: Summary) -> list[Row]:
     """Return the societal risk if every trip were made by day, and by night."""
-    return [
-        _row(
-            summary,
-            f"societal_risk_by_period.{name}",
-            f"Societal risk by {name}",
-            "if every trip were then",
-        )
-        for name in summary["strategies"]["cheapest"].get("societal_risk_by_period", ())
-    ]
+    return _rows(summary, [
+        ("societal_risk_by_period.day", "Societal risk by day", "if every trip were then"),
+        ("societal_risk_by_period.night", "Societal risk by night", "if every trip were then"),
+    ])  # fmt: skip
 
 
 def year_rows(summary: Summary) -> list[Row]:
     """Return the yearly measures of exposure, if the study has them."""
-    if "annual" not in summary["strategies"]["cheapest"]:
-        return []
-    return [
-        _row(summary, "annual.societal_risk", "Societal risk", "expected people exposed"),
-        _row(summary, "annual.max_individual_risk", "Highest individual risk", "of exposure"),
-        _row(summary, "annual.incidents", "Incidents", "expected"),
-        _row(summary, "annual.cost", "Operating cost", "in your currency"),
-        _row(summary, "annual.length_km", "Distance", "km"),
-    ]
+    return _rows(summary, [
+        ("annual.societal_risk", "Societal risk", "expected people exposed"),
+        ("annual.max_individual_risk", "Highest individual risk", "of exposure"),
+        ("annual.incidents", "Incidents", "expected"),
+        ("annual.cost", "Operating cost", "in your currency"),
+        ("annual.length_km", "Distance", "km"),
+    ])  # fmt: skip
 
 
 def death_rows(summary: Summary) -> list[Row]:
     """Return the yearly measures of death, if the study has them."""
-    if "fatality" not in summary["strategies"]["cheapest"]:
-        return []
-    return [
-        _row(summary, "fatality.expected_deaths", "Expected deaths", "per year"),
-        _row(summary, "fatality.max_individual_risk", "Highest risk of death", "per year"),
-    ]
+    return _rows(summary, [
+        ("fatality.expected_deaths", "Expected deaths", "per year"),
+        ("fatality.max_individual_risk", "Highest risk of death", "per year"),
+    ])  # fmt: skip
 
 
 def site_rows(summary: Summary, sites: GeoDataFrame) -> list[Row]:
-    """Return how many sites of each kind lie in each strategy's corridor."""
+    """Return how many sites of each kind lie in each case's corridor."""
     rows, kinds = [], site_kinds(sites)
     names = [name for name in compared(summary) if f"individual_risk_{name}" in sites]
     for kind, (_, _, plural) in SITE_KINDS.items():
@@ -136,19 +129,26 @@ def site_kinds(sites: GeoDataFrame) -> Any:
     return sites["kind"].where(sites["kind"].isin(list(SITE_KINDS)), "other")
 
 
-def drawbacks(summary: Summary, strategy: str) -> list[str]:
-    """Return each measure in which a strategy does worse than the cheapest plan, with how much."""
-    worse = compared(summary)[strategy]["worse_than_cheapest"]
+def drawbacks(summary: Summary, case: str) -> list[str]:
+    """Return each measure in which a case does worse than the baseline, with how much."""
+    worse = compared(summary)[case].get(f"worse_than_{baseline(summary)}", ())
     return [
-        f"{row.label[0].lower()}{row.label[1:]}\u00a0{row.of(strategy).change}"
+        f"{row.label[0].lower()}{row.label[1:]}\u00a0{row.of(case).change}"
         for row in round_rows(summary)
         if row.key in worse
     ]
 
 
-def _row(summary: Summary, key: str, label: str, unit: str, scale: float = 1.0) -> Row:
+def _rows(summary: Summary, measures: list[tuple[str, str, str]]) -> list[Row]:
+    """Return a row for each key, label and unit. Results of earlier releases lack some."""
+    known = compared(summary)[baseline(summary)]
+    return [_row(summary, *measure) for measure in measures if measure[0].split(".")[0] in known]
+
+
+def _row(summary: Summary, key: str, label: str, unit: str) -> Row:
+    scale = 1e6 if key in _PER_MILLION_ROUNDS else 1.0
     values = {name: _lookup(figures, key) for name, figures in compared(summary).items()}
-    reference, cells = values["cheapest"], []
+    reference, cells = values[baseline(summary)], []
     for name, value in values.items():
         if key in ("people_better_off", "people_worse_off"):
             cells.append(Cell(name, about(value)))
@@ -162,7 +162,7 @@ def _row(summary: Summary, key: str, label: str, unit: str, scale: float = 1.0) 
             text = f"{value:,.2f}"
             difference = _extra_km(value - reference) if points else "0 km"
         tone = "worse" if points > 0 else "better" if points < 0 else "same"
-        cells.append(Cell(name, text, "" if name == "cheapest" else difference, tone))
+        cells.append(Cell(name, text, "" if name == baseline(summary) else difference, tone))
     return Row(key, label, unit, cells)
 
 

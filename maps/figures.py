@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from maps.cases import Summary, baseline, chosen, compared, label, texts
 from maps.charts import Axis, Series, chart
 from maps.numbers import plain
-from maps.wording import Summary, compared, label, leading_measure
+from maps.wording import leading_measure
 
 # The Dutch criteria for transport routes (Besluit externe veiligheid transportroutes, 2013).
 DEATH_RISK_LIMIT_PER_YEAR = 1e-6
@@ -13,22 +14,23 @@ _ORIENTATION_PER_KM_YEAR, _FEWEST_DEATHS = 1e-2, 10
 _Curve = list[dict[str, float]]
 
 
-def plan_charts(summary: Summary) -> dict[str, str]:
-    """Return each chart as SVG, by name."""
+def charts_of(summary: Summary) -> dict[str, str]:
+    """Return each chart that the summary has figures for as SVG, by name."""
     stretch = f"Exposure on the worst {plain(summary['settings']['stretch_km'])} km"
-    strategies = summary["strategies"]
     key = "harm" if leading_measure(summary) == "most_exposed_risk" else "worst_stretch_people"
     charts = {
         "trade_off": _against_cost(
             summary, key, "Harm" if key == "harm" else stretch, trade_off=True
         ),
         "risk": _against_cost(summary, "societal_risk", "Societal risk: people exposed per round"),
-        "fn": _exposure_curves(summary),
     }
-    for name, figures in strategies.items():
+    for name, figures in compared(summary).items():
         if figures.get("history"):
             charts[name] = _convergence(summary, name)
-    if "fatality" in strategies["cheapest"]:
+    known = compared(summary)[baseline(summary)]
+    if "fn_curve" in known:
+        charts["fn"] = _exposure_curves(summary, yearly="annual" in known)
+    if "fatality" in known:
         charts["deaths"] = _death_curves(summary)
     return charts
 
@@ -49,7 +51,7 @@ def above_criteria(summary: Summary) -> dict[str, list[str]]:
 def _charted(summary: Summary) -> Summary:
     """Put the recommendation first, where it gets the solid line."""
     strategies = compared(summary)
-    return {name: strategies[name] for name in (summary["recommended"], *reversed(strategies))}
+    return {name: strategies[name] for name in (chosen(summary), *reversed(strategies))}
 
 
 def _orientation(deaths: float) -> float:
@@ -59,7 +61,7 @@ def _orientation(deaths: float) -> float:
 def _series(
     summary: Summary, name: str, x: list[float], y: list[float], kind: Any = "line"
 ) -> Series:
-    return Series(label(summary, name), x, y, kind, summary["strategy_texts"][name]["colour"])
+    return Series(label(summary, name), x, y, kind, texts(summary)[name]["colour"])
 
 
 def _against_cost(summary: Summary, key: str, label: str, *, trade_off: bool = False) -> str:
@@ -68,7 +70,7 @@ def _against_cost(summary: Summary, key: str, label: str, *, trade_off: bool = F
         for name, figures in _charted(summary).items()
         if figures[key] is not None
     ]
-    points = [point for point in summary["trade_off"] if key in point]
+    points = [point for point in summary.get("trade_off", ()) if key in point]
     if trade_off and points:
         costs, values = ([point[x] for point in points] for x in ("cost", key))
         series.append(Series("Other budgets", costs, values, colour="#0072b280"))
@@ -76,8 +78,7 @@ def _against_cost(summary: Summary, key: str, label: str, *, trade_off: bool = F
     return chart(series, title=f"{label}, against cost", x=x, y=y)
 
 
-def _exposure_curves(summary: Summary) -> str:
-    yearly = "annual" in summary["strategies"]["cheapest"]
+def _exposure_curves(summary: Summary, *, yearly: bool) -> str:
     curves: dict[str, _Curve] = {
         name: (figures["annual"] if yearly else figures)["fn_curve"]
         for name, figures in _charted(summary).items()
@@ -116,11 +117,11 @@ def _death_curves(summary: Summary) -> str:
 
 
 def _convergence(summary: Summary, name: str) -> str:
-    history, texts = summary["strategies"][name]["history"], summary["strategy_texts"][name]
+    history, words = summary["strategies"][name]["history"], summary["strategy_texts"][name]
     steps = [step["number"] for step in history]
     series = [
-        Series("Best mix so far", steps, [x["value"] for x in history], colour=texts["colour"]),
+        Series("Best mix so far", steps, [x["value"] for x in history], colour=words["colour"]),
         Series("Estimated bound", steps, [x["bound"] for x in history], colour="#7b858f"),
     ]
     title = f"Convergence of the {label(summary, name).lower()}"
-    return chart(series, title=title, x=Axis("Step of the search"), y=Axis(texts["value_label"]))
+    return chart(series, title=title, x=Axis("Step of the search"), y=Axis(words["value_label"]))

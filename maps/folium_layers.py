@@ -14,12 +14,12 @@ from geopandas import GeoDataFrame
 from numpy.typing import NDArray
 
 from maps import palette, wording
+from maps.cases import Summary, compared
 from maps.folium_base import Legend, OfflineMap, as_text
 from maps.geometry import Frame
 from maps.numbers import about, figure, percent, plain
 from maps.payload import RISK_KM
 from maps.surfaces import Surface, population_picture
-from maps.wording import Summary
 
 Layers = Mapping[str, GeoDataFrame]
 
@@ -173,7 +173,7 @@ def draw_plan(drawing: Drawing, people: Surface) -> folium.Map:
     extent = np.concatenate([drawing.shapes(use), drawing.shapes(layers["stops"])])
     colour_of = drawing.add_risk_key(use)
 
-    names = [name for name in wording.compared(summary) if f"passes_{name}" in use]
+    names = [name for name in compared(summary) if f"passes_{name}" in use]
     most_passes = max(2.0, *(use[f"passes_{name}"].to_numpy().max(initial=0) for name in names))
     scale_px = min(3.0, 10 / math.sqrt(most_passes))
 

@@ -6,6 +6,7 @@ import folium
 import numpy as np
 
 from maps import order_wording, wording
+from maps.cases import ORDER_CASES, label
 from maps.folium_layers import Drawing
 from maps.numbers import figure
 from maps.surfaces import Surface
@@ -33,7 +34,7 @@ def draw_order(drawing: Drawing, people: Surface) -> folium.Map:
     drawing.add_key(summary["verdict"], [*key, ("Flows; wider has more trips", _FLOW, 4.0)])
 
     most = max(use[f"passes_{case}"].to_numpy().max(initial=1e-9) for case in summary["cases"])
-    for case, label in order_wording.CASES.items():
+    for case in ORDER_CASES:
         driven = use[use[f"passes_{case}"] > 0]
         facts, styles = [], []
         for name, highway, trips in driven[["name", "highway", f"passes_{case}"]].to_numpy():
@@ -42,7 +43,12 @@ def draw_order(drawing: Drawing, people: Surface) -> folium.Map:
             styles.append({"color": _FLOW, "weight": round(width_px, 1)})
         shapes = drawing.shapes(driven)
         drawing.add_lines(
-            f"Flows: {label}", shapes, facts, styles, pane="risk", show=case == "order"
+            f"Flows: {label(summary, case)}",
+            shapes,
+            facts,
+            styles,
+            pane="risk",
+            show=case == "order",
         )
 
     extent = drawing.shapes(layers["flows"])

@@ -1,5 +1,6 @@
 """The page's coordinates: whole Web Mercator metres, for drawing only and never for measuring."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,8 @@ import shapely
 from geopandas import GeoDataFrame
 from numpy.typing import NDArray
 from pyproj import CRS, Transformer
+
+Layers = Mapping[str, GeoDataFrame]
 
 
 class Frame:

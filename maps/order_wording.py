@@ -3,18 +3,12 @@
 from collections import Counter
 from typing import Any
 
+from maps.cases import Summary
 from maps.numbers import change, count, figure
-from maps.wording import Summary
+from maps.wording import loads
 
-CASES = {"today": "Today", "order": "With the order", "floor": "BestRouting"}
 RULES = {"designated": "Designated", "no_through": "No through traffic", "exempt": "Exempt"}
 _VERBS = {"designated": "designates", "no_through": "bans through traffic on", "exempt": "exempts"}
-
-
-def loads(summary: Summary) -> str:
-    """Return the names of the materials."""
-    names = [load["material"].replace("lpg", "LPG") for load in summary["model"]["loads"]]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def traffic(summary: Summary) -> str:

@@ -11,19 +11,21 @@ import folium
 from markupsafe import Markup
 from xstatic.pkg import leaflet
 
-from maps import comparison, figures, palette, wording
-from maps.payload import Layers, payload
+from maps import cases, comparison, figures, palette, wording
+from maps.cases import Summary
+from maps.geometry import Layers
+from maps.order_parts import order_report
+from maps.payload import payload
 from maps.surfaces import Surface
 from maps.templating import render
 from maps.wind import wind_rose
-from maps.wording import Summary
 
 _SITES_LISTED = 10
 _KIND = re.compile(r'<meta name="hazvrp-kind" content="(\w+)">')
 
 
 def render_page(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -> str:
-    """Return the page of a plan or of a risk study. The same result gives the same text."""
+    """Return the page of a plan, an order or a risk study. The same result gives the same text."""
     data = payload(summary, layers, surfaces)
     kinds = set(comparison.site_kinds(layers["sites"]))
     roads = layers["roads"]
@@ -32,7 +34,7 @@ def render_page(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface
         "summary": summary,
         "data": data,
         "palette": palette,
-        "material": wording.material(summary),
+        "loads": wording.loads(summary),
         "reach": wording.reach(summary),
         "wind_rose": Markup(wind_rose(wind["rose"])) if wind else None,
         "credits": wording.credits(summary),
@@ -40,11 +42,19 @@ def render_page(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface
         "any_closed": bool((roads["reason"] != "").any() or len(layers["barriers"])),
         **_base_map(),
     }
-    if summary["kind"] == "plan":
-        values |= _plan_report(summary, layers)
+    if summary["kind"] == "risk":
+        shown = summary["network"]
     else:
-        by_period = summary["network"].get("societal_risk_by_period")
-        values["other_time"] = wording.other_time(summary, by_period) if by_period else None
+        values |= _cases_report(summary, layers)
+        values |= order_report(summary) if cases.is_order(summary) else _plan_report(summary)
+        shown = values["best"]
+    by_period, has_periods = (
+        shown.get("societal_risk_by_period"),
+        len(summary["model"].get("periods", ())) > 1,
+    )
+    values["other_time"] = (
+        wording.other_time(summary, by_period) if by_period and has_periods else None
+    )
     return render(f"{summary['kind']}.html", **values)
 
 
@@ -92,28 +102,32 @@ def _base_map() -> dict[str, Markup]:
     }
 
 
-def _plan_report(summary: Summary, layers: Layers) -> dict[str, Any]:
-    strategies, sites = wording.compared(summary), layers["sites"].reset_index(drop=True)
-    risk = sites[f"individual_risk_{summary['recommended']}"].astype(float)
+def _plan_report(summary: Summary) -> dict[str, Any]:
+    return {"verdict": wording.verdict(summary), "rounds_of": Counter(summary["rota"]["plans"])}
+
+
+def _cases_report(summary: Summary, layers: Layers) -> dict[str, Any]:
+    compared, chosen = cases.compared(summary), cases.chosen(summary)
+    sites = layers["sites"].reset_index(drop=True)
+    risk = sites.reindex(columns=[f"individual_risk_{chosen}"]).iloc[:, 0].astype(float)
     exposed = risk[(risk > 0) & (sites["kind"] != "fire_station")].nlargest(_SITES_LISTED)
     main_rows = comparison.main_rows(summary)
-    by_period = strategies[summary["recommended"]].get("societal_risk_by_period")
     return {
-        "verdict": wording.verdict(summary),
-        "strategies": strategies,
-        "best": strategies[summary["recommended"]],
-        "words": summary["strategy_texts"],
-        "drawbacks": {name: comparison.drawbacks(summary, name) for name in strategies},
+        "cases": compared,
+        "chosen": chosen,
+        "best": compared[chosen],
+        "before": compared[cases.baseline(summary)],
+        "words": cases.texts(summary),
+        "called": cases.names_in_a_sentence(summary),
+        "drawbacks": {name: comparison.drawbacks(summary, name) for name in compared},
         "main_rows": main_rows,
-        "more_rows": [x for x in comparison.round_rows(summary) if x not in main_rows],
+        "more_rows": [row for row in comparison.round_rows(summary) if row not in main_rows],
         "period_rows": comparison.period_rows(summary),
         "doubts": wording.doubts(summary),
-        "other_time": wording.other_time(summary, by_period) if by_period else None,
         "year_rows": comparison.year_rows(summary),
         "death_rows": comparison.death_rows(summary),
         "above": figures.above_criteria(summary),
         "site_rows": comparison.site_rows(summary, sites),
         "exposed_sites": exposed.index.tolist(),
-        "charts": {name: Markup(svg) for name, svg in figures.plan_charts(summary).items()},
-        "rounds_of": Counter(summary["rota"]["plans"]),
+        "charts": {name: Markup(svg) for name, svg in figures.charts_of(summary).items()},
     }

@@ -8,15 +8,15 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
+from maps.cases import Summary, baseline, chosen, compared, is_order, label
 from maps.comparison import site_kinds
 from maps.figures import DEATH_RISK_LIMIT_PER_YEAR
-from maps.geometry import Frame, whole
+from maps.geometry import Frame, Layers, whole
 from maps.numbers import count, duration, figure, odds, percent, plain, power_of_ten
+from maps.order_parts import order_payload
 from maps.palette import DENSITY_COLOURS, SITE_KINDS, risk_classes
 from maps.surfaces import Surface, change_picture, contour_lines, population_picture
-from maps.wording import Summary, compared, label, road_name, stop_name
-
-Layers = Mapping[str, GeoDataFrame]
+from maps.wording import road_name, stop_name
 
 RISK_KM = 1000
 """A road's risk is shown per this many km driven, which gives numbers near 1."""
@@ -30,7 +30,7 @@ _MINOR = 3
 
 
 def payload(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -> dict[str, Any]:
-    """Return the data of a plan's page or a risk study's."""
+    """Return the data of the page of a plan, an order or a risk study."""
     roads = layers["roads"]
     frame = Frame(float(roads.geometry.iloc[0].coords[0][0]))
     coloured = layers.get("road_use", roads)
@@ -56,44 +56,47 @@ def payload(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -
         streets = summary["network"]["riskiest_known_streets"]
         return data | {"streets": [_segments_of(street, roads) for street in streets]}
     exposure, deaths = _exposure_levels(summary), _death_levels(summary)
-    strategies = {
+    cases = {
         name: {
             "label": label(summary, name),
             "facts": _facts(figures),
             "use": _use(layers["road_use"], name),
-            "plans": _plans(summary, name, layers["routes"]),
+            "plans": _plans(summary, name, layers["routes"]) if "plans" in figures else [],
             "contours": _contours(surfaces.get(f"individual_risk_{name}"), exposure, frame),
             "deaths": _contours(surfaces.get(f"fatality_risk_{name}"), deaths, frame),
         }
         for name, figures in compared(summary).items()
         if f"passes_{name}" in layers["road_use"]
     }
-    return data | {
-        "recommended": summary["recommended"],
+    after, before = (
+        surfaces[f"individual_risk_{name}"] for name in (chosen(summary), baseline(summary))
+    )
+    data |= {
+        "chosen": chosen(summary),
         "period": "year" if summary["settings"]["rounds_per_year"] else "round",
         "levels": {"contours": [*exposure], "deaths": [*deaths]},
-        "strategies": strategies,
+        "cases": cases,
         "widths": _widths(layers["road_use"]),
+        "change": change_picture(after, before, surfaces["population"], frame),
+        "districts": _areas(layers.get("districts"), frame),
+        "boundary": _areas(layers.get("boundary"), frame),
+        "exposed": _areas(layers.get("most_exposed_places"), frame),
+        "exposing": _exposing(layers.get("exposing_roads"), frame),
+    }
+    if is_order(summary):
+        return data | order_payload(summary, layers, frame)
+    return data | {
         "legs": layers["legs"]["arcs"].tolist(),
         "stops": _stops(summary, layers["stops"], frame),
         "critical": _critical(layers["critical_roads"], frame),
         "criticalOf": summary.get("critical_roads_of", summary["recommended"]),
         "links": _links(summary),
-        "change": _change(summary, surfaces, frame),
-        "districts": _areas(layers.get("districts"), frame),
-        "exposed": _areas(layers.get("most_exposed_places"), frame),
-        "exposing": _exposing(layers.get("exposing_roads"), frame),
     }
 
 
 def _segments_of(street: Mapping[str, Any], roads: GeoDataFrame) -> Any:
     """Return a street's segments. The first release saved only its name."""
     return street.get("segments") or roads["segment"][roads["name"] == street["name"]].tolist()
-
-
-def _change(summary: Summary, surfaces: Mapping[str, Surface], frame: Frame) -> Any:
-    after, before = (surfaces[f"individual_risk_{x}"] for x in (summary["recommended"], "cheapest"))
-    return change_picture(after, before, surfaces["population"], frame)
 
 
 def _areas(layer: GeoDataFrame | None, frame: Frame) -> list[dict[str, Any]]:
@@ -118,11 +121,13 @@ def _exposing(layer: GeoDataFrame | None, frame: Frame) -> list[dict[str, Any]]:
 
 def _home(layers: Layers, frame: Frame) -> list[int]:
     """Return the box that the map opens on."""
-    names = ["road_use", "stops"] if "stops" in layers else ["roads"]
+    names = [name for name in ("road_use", "stops", "flows", "boundary") if name in layers] or [
+        "roads"
+    ]
     lon_lat = np.vstack([shapely.get_coordinates(layers[x].geometry.to_numpy()) for x in names])
     xy = frame.project(lon_lat)
     low, high = xy.min(axis=0), xy.max(axis=0)
-    if "stops" not in layers:
+    if names == ["roads"]:
         first, last = np.quantile(xy, [_STRAY_SHARE, 1 - _STRAY_SHARE], axis=0)
         margin = 0.3 * (last - first).max()
         low, high = np.maximum(low, first - margin), np.minimum(high, last + margin)
@@ -177,6 +182,7 @@ def _sites(summary: Summary, sites: GeoDataFrame, frame: Frame) -> list[dict[str
         own = site["kind"].replace("_", " ").capitalize() if site["kind"] != kind else None
         site["symbol"], site["kind"] = SITE_KINDS[kind][0], own or SITE_KINDS[kind][1]
         site["fire"] = kind == "fire_station"
+        site["always"] = site["fire"] or not columns
         risks = {column.removeprefix(prefix): site.pop(column) for column in columns}
         site["risk"] = {name: odds(rounds * risk) for name, risk in risks.items() if risk}
     return records
@@ -208,10 +214,12 @@ def _use(use: GeoDataFrame, name: str) -> dict[str, Any]:
 
 
 def _widths(use: GeoDataFrame) -> dict[str, Any]:
-    """Return one scale of widths for every strategy, and the samples for its key."""
+    """Return one scale of widths for every case, and the samples for its key."""
     columns = [column for column in use if column.startswith("passes_")]
     most = max(float(use[columns].to_numpy().max(initial=0)), 2.0)
-    return {"scalePx": round(min(3.0, 10 / math.sqrt(most)), 2), "samples": [0.1, 1, round(most)]}
+    middle = 10 ** math.floor(math.log10(most / 2))
+    samples = [middle / 10, middle, round(most)]
+    return {"scalePx": float(f"{min(3.0, 10 / math.sqrt(most)):.3g}"), "samples": samples}
 
 
 def _facts(figures: Mapping[str, Any]) -> str:
@@ -222,8 +230,6 @@ def _facts(figures: Mapping[str, Any]) -> str:
 
 
 def _plans(summary: Summary, name: str, routes: GeoDataFrame) -> list[dict[str, Any]]:
-    if name not in summary["strategies"]:
-        return []
     index = {stop["id"]: number for number, stop in enumerate(summary["stops"])}
     plans: list[dict[str, Any]] = [
         {"share": percent(plan["probability"]), "facts": _facts(plan), "trucks": []}
@@ -243,9 +249,11 @@ def _plans(summary: Summary, name: str, routes: GeoDataFrame) -> list[dict[str, 
 
 
 def _exposure_levels(summary: Summary) -> dict[str, float]:
-    """Return the highest powers of ten that any strategy reaches, as values per round."""
+    """Return the highest powers of ten that any case reaches, as values per round."""
     rounds = summary["settings"]["rounds_per_year"] or 1
-    highest = rounds * max(x["max_individual_risk"] for x in compared(summary).values())
+    highest = rounds * max(
+        case.get("max_individual_risk", 0) for case in compared(summary).values()
+    )
     if not highest:
         return {}
     top = math.floor(math.log10(highest))
@@ -253,7 +261,7 @@ def _exposure_levels(summary: Summary) -> dict[str, float]:
 
 
 def _death_levels(summary: Summary) -> dict[str, float]:
-    if "fatality" not in summary["strategies"]["cheapest"]:
+    if "fatality" not in compared(summary)[baseline(summary)]:
         return {}
     limit = round(math.log10(DEATH_RISK_LIMIT_PER_YEAR))
     return {power_of_ten(x): 10.0**x for x in range(limit - _CONTOURS + 1, limit + 1)}

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import shapely
 
+from maps.cases import Summary
 from maps.templating import render
-from maps.wording import Summary, material
+from maps.wording import loads
 
 _SKETCH_PX = np.array([300.0, 210.0])
 _SKETCH_MARGIN_PX = 14
@@ -43,7 +44,7 @@ def render_sheet(
         trip=trip,
         strategy=strategy,
         recommended=route["strategy"] == summary["recommended"],
-        material=material(summary),
+        material=loads(summary),
         un_number=summary["model"]["un_number"],
         truck=trip["size"] if trip else summary["model"]["truck"],
         hours=summary["settings"]["delivery_hours"],

@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from maps.cases import Summary, chosen, texts
 from maps.numbers import about, change_percent, plain
-
-Summary = dict[str, Any]
 
 _INPUTS = {"roads": "Roads", "extra_people": "Extra people", "avoid": "Closed roads"}
 
@@ -23,17 +22,6 @@ class Recommendation:
     headline: str
     advice: str
     effect: str
-
-
-def compared(summary: Summary) -> Summary:
-    """Return the figures of every strategy, after those of today's routes if there are any."""
-    today = {"current": summary["current"]} if "current" in summary else {}
-    return today | dict(summary["strategies"])
-
-
-def label(summary: Summary, strategy: str) -> str:
-    """Return a strategy's name in words."""
-    return str(summary["strategy_texts"][strategy]["label"])
 
 
 def verdict(summary: Summary) -> Recommendation:
@@ -81,7 +69,7 @@ def verdict(summary: Summary) -> Recommendation:
 
 def leading_measure(summary: Summary) -> str:
     """Return the figure that the headline is about."""
-    own: str = summary["strategy_texts"][summary["recommended"]]["measure"]
+    own: str = texts(summary)[chosen(summary)].get("measure", "")
     return own if own == "worst_stretch_people" else "most_exposed_risk"
 
 
@@ -153,10 +141,11 @@ def credits(summary: Summary) -> list[tuple[str, str]]:
     return rows
 
 
-def material(summary: Summary) -> str:
-    """Return the load's name."""
-    name: str = summary["model"]["material"]
-    return name.upper() if name == "lpg" else name.capitalize()
+def loads(summary: Summary) -> str:
+    """Return the names of the materials."""
+    model = summary["model"]
+    names = [load["material"].replace("lpg", "LPG") for load in model.get("loads", [model])]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def stop_name(stop: dict[str, Any]) -> str:

@@ -69,23 +69,21 @@ def risk_at(points: Floats, pieces: Floats, incidents: Floats, stencil: Stencil)
     array([0.4])
     """
     risk = np.zeros(len(points))
-    points, pieces = np.ascontiguousarray(points), np.ascontiguousarray(pieces)
-    _gather(points, pieces, incidents, *stencil, risk)
+    margin = stencil.reach + np.abs(pieces[:, 2:] - pieces[:, :2]).max(initial=0)
+    low, high = points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)
+    near = ((pieces[:, :2] > low - margin) & (pieces[:, :2] < high + margin)).all(axis=1)
+    _gather(np.ascontiguousarray(points), pieces[near], incidents[near], *stencil, risk)
     return risk
 
 
-def highest_risk(surface: Floats, pieces: Floats, incidents: Floats, stencil: Stencil) -> float:
-    """Return the peak of a risk surface, looking between the centres of its highest cells."""
+def peak_candidates(surface: NDArray[np.float32]) -> Floats:
+    """Return the points at which to look for a surface's peak: all over its highest cells."""
     candidates = np.flatnonzero(surface >= 0.9 * surface.max())
     best = candidates[np.argsort(-surface.flat[candidates])[:_PEAK_CANDIDATES]]
     centres = np.column_stack(np.unravel_index(best, surface.shape)[::-1]) + 0.5
     steps = np.linspace(-0.5, 0.5, 2 * _PEAK_STEPS + 1)
     offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
-    points = (centres[:, None] + offsets).reshape(-1, 2)
-    margin = stencil.reach + np.abs(pieces[:, 2:] - pieces[:, :2]).max(initial=0)
-    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
-    near = ((pieces[:, :2] > low) & (pieces[:, :2] < high)).all(axis=1)
-    return float(risk_at(points, pieces[near], incidents[near], stencil).max())
+    return np.asarray((centres[:, None] + offsets).reshape(-1, 2))
 
 
 class SortedPieces(NamedTuple):
@@ -117,15 +115,17 @@ class SortedPieces(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Receptors:
-    """The people of each square block of cells, gathered at their centre of mass.
+    """The people of each square of `width` cells, gathered at their centre of mass.
 
-    `number` gives each block's receptor, or −1 where nobody lives.
+    `number` gives each square's receptor, or −1 where nobody lives. Those of a row of squares
+    start at `first_of_row`.
     """
 
     width: int
     number: NDArray[np.int32]
     points: Floats
     people: Floats
+    first_of_row: Ints
 
     @classmethod
     def of(cls, people: Floats, width: int) -> "Receptors":
@@ -142,13 +142,18 @@ class Receptors:
         points = np.column_stack([moment[peopled] / total[peopled] for moment in moments])
         number = np.full(total.shape, -1, dtype=np.int32)
         number[peopled] = np.arange(len(points))
-        return cls(width, number, points, total[peopled])
+        first_of_row = np.append(0, np.cumsum(peopled.sum(axis=1)))
+        return cls(width, number, points, total[peopled], first_of_row)
 
     def risk(self, pieces: Floats, incidents: Floats, stencil: Stencil) -> tuple[Ints, Floats]:
         """Return the receptors at risk from some pieces, and the risk at each."""
         risk = np.zeros(len(self.points))
         _to_receptors(self.number, self.width, self.points, pieces, incidents, *stencil, risk)
-        reached = np.flatnonzero(risk != 0)
+        # Only the rows near the pieces are read, so that the time does not grow with the town.
+        span = pieces[:, 1::2].min() - stencil.reach, pieces[:, 1::2].max() + stencil.reach
+        rows = np.clip(np.array(span) // self.width + [0, 1], 0, len(self.number)).astype(int)
+        first, last = self.first_of_row[rows]
+        reached = first + np.flatnonzero(risk[first:last] != 0)
         return reached, risk[reached]
 
     def per_incident(self, pieces: SortedPieces, weights: Floats, stencil: Stencil) -> Floats:

@@ -8,8 +8,8 @@ from risk_models.arrays import Floats
 _CLEARLY_SAFER = 1.5
 _DETOUR_SHARE = 0.25
 _DETOUR_KM = 25 * 1.609344
-# The accuracy of societal risk. A mix held to today's risk lands a hair below it, and is no safer.
-_SAME_RISK = 0.005
+SAME_RISK = 5e-4
+"""Risks within this share count as equal: two mirror-image roads differ by as much on the grid."""
 
 
 def worst_km(values: Floats, length_km: Floats, stretch_km: float) -> Floats:
@@ -47,7 +47,7 @@ def through_routing_test(
     *, current_risk: float, proposed_risk: float, current_km: float, proposed_km: float
 ) -> tuple[bool, str]:
     """Return whether 49 CFR 397.71(b)(4) lets the proposed routing replace the current, and why."""
-    if current_risk <= proposed_risk * (1 + _SAME_RISK):
+    if current_risk <= proposed_risk * (1 + SAME_RISK):
         return False, "the proposed routing does not lower societal risk"
     if current_risk >= _CLEARLY_SAFER * proposed_risk:
         return True, "the current routing has at least 50% more risk"

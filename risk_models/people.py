@@ -39,16 +39,15 @@ def ratio(value: float, reference: float) -> float | None:
     return None if value else 1.0
 
 
-def harm(
-    most_exposed: float, societal: float, most_exposed_before: float, societal_before: float
-) -> float | None:
+def harm(most_exposed_ratio: float | None, societal_ratio: float | None) -> float | None:
     """Return H = (T / T₀ + R / R₀) / 2, or None if there was no risk before and now is some.
 
-    >>> harm(1.0, 3.0, 2.0, 3.0)
+    >>> harm(0.5, 1.0)
     0.75
     """
-    first, second = ratio(most_exposed, most_exposed_before), ratio(societal, societal_before)
-    return None if first is None or second is None else (first + second) / 2
+    if most_exposed_ratio is None or societal_ratio is None:
+        return None
+    return (most_exposed_ratio + societal_ratio) / 2
 
 
 def better_and_worse_off(after: Floats, before: Floats, people: Floats) -> tuple[float, float]:

@@ -3,11 +3,14 @@
 from data_pipeline.progress import Progress, silent
 from data_pipeline.shipments import shipments_as_csv
 from hazvrp_geo.api.running import finish, inputs_of, start
+from hazvrp_geo.assessment.comparison import assess
 from hazvrp_geo.io.extra_files import ExtraFiles
 from hazvrp_geo.io.result import Result
+from hazvrp_geo.orders.cases import FLOOR, ORDER, TODAY
 from hazvrp_geo.orders.demand import ASSUMED_FILE, gather_demand
 from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.orders.search import find_order
+from hazvrp_geo.orders.trials import with_trials
 from hazvrp_geo.results.order_record import order_record
 from hazvrp_geo.study.kinds import File
 from hazvrp_geo.study.log import Log
@@ -63,7 +66,10 @@ def designate_at(
 ) -> Result:
     """Do as `designate` does, on traffic that is already prepared."""
     log, inputs = evaluator.log.continued(progress), evaluator.demand.inputs
-    record = order_record(evaluator, find_order(evaluator, log), log)
+    found, today = with_trials(evaluator, find_order(evaluator, log), log), evaluator.today
+    traffic = {TODAY: today.traffic, ORDER: found.order.traffic, FLOOR: found.floor.traffic}
+    assessment = assess(evaluator.demand.towns, traffic, baseline_name=TODAY, chosen=ORDER, log=log)
+    record = order_record(assessment, evaluator.demand, today, found, log)
     assumed = [each for each in evaluator.demand.shipments if each.assumed]
     copies = {ASSUMED_FILE: shipments_as_csv(assumed)} if assumed else {}
     extras = ExtraFiles(study=inputs.study, scratch=inputs.scratch, copies=copies)
@@ -71,7 +77,7 @@ def designate_at(
 
 
 def _evaluator(study: Study | Town, log: Log) -> OrderEvaluator:
-    ground = study.ground if isinstance(study, Town) else None
-    demand = gather_demand(inputs_of(study, log), ground, log)
+    network = study.network if isinstance(study, Town) else None
+    demand = gather_demand(inputs_of(study, log), network, log)
     log.progress("Finding today's routes", None)
     return OrderEvaluator(demand, log.continued(silent))

@@ -12,7 +12,8 @@ from hazvrp_geo.study.kinds import FILE, FUNCTION, File, argument
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study
 from hazvrp_geo.town.inputs import Inputs, read_inputs
-from hazvrp_geo.town.town import Town, prepare_town
+from hazvrp_geo.town.preparing import prepare_town
+from hazvrp_geo.town.town import Town
 
 
 def start(study: Study | Town, out: File | None, progress: Progress) -> Log:

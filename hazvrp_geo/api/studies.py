@@ -8,7 +8,7 @@ from typing import Any
 from data_pipeline.carrier import read_carrier_routes
 from data_pipeline.progress import Progress, silent
 from hazvrp_geo.api.running import finish, inputs_of, start, town_of
-from hazvrp_geo.assessment.sensitivity import sensitivity
+from hazvrp_geo.assessment.comparison import assess
 from hazvrp_geo.io.extra_files import INPUTS_FOLDER, ExtraFiles
 from hazvrp_geo.io.folder import staged_folder
 from hazvrp_geo.io.result import Result
@@ -21,15 +21,14 @@ from hazvrp_geo.strategies.interface import StrategyResult
 from hazvrp_geo.strategies.plans import traffic_of
 from hazvrp_geo.study.kinds import FILE, SWITCH, File, argument
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.study.registry import BASELINE, STRATEGIES
+from hazvrp_geo.study.registry import BASELINE, CURRENT, STRATEGIES
 from hazvrp_geo.study.settings import Study, recommended_of
 from hazvrp_geo.town.checks import check_destination_roads, check_link_turns, check_routes
-from hazvrp_geo.town.exposure import exposure_of
-from hazvrp_geo.town.ground import RoadNetwork
 from hazvrp_geo.town.inputs import read_inputs
 from hazvrp_geo.town.links import LinkPaths
-from hazvrp_geo.town.periods import periods_of
-from hazvrp_geo.town.town import Town, settle
+from hazvrp_geo.town.road_network import RoadNetwork
+from hazvrp_geo.town.settling import settle
+from hazvrp_geo.town.town import Town
 from hazvrp_geo.tracks.current import CurrentRoutes, current_traffic
 from risk_models.arrays import Ints
 
@@ -263,8 +262,8 @@ def risk(study: Study | Town, *, out: File | None = None, progress: Progress = s
         return finish(risk_record(study, log), ExtraFiles(), out, log)
     # A study that names no roads means those round its stops.
     inputs = read_inputs(study, log, with_stops=study.roads is None and study.place is None)
-    ground = RoadNetwork.read(inputs.study, inputs.stops, log, everywhere=True)
-    (town,) = settle(ground, [replace(inputs, stops=None)], log)
+    network = RoadNetwork.read(inputs.study, inputs.stops, log, everywhere=True)
+    (town,) = settle(network, [replace(inputs, stops=None)], log)
     return finish(risk_record(town, log), ExtraFiles(), out, log)
 
 
@@ -296,20 +295,16 @@ def _check_plans(town: Town, outcomes: dict[str, StrategyResult], log: Log) -> N
 def _plan(town: Town, log: Log, current: CurrentRoutes | None = None) -> tuple[Record, ExtraFiles]:
     study = town.study
     _find_links(town, log)
-    lethal = None
-    if study.lethal_radius_m:
-        periods = periods_of(town.inputs, log, radius_m=study.lethal_radius_m)
-        lethal = exposure_of(town.ground, town.inputs, periods, log)
     outcomes = choose_strategies(town, log)
     _check_plans(town, outcomes, log)
     games = [outcome.equilibrium for outcome in outcomes.values() if outcome.equilibrium]
     extras = ExtraFiles(
         study=study, scratch=town.inputs.scratch, equilibrium=next(iter(games), None)
     )
-    log.progress("Measuring the strategies", None)
-    before, after = (
-        traffic_of(outcomes[x].mix, town.roads) for x in (BASELINE, recommended_of(study))
+    traffic = {name: traffic_of(outcome.mix, town.roads) for name, outcome in outcomes.items()}
+    if current:
+        traffic[CURRENT] = current.traffic
+    assessment = assess(
+        [town], traffic, baseline_name=BASELINE, chosen=recommended_of(study), log=log
     )
-    variants = sensitivity(town, before, after, log)
-    record = plan_record(town, outcomes, log, lethal=lethal, current=current, variants=variants)
-    return record, extras
+    return plan_record(assessment, outcomes, current, log), extras

@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass
 
-from hazvrp_geo.assessment.individual_risk import IndividualRisk
-from risk_models.people import harm
+from hazvrp_geo.assessment.individual_risk import IndividualRisk, aligned
+from hazvrp_geo.assessment.traffic import Traffic
+from hazvrp_geo.study.settings import Study
+from risk_models.arrays import Floats
+from risk_models.people import better_and_worse_off, harm, ratio
 
 _TOP_SHARE = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
 class PeopleFigures:
-    """How risk falls on people. `harm` is None if the baseline exposes nobody and this does."""
+    """How risk falls on people. A ratio is None if the baseline exposes nobody and this does."""
 
     most_exposed_risk: float
     top_percent_risk: float
@@ -20,27 +23,46 @@ class PeopleFigures:
 
 
 class Baseline:
-    """`count` is the number of the most exposed: a share of the baseline's corridor."""
+    """The risk of the cheapest plan, or of today's shipments.
 
-    def __init__(
-        self, baseline: IndividualRisk, societal_risk: float, exposed_share: float
-    ) -> None:
-        self.baseline, self.societal_risk = baseline, societal_risk
-        self.count = exposed_share * baseline.corridor_people
-        self.most_exposed_risk = baseline.most_exposed_risk(self.count)
+    `count` is the number of the most exposed: a share of the baseline's corridor.
+    """
 
-    def harm(self, burden: IndividualRisk, societal_risk: float) -> float | None:
+    def __init__(self, risk: IndividualRisk, societal_risk: float, exposed_share: float) -> None:
+        self.individual_risk, self.societal_risk = risk, societal_risk
+        self.corridor_people = risk.corridor_people
+        self.count = exposed_share * self.corridor_people
+        self.most_exposed_risk = risk.most_exposed_risk(self.count)
+
+    @classmethod
+    def of(cls, traffic: Traffic, study: Study) -> "Baseline":
+        """Return the baseline of some traffic."""
+        return cls(traffic.individual_risk, traffic.societal_risk, study.exposed_share)
+
+    def most_exposed_ratio(self, risk: IndividualRisk) -> float | None:
+        """Return T / T₀."""
+        return ratio(risk.most_exposed_risk(self.count), self.most_exposed_risk)
+
+    def harm(self, traffic: Traffic) -> float | None:
         """Return H = (T / T₀ + R / R₀) / 2."""
-        most_exposed = burden.most_exposed_risk(self.count)
-        return harm(most_exposed, societal_risk, self.most_exposed_risk, self.societal_risk)
+        societal_ratio = ratio(traffic.societal_risk, self.societal_risk)
+        return harm(self.most_exposed_ratio(traffic.individual_risk), societal_ratio)
 
-    def figures(self, burden: IndividualRisk, societal_risk: float) -> PeopleFigures:
+    def better_and_worse_off(
+        self, after: Floats, before: Floats, people: Floats
+    ) -> tuple[float, float]:
+        """Return how many of some people have a noticeably lower risk, and a higher one."""
+        return better_and_worse_off(after, before, people)
+
+    def figures(self, traffic: Traffic) -> PeopleFigures:
         """Return every measure by people."""
-        better, worse = burden.better_and_worse_off(self.baseline)
+        risk = traffic.individual_risk
+        after, before = aligned([risk, self.individual_risk])
+        better, worse = self.better_and_worse_off(after.risk, before.risk, after.people)
         return PeopleFigures(
-            most_exposed_risk=burden.most_exposed_risk(self.count),
-            top_percent_risk=burden.most_exposed_risk(_TOP_SHARE * self.baseline.corridor_people),
-            harm=self.harm(burden, societal_risk),
+            most_exposed_risk=risk.most_exposed_risk(self.count),
+            top_percent_risk=risk.most_exposed_risk(_TOP_SHARE * self.corridor_people),
+            harm=self.harm(traffic),
             people_better_off=better,
             people_worse_off=worse,
         )

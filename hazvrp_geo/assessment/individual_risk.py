@@ -1,23 +1,33 @@
-"""The individual risk that some traffic puts on each person within its reach."""
+"""The individual risk that some incidents put on each person within their reach."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from data_pipeline.grid import Grid
-from hazvrp_geo.town.exposure import Exposure, PeriodPopulation
+from data_pipeline.grid import Grid, Raster
+from hazvrp_geo.town.exposure import Exposure
 from risk_models import people as measures
 from risk_models.arrays import Floats, Ints, distinct
-from risk_models.individual import risk_surface
+from risk_models.individual import Stencil, peak_candidates, risk_at, risk_surface
+
+
+class Incidents(NamedTuple):
+    """One load's expected incidents on some pieces of road, and the people round them."""
+
+    exposure: Exposure
+    ends_m: Floats
+    expected: Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class IndividualRisk:
-    """The peopled cells within reach of some traffic, in each of an exposure's crowds.
+    """The peopled cells within reach of some incidents, in each population of an exposure.
 
-    `places` are sorted, and are crowd × the grid's size + the cell's flat index. `people` are
-    weighted by the crowd's share of the trips, and `inside` is the share of the cell in reach.
+    `places` are sorted, and are population × the grid's size + the cell's flat index. `people`
+    are weighted by the population's share of the trips.
     """
 
     places: Ints
@@ -39,72 +49,75 @@ class IndividualRisk:
         """Return the mean risk of the `count` people for whom it is highest."""
         return measures.most_exposed_risk(self.risk, self.people, count)
 
-    def better_and_worse_off(self, before: "IndividualRisk") -> tuple[float, float]:
-        """Return the people whose risk is over 10% lower than before, and over 10% higher."""
-        after, before = aligned([self, before])
-        return measures.better_and_worse_off(after.risk, before.risk, after.people)
 
-
-def aligned(burdens: Sequence[IndividualRisk]) -> list[IndividualRisk]:
-    """Return some burdens on one grid, each over the places of them all."""
-    places = distinct(np.concatenate([burden.places for burden in burdens]))
+def aligned(risks: Sequence[IndividualRisk]) -> list[IndividualRisk]:
+    """Return some risks on one grid, each over the places of them all."""
+    places = distinct(np.concatenate([part.places for part in risks]))
     people, found = np.zeros(len(places)), []
-    for burden in burdens:
-        at = np.searchsorted(places, burden.places)
+    for part in risks:
+        rows = np.searchsorted(places, part.places)
         risk, inside = np.zeros((2, len(places)))
-        people[at], risk[at], inside[at] = burden.people, burden.risk, burden.inside
+        people[rows], risk[rows], inside[rows] = part.people, part.risk, part.inside
         found.append(IndividualRisk(places=places, people=people, risk=risk, inside=inside))
     return found
 
 
-def total_burden(burdens: Sequence[IndividualRisk]) -> IndividualRisk:
-    """Return the burden of several loads together. Their towns must be from one `settle`."""
-    parts = aligned(burdens)
-    risk = np.sum([part.risk for part in parts], axis=0)
-    return replace(parts[0], risk=risk, inside=np.max([part.inside for part in parts], axis=0))
+def spread_risk(loads: Sequence[Incidents]) -> tuple[IndividualRisk, Raster]:
+    """Return the risk from all loads to each person, and to someone who stays in one place.
 
-
-def burden_of(
-    exposure: Exposure,
-    ends_m: Floats,
-    incidents: Floats,
-    *,
-    populations: Sequence[PeriodPopulation] | None = None,
-) -> tuple[IndividualRisk, Grid, Floats]:
-    """Return the burden of incidents on some pieces, and a surface with its grid.
-
-    The surface is the risk of someone who stays in one place in all periods.
+    The loads' exposures must be on one grid, as those of one `settle` are.
     """
-    grid, pieces, populations = (
-        exposure.grid,
-        exposure.cells(ends_m),
-        populations or exposure.populations,
-    )
-    reach = max(population.stencil.reach for population in populations)
-    points = pieces.reshape(-1, 2) if len(pieces) else np.zeros((1, 2))
+    first, grid = loads[0].exposure, loads[0].exposure.grid
+    pieces = [first.cells(load.ends_m) for load in loads]
+    reach = max(group.stencil.reach for load in loads for group in load.exposure.populations)
+    points = np.vstack(pieces).reshape(-1, 2)
+    points = points if len(points) else np.zeros((1, 2))
     low = np.maximum(np.floor(points.min(axis=0) - reach) - 2, 0).astype(int)
     high = np.minimum(np.ceil(points.max(axis=0) + reach) + 2, grid.shape[::-1]).astype(int)
     (left, top), (right, bottom) = low.tolist(), high.tolist()
     window = grid.window(top, left, (bottom - top, right - left))
-    pieces = pieces - np.tile(low, 2)
-    surfaces, parts = [], []
-    for number, population in enumerate(populations):
-        risk, inside = risk_surface(window.shape, pieces, incidents, population.stencil)
+    surface, parts = np.zeros(window.shape, dtype=np.float32), []
+    for number, population in enumerate(first.populations):
+        surfaces = [
+            risk_surface(
+                window.shape,
+                cells - np.tile(low, 2),
+                load.expected,
+                load.exposure.populations[number].stencil,
+            )
+            for load, cells in zip(loads, pieces, strict=True)
+        ]
+        risk = reduce(np.add, [part[0] for part in surfaces])
+        inside = reduce(np.maximum, [part[1] for part in surfaces])
         people = population.people[top:bottom, left:right]
-        reached = np.flatnonzero(inside > 0)
-        cells = np.divmod(reached, window.columns)
-        peopled = people[cells] > 0
-        cells = cells[0][peopled], cells[1][peopled]
-        places = (number * grid.rows + cells[0] + top) * grid.columns + cells[1] + left
-        parts.append((places, population.share * people[cells], risk[cells], inside[cells]))
-        surfaces.append(risk if len(populations) == 1 else population.share * risk)
-    places, people, risk, inside = (np.concatenate(column) for column in zip(*parts, strict=True))
-    surface = sum(surfaces[1:], surfaces[0])
-    return IndividualRisk(places=places, people=people, risk=risk, inside=inside), window, surface
+        row, column = np.nonzero((inside > 0) & (people > 0))
+        places = (number * grid.rows + row + top) * grid.columns + column + left
+        parts.append(
+            (places, population.share * people[row, column], risk[row, column], inside[row, column])
+        )
+        surface += population.share * risk
+    places, people, risk, inside = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return IndividualRisk(places=places, people=people, risk=risk, inside=inside), Raster(
+        window, surface
+    )
+
+
+def risk_at_points(loads: Sequence[Incidents], xy_m: Floats) -> Floats:
+    """Return the risk from all loads to someone who stays at each point (Eq 12)."""
+    risk = np.zeros(len(xy_m))
+    for exposure, ends_m, expected in loads:
+        stencil = Stencil.of(exposure.footprint, exposure.grid.cell_m)
+        risk += risk_at(exposure.cells(xy_m), exposure.cells(ends_m), expected, stencil)
+    return risk
+
+
+def highest_risk(loads: Sequence[Incidents], surface: Raster) -> float:
+    """Return the peak of the loads' risk surface, which may lie between the centres of cells."""
+    points_m = surface.grid.metres(peak_candidates(surface.values))
+    return float(risk_at_points(loads, points_m).max())
 
 
 def centres_m(grid: Grid, places: Ints) -> Floats:
-    """Return the (x, y) of a burden's places."""
+    """Return the (x, y) of the places of an `IndividualRisk`."""
     row, column = np.divmod(places % (grid.rows * grid.columns), grid.columns)
-    east_m, south_m = (column + 0.5) * grid.cell_m, (row + 0.5) * grid.cell_m
-    return np.column_stack([grid.west_m + east_m, grid.north_m - south_m])
+    return grid.metres(np.column_stack([column, row]) + 0.5)

@@ -8,13 +8,12 @@ import numpy as np
 from data_pipeline.progress import silent
 from data_pipeline.threads import in_parallel
 from hazvrp_geo.assessment.baseline import Baseline
-from hazvrp_geo.assessment.individual_risk import burden_of
+from hazvrp_geo.assessment.individual_risk import Incidents, spread_risk
 from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.town.exposure import Exposure, PeriodPopulation, widened
+from hazvrp_geo.town.exposure import grid_round, rescaled
 from hazvrp_geo.town.town import Town
-from risk_models.arrays import Floats
-from risk_models.people import ratio
+from risk_models.people import harm, ratio
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,42 +27,53 @@ class Variant:
     harm: float | None
 
 
-def sensitivity(town: Town, before: Traffic, after: Traffic, log: Log) -> list[Variant]:
+def sensitivity(towns: Sequence[Town], before: Traffic, after: Traffic, log: Log) -> list[Variant]:
     """Compare two traffics under a flat rate, and with every distance halved and doubled."""
-    roads, exposure, both = town.roads, town.roads.exposure, (before, after)
-    ends_m = [roads.segments.streets.ends_m[traffic.pieces] for traffic in both]
-    incidents = [traffic.incidents(roads) for traffic in both]
-    laden_km = [traffic.laden.sum(axis=1) * roads.length_km[traffic.pieces] for traffic in both]
+    exposures, both = [town.roads.exposure for town in towns], (before, after)
+    ends_m = np.vstack([load.ends_m for traffic in both for load in traffic.incidents])
 
-    def variant(
-        name: str,
-        label: str,
-        people: Exposure,
-        populations: list[PeriodPopulation],
-        rates: Sequence[Floats],
-    ) -> Variant:
-        old, new = in_parallel(
-            lambda x: burden_of(people, ends_m[x], rates[x], populations=populations)[0], (0, 1)
-        )
-        yardstick = Baseline(old, old.societal_risk, town.study.exposed_share)
-        most_exposed_risk = new.most_exposed_risk(yardstick.count)
+    def variant(name: str, label: str, cases: Sequence[Sequence[Incidents]]) -> Variant:
+        old, new = in_parallel(lambda loads: spread_risk(loads)[0], cases)
+        baseline = Baseline(old, old.societal_risk, towns[0].study.exposed_share)
+        most_exposed_ratio = baseline.most_exposed_ratio(new)
+        societal_ratio = ratio(new.societal_risk, old.societal_risk)
         return Variant(
             name=name,
             label=label,
-            most_exposed_ratio=ratio(most_exposed_risk, yardstick.most_exposed_risk),
-            societal_ratio=ratio(new.societal_risk, old.societal_risk),
-            harm=yardstick.harm(new, new.societal_risk),
+            most_exposed_ratio=most_exposed_ratio,
+            societal_ratio=societal_ratio,
+            harm=harm(most_exposed_ratio, societal_ratio),
         )
 
-    wide = exposure
-    if len(before.pieces):
+    def with_distances_times(factor: float) -> list[list[Incidents]]:
+        grid = exposures[0].grid
+        if factor > 1 and len(ends_m):
+            footprints = [
+                period.footprint.scaled(factor)
+                for exposure in exposures
+                for period in exposure.periods
+            ]
+            grid = grid_round(grid.crs, ends_m.reshape(-1, 2), footprints)
         # Its warnings would be about land that no reported figure rests on.
-        wide = widened(exposure, town.inputs, np.vstack(ends_m), 2.0, log.continued(silent))
-    halved = exposure.populations_reached(0.5)
+        unheard = log.continued(silent)
+        scaled = [
+            rescaled(town.roads.exposure, town.inputs, grid, ends_m, factor, unheard)
+            for town in towns
+        ]
+        return [
+            [
+                Incidents(people, *load[1:])
+                for people, load in zip(scaled, traffic.incidents, strict=True)
+            ]
+            for traffic in both
+        ]
+
+    flat = [
+        [load.incidents._replace(expected=load.laden_km) for load in traffic.loads]
+        for traffic in both
+    ]
     return [
-        variant(
-            "flat_rate", "One incident rate on all roads", exposure, exposure.populations, laden_km
-        ),
-        variant("half_radius", "Half the radius", exposure, halved, incidents),
-        variant("double_radius", "Twice the radius", wide, wide.populations, incidents),
+        variant("flat_rate", "One incident rate on all roads", flat),
+        variant("half_radius", "Half the radius", with_distances_times(0.5)),
+        variant("double_radius", "Twice the radius", with_distances_times(2.0)),
     ]

@@ -1,12 +1,13 @@
 """How often each piece of road is driven."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from hazvrp_geo.assessment.individual_risk import IndividualRisk, burden_of
+from data_pipeline.grid import Raster
+from hazvrp_geo.assessment.individual_risk import Incidents, IndividualRisk, spread_risk
 from hazvrp_geo.town.roads import PricedRoads
 from risk_models.arrays import Floats, Ints
 from risk_models.measures import worst_stretch
@@ -40,12 +41,13 @@ class Drive(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Traffic:
-    """The pieces in use, and their expected passes, with a column for each direction.
+class LoadTraffic:
+    """The pieces that one load drives, and its expected passes, with a column for each direction.
 
     In `laden`, an empty truck's pass counts for its risk factor.
     """
 
+    roads: PricedRoads
     pieces: Ints
     directed: Floats
     laden: Floats
@@ -53,7 +55,7 @@ class Traffic:
     hours: float
 
     @classmethod
-    def of(cls, drives: Iterable[Drive], roads: PricedRoads) -> "Traffic":
+    def of(cls, drives: Iterable[Drive], roads: PricedRoads) -> "LoadTraffic":
         """Return the sum of some drives."""
         segments = roads.segments
         passes, laden = np.zeros((2, 2 * len(segments)))
@@ -65,15 +67,10 @@ class Traffic:
             hours += drive.times * drive.hours
         passes, laden = passes.reshape(-1, 2), laden.reshape(-1, 2)
         pieces = segments.pieces_of(np.flatnonzero(passes[:, 0] + passes[:, 1]))
-        own = segments.of_piece[pieces]
-        return cls(pieces=pieces, directed=passes[own], laden=laden[own], cost=cost, hours=hours)
-
-    @classmethod
-    def on_pieces(cls, passes: Floats, laden: Floats, *, cost: float, hours: float) -> "Traffic":
-        """Return the traffic, given both directions' passes of every piece."""
-        pieces = np.flatnonzero(passes.any(axis=1))
+        rows = segments.of_piece[pieces]
+        directed, laden = passes[rows], laden[rows]
         return cls(
-            pieces=pieces, directed=passes[pieces], laden=laden[pieces], cost=cost, hours=hours
+            roads=roads, pieces=pieces, directed=directed, laden=laden, cost=cost, hours=hours
         )
 
     @property
@@ -81,24 +78,76 @@ class Traffic:
         """Both directions together."""
         return np.asarray(self.directed.sum(axis=1))
 
-    def incidents(self, roads: PricedRoads) -> Floats:
-        """Return the expected incidents on each piece in use, an empty truck's counting less."""
-        return np.asarray((self.laden * roads.incidents[self.pieces]).sum(axis=1))
+    @property
+    def incidents(self) -> Incidents:
+        """The expected incidents on each piece in use, an empty truck's counting less."""
+        roads = self.roads
+        expected = (self.laden * roads.incidents[self.pieces]).sum(axis=1)
+        return Incidents(roads.exposure, roads.segments.streets.ends_m[self.pieces], expected)
 
-    def societal_risk(self, roads: PricedRoads) -> float:
-        """Return the expected people exposed (Eq 13)."""
-        return float(self.incidents(roads) @ roads.people[self.pieces])
+    @property
+    def laden_km(self) -> Floats:
+        """The km driven on each piece in use, an empty truck's counting less."""
+        return np.asarray(self.laden.sum(axis=1) * self.roads.length_km[self.pieces])
 
-    def protected_risk(self, roads: PricedRoads) -> float:
-        """Return the expected weighted km² of protected land reached."""
-        return float(self.incidents(roads) @ roads.protected_km2[self.pieces])
+    @property
+    def societal_risk(self) -> float:
+        """The expected people exposed (Eq 13)."""
+        return float(self.incidents.expected @ self.roads.people[self.pieces])
 
-    def burden(self, roads: PricedRoads) -> IndividualRisk:
-        """Return the individual risk of everyone within reach."""
-        ends_m = roads.segments.streets.ends_m[self.pieces]
-        return burden_of(roads.exposure, ends_m, self.incidents(roads))[0]
-
-    def worst_stretch(self, roads: PricedRoads, stretch_km: float) -> float:
+    def worst_stretch(self, stretch_km: float) -> float:
         """Return the mean of passes × people in the circle where that is highest."""
-        load = self.laden.sum(axis=1) * roads.people[self.pieces]
-        return worst_stretch(load, roads.length_km[self.pieces], stretch_km)
+        exposed = self.laden.sum(axis=1) * self.roads.people[self.pieces]
+        return worst_stretch(exposed, self.roads.length_km[self.pieces], stretch_km)
+
+
+class Traffic:
+    """What every plan and order ends as: these loads drive these roads this often.
+
+    The loads' roads must have one topology and one grid, as those of one `settle` do.
+    """
+
+    def __init__(self, loads: Iterable[LoadTraffic]) -> None:
+        self.loads = list(loads)
+        self.segments = self.loads[0].roads.segments
+        self.cost = sum(load.cost for load in self.loads)
+        self.societal_risk = sum(load.societal_risk for load in self.loads)
+        self._risk: tuple[IndividualRisk, Raster] | None = None
+
+    @property
+    def incidents(self) -> list[Incidents]:
+        """Each load's expected incidents."""
+        return [load.incidents for load in self.loads]
+
+    @property
+    def individual_risk(self) -> IndividualRisk:
+        """The risk of everyone within reach."""
+        return self._spread()[0]
+
+    @property
+    def surface(self) -> Raster:
+        """The risk of someone who stays in one place."""
+        return self._spread()[1]
+
+    @property
+    def flat_rate_risk(self) -> float:
+        """The societal risk if every road had a rate of 1 per km."""
+        return sum(float(load.laden_km @ load.roads.people[load.pieces]) for load in self.loads)
+
+    def total(self, per_pass: Callable[[PricedRoads], Floats]) -> float:
+        """Return the sum over all passes of a value that each piece has."""
+        return sum(float(load.passes @ per_pass(load.roads)[load.pieces]) for load in self.loads)
+
+    def segment_passes(self) -> Floats:
+        """Return the mean passes along each segment, with a column for each direction."""
+        segments, driven_km = self.segments, np.zeros((len(self.segments), 2))
+        for load in self.loads:
+            piece_km = segments.streets.length_km[load.pieces, None]
+            np.add.at(driven_km, segments.of_piece[load.pieces], load.directed * piece_km)
+        return np.asarray(driven_km / np.maximum(segments.length_km, 1e-12)[:, None])
+
+    def _spread(self) -> tuple[IndividualRisk, Raster]:
+        # `cached_property` would hold one lock for all instances, and so for all threads.
+        if self._risk is None:
+            self._risk = spread_risk(self.incidents)
+        return self._risk

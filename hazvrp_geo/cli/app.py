@@ -30,7 +30,10 @@ BAD_INPUT = 2
 _EVERY_STUDY = (INPUTS, LOAD, RULES, DOWNLOADS)
 # These say how to read --order.
 _OF_AN_ORDER = ("boundary", "form")
-_OF_A_SEARCH = ("budget", "exposed_share", "districts", "seed")
+_OF_ANY_CASES = (
+    "budget", "exposed_share", "districts", "seed", "stretch_km", "rounds_per_year",
+    "lethal_radius_m", "lethal_share",
+)  # fmt: skip
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -109,7 +112,7 @@ def matrices_command(
 
 app.command("designate")(
     with_study(
-        ORDER, STOPS, *_EVERY_STUDY, also=_OF_A_SEARCH, first=("place", "boundary", "shipments")
+        ORDER, STOPS, *_EVERY_STUDY, also=_OF_ANY_CASES, first=("place", "boundary", "shipments")
     )(designate_command)
 )
 app.command("solve")(solve_command)

@@ -3,12 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from rich.table import Table
-
 import hazvrp_geo
 from hazvrp_geo.cli.console import console, progress_display
 from hazvrp_geo.cli.flags import DEFAULT_OUT, Out
-from hazvrp_geo.cli.summaries import print_end
+from hazvrp_geo.cli.summaries import print_end, print_table
 from hazvrp_geo.study.settings import Study
 
 _MOST_LISTED = 10
@@ -23,21 +21,10 @@ def designate_command(study: Study, out: Out = DEFAULT_OUT) -> None:
 
 def print_order(summary: dict[str, Any], out: Path) -> None:
     """Print the cases side by side, the verdict, and a short order in full."""
-    from maps import numbers, order_wording
+    from maps import order_wording
 
-    today = summary["cases"]["today"]
     console.print(order_wording.traffic(summary))
-    table = Table("Case", box=None, pad_edge=False)
-    for heading in ("km", "Cost", "Societal risk", "Most exposed", "Harm"):
-        table.add_column(heading, justify="right")
-    for name, figures in summary["cases"].items():
-        cells = [
-            numbers.figure(today[x]) if figures is today else numbers.change(figures[x], today[x])
-            for x in ("length_km", "cost", "societal_risk", "most_exposed_risk")
-        ]
-        table.add_row(name, *cells, "" if figures["harm"] is None else f"{figures['harm']:.2f}")
-    note = f"Figures are totals over all trips. {summary['note']}"
-    console.print("", table, note, "", sep="\n", soft_wrap=False)
+    print_table(summary, "Figures are totals over all trips.")
     console.print(f"{summary['verdict']}.", style="bold")
     sections = summary["sections"]
     if sections:
@@ -45,7 +32,7 @@ def print_order(summary: dict[str, Any], out: Path) -> None:
     if len(sections) <= _MOST_LISTED:
         for section in sections:
             console.print(f"{section['number']:3}. {order_wording.entry(section)}")
-    # The verdict of a harmful order is a warning too, and has been printed.
-    warnings = [text for text in summary["warnings"] if text != f"{summary['verdict']}."]
+    # The verdict of a harmful order is the first warning too, and has been printed.
+    warnings = summary["warnings"][1:] if summary["harmful"] else summary["warnings"]
     pointer = f"Open {out / 'map.html'}. The order to print is {out / 'order.html'}."
     print_end(summary | {"warnings": warnings}, pointer)

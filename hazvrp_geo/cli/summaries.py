@@ -21,7 +21,7 @@ def print_plan(summary: Summary, out: Path) -> None:
     strategies = summary["strategies"]
     best, verdict = strategies[summary["recommended"]], wording.verdict(summary)
     _print_study(summary)
-    _print_table(summary, strategies, strategies["cheapest"])
+    print_table(summary)
     console.print(f"Recommended: {summary['recommended']}. {verdict.headline}.", style="bold")
     console.print(f"{verdict.advice} {best.get('why_cheapest', '')}".strip())
     if "why_cheapest" not in best:
@@ -41,9 +41,9 @@ def print_plan(summary: Summary, out: Path) -> None:
 
 def print_evaluation(summary: Summary, out: Path) -> None:
     """Print the carrier's routes beside the recommendation, and the through-routing test."""
-    current, test = summary["current"], summary["through_routing_test"]
+    test = summary["through_routing_test"]
     _print_study(summary)
-    _print_table(summary, {"current": current} | summary["strategies"], current)
+    print_table(summary)
     outcome = f"no verdict, as {test['reason']}"
     if test["passed"] is not None:
         ratio = "" if test["risk_ratio"] is None else f"risk ratio {test['risk_ratio']:.2f}, "
@@ -111,31 +111,24 @@ def _zone(model: Summary) -> str:
     return f"radius {model['radius_m']:,.0f} m"
 
 
-def _print_table(summary: Summary, strategies: Summary, reference: Summary) -> None:
-    table = Table("Strategy", box=None, pad_edge=False)
-    for heading in ("Plans", "km", "Cost", "Societal risk", "Most exposed", "Harm"):
+def print_table(summary: Summary, scope: str = "Figures are per delivery round.") -> None:
+    """Print the cases side by side, each against the first."""
+    from maps import cases, numbers
+
+    compared, headings = (
+        cases.compared(summary),
+        ["km", "Cost", "Societal risk", "Most exposed", "Harm"],
+    )
+    is_order, reference = cases.is_order(summary), next(iter(compared.values()))
+    table = Table("Case" if is_order else "Strategy", box=None, pad_edge=False)
+    for heading in headings if is_order else ["Plans", *headings]:
         table.add_column(heading, justify="right")
     shown = {"cost": ",.0f", "societal_risk": ".3g", "most_exposed_risk": ".2e"}
-    for name, figures in strategies.items():
-        cells = [
-            format(figures[x], spec) if figures is reference else _change(figures[x], reference[x])
-            for x, spec in shown.items()
-        ]
-        plans = str(len(figures["plans"])) if "plans" in figures else ""
-        harm = "" if figures["harm"] is None else f"{figures['harm']:.2f}"
-        table.add_row(name, plans, f"{figures['length_km']:,.0f}", *cells, harm)
-    console.print(
-        "",
-        table,
-        f"Figures are per delivery round. {summary['note']}",
-        "",
-        sep="\n",
-        soft_wrap=False,
-    )
-
-
-def _change(value: float, reference: float) -> str:
-    if not reference:
-        return "up from 0" if value else "0%"
-    percent = round(100 * (value / reference - 1))
-    return f"{percent:+d}%" if percent else "0%"
+    for name, figures in compared.items():
+        cells = [] if is_order else [str(len(figures["plans"])) if "plans" in figures else ""]
+        cells.append(f"{figures['length_km']:,.0f}")
+        for key, spec in shown.items():
+            change = numbers.change(figures[key], reference[key]).replace("−", "-")
+            cells.append(format(figures[key], spec) if figures is reference else change)
+        table.add_row(name, *cells, "" if figures["harm"] is None else f"{figures['harm']:.2f}")
+    console.print("", table, f"{scope} {summary['note']}", "", sep="\n", soft_wrap=False)

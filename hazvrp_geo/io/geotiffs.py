@@ -10,8 +10,7 @@ from rasterio.errors import NotGeoreferencedWarning
 from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 
-from data_pipeline.grid import Grid
-from hazvrp_geo.results.record import Raster
+from data_pipeline.grid import Grid, Raster
 
 _OF_ALL_TRIPS = "chance of being exposed, not of death, summed over all trips"
 _MEANINGS = {

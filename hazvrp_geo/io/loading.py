@@ -10,10 +10,11 @@ from geopandas import GeoDataFrame
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from data_pipeline.errors import InputError
+from data_pipeline.grid import Raster
 from hazvrp_geo.io import layout
 from hazvrp_geo.io.geopackage import contents_of_geopackage, read_layer, study_of_geopackage
 from hazvrp_geo.io.geotiffs import read_geotiff
-from hazvrp_geo.results.record import RESULT_FORMAT, Raster, Record
+from hazvrp_geo.results.record import RESULT_FORMAT, Record
 
 _TOWN_LAYERS = ("roads", "barriers", "sites")
 LAYERS = {
@@ -90,7 +91,9 @@ def _raster_names(summary: dict[str, Any]) -> list[str]:
     names = ["population"]
     today = {"current": summary["current"]} if "current" in summary else {}
     for name, figures in (summary.get("strategies", {}) | today).items():
-        names += [f"individual_risk_{name}", *[f"fatality_risk_{name}"] * ("fatality" in figures)]
+        names.append(f"individual_risk_{name}")
+        if "fatality" in figures:
+            names.append(f"fatality_risk_{name}")
     return names
 
 

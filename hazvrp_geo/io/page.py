@@ -1,9 +1,9 @@
 """Hands a result to the package that draws it."""
 
+from data_pipeline.grid import Raster
 from hazvrp_geo.io.routes import labelled
-from hazvrp_geo.results.record import Raster, Record, plain
+from hazvrp_geo.results.record import Record, plain
 from hazvrp_geo.study.registry import SHOWN
-from maps.order_page import render_order_page
 from maps.page import render_page
 from maps.surfaces import Surface
 
@@ -23,8 +23,6 @@ def surface_of(raster: Raster) -> Surface:
 def page_of(result: Record) -> str:
     """Return the map and report of a plan, a risk study or an order."""
     surfaces = {name: surface_of(raster) for name, raster in result.rasters.items()}
-    if result.summary["kind"] == "designation":
-        return render_order_page(result.summary, result.layers, surfaces)
     # Results of earlier releases hold no texts, and those of this one may have improved.
     summary = result.summary | {"strategy_texts": plain(SHOWN)}
     return render_page(summary, labelled(result.layers), surfaces)

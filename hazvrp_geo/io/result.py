@@ -33,11 +33,11 @@ class Result(Record):
     (8, True)
     """
 
-    _extras: ExtraFiles = field(default_factory=ExtraFiles)
+    _companions: ExtraFiles = field(default_factory=ExtraFiles)
 
     @classmethod
     def _of(cls, record: Record, extras: ExtraFiles) -> "Result":
-        return cls(**vars(record), _extras=extras)
+        return cls(**vars(record), _companions=extras)
 
     def save(self, folder: File, *, notify: Callable[[str], None] = warnings.warn) -> Path:
         """Write the files that `out=` would have written. Earlier results there are replaced.
@@ -63,10 +63,10 @@ class Result(Record):
 
         out: Path = argument("folder", FILE, folder)
         argument("notify", FUNCTION, notify)
-        inputs = self._extras.inputs
+        inputs = self._companions.inputs
         with staged_folder(out, owner=self.summary["kind"], inputs=inputs, notify=notify) as stage:
             write_result(self, stage)
-            self._extras.write(stage, out)
+            self._companions.write(stage, out)
         return out
 
     def __repr__(self) -> str:

@@ -15,14 +15,16 @@ from hazvrp_geo.io.routes import labelled, write_rota, write_routes
 from hazvrp_geo.io.styles import layer_styles
 from hazvrp_geo.results.record import Record
 from hazvrp_geo.study.registry import CURRENT
-from maps.order_page import render_order_sheet
+from maps.order_parts import render_order_sheet
 
 
 def write_result(result: Record, folder: Path) -> None:
     """Write the summary, and whichever of the layers, map and drivers' files the result has."""
     summary, layers = result.summary, labelled(result.layers)
     kind = summary["kind"]
-    _write_json(summary, layout.summary_path(folder, kind))
+    # The longest part reads best at the end.
+    in_order = sorted(summary.items(), key=lambda item: item[0] == "excluded")
+    _write_json(dict(in_order), layout.summary_path(folder, kind))
     if result.links:
         write_matrices(result.links, folder)
     if CURRENT in summary:

@@ -9,6 +9,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from hazvrp_geo.study.registry import SHOWN
+from maps.cases import ORDER_CASES
 from maps.palette import risk_classes
 from maps.payload import RISK_KM
 
@@ -27,7 +28,7 @@ _LOOKS = {
     "protected": ("#2e8b3d", 0.3),
     "order": ("#0072b2", 1.2),
 }
-_CASE_COLOURS = {"today": "#4d5660", "order": "#0072b2", "floor": "#009e73"}
+_CASE_COLOURS = {name: texts["colour"] for name, texts in ORDER_CASES.items()}
 
 
 def layer_styles(layers: Mapping[str, GeoDataFrame], recommended: str | None) -> pd.DataFrame:

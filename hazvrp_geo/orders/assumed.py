@@ -95,7 +95,8 @@ def _joined_to_the_town(gateways: list[Gateway], graph: Graph) -> list[Gateway]:
     for each in gateways:
         if each.entry is not None and each.exit is not None and reached[each.exit]:
             starts = [state for state, _ in graph.departures(each.entry)]
-            found += [each] * bool(np.isin(starts, leads_in).any())
+            if np.isin(starts, leads_in).any():
+                found.append(each)
     return found
 
 

@@ -98,7 +98,7 @@ class BanSearch:
         *,
         extend: bool = True,
     ) -> list[Candidate]:
-        """Return the candidate with each of the runs that have most risk above the `wanted` flow."""
+        """Return the candidate with each run that has most risk above the `wanted` flow."""
         model, blocks = self._model, self._blocks
         excess = np.maximum(model.block_flow(candidate.estimate) - wanted, 0) * self._prices
         open_to_ban = (excess > 0) & ~candidate.chosen & ~barred

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hazvrp_geo.assessment.limits import COST, LENGTH_KM, LOCAL_KM, PROTECTED_RISK
 from hazvrp_geo.orders.carriers import of_all_loads
 from hazvrp_geo.orders.coarse_model import CoarseModel, Estimate
-from hazvrp_geo.orders.limits import COST, LENGTH_KM, LOCAL_KM, PROTECTED_RISK
 from hazvrp_geo.orders.router import Routing, flatten
 from risk_models.arrays import Floats, Ints
 
@@ -57,9 +57,11 @@ def find_best_routing(model: CoarseModel, *starts: Estimate) -> BestRouting:
         for own, path in zip(known, start.routing.paths, strict=True):
             own.setdefault(path.tobytes(), path)
     exposed = model.exposed(found[-1])
-    local = model.tally.per_move[:, LOCAL_KM] / limits.today[LENGTH_KM]
-    protected = model.tally.per_move[:, PROTECTED_RISK] / (limits.today[PROTECTED_RISK] or 1.0)
-    if not limits.today[PROTECTED_RISK] and protected.any():
+    local = model.path_totals.per_move[:, LOCAL_KM] / limits.baseline[LENGTH_KM]
+    protected = model.path_totals.per_move[:, PROTECTED_RISK] / (
+        limits.baseline[PROTECTED_RISK] or 1.0
+    )
+    if not limits.baseline[PROTECTED_RISK] and protected.any():
         protected = protected / protected.max()
     protected_weight = local_weight = 0.0
     last_work = model.work + _PATHS_WORK
@@ -79,9 +81,9 @@ def find_best_routing(model: CoarseModel, *starts: Estimate) -> BestRouting:
         choices = [list(own.values()) for own in known]
         estimate = _changed(model, found[-1], _within_budget(model, choices, prices))
         found.append(estimate)
-        exposed = model.people.padded(exposed)
+        exposed = model.risk_rows.padded(exposed)
         exposed += (model.exposed(estimate) - exposed) / (iteration + 2)
-        broken = limits.breaches(estimate.sums, 1.0)
+        broken = model.evaluator.breaches_of(estimate.trip_totals, 1.0)
         if "protected_risk" in broken:
             protected_weight = max(3 * protected_weight, 0.1)
         if "local_streets" in broken:
@@ -96,20 +98,24 @@ def find_best_routing(model: CoarseModel, *starts: Estimate) -> BestRouting:
 def _safer_paths(model: CoarseModel, prices: Floats, cost_weight: float) -> dict[int, Ints]:
     """Return the paths of least price that are within the largest detour."""
     router, demand, limits = model.router, model.demand, model.limits
-    cost, length_km = model.tally.per_move[:, [COST, LENGTH_KM]].T
+    cost, length_km = model.path_totals.per_move[:, [COST, LENGTH_KM]].T
     preferred = router.per_move(of_all_loads(demand, lambda arcs: arcs.cost * arcs.preference))
     plain = router.per_move(of_all_loads(demand, lambda arcs: arcs.cost))
     preference = np.divide(preferred, plain, out=np.ones(len(cost)), where=plain > 0)
     paths: dict[int, Ints] = {}
     for factor in np.unique(demand.risk_factor):
-        weights = preference * (cost_weight * cost / limits.today[COST] + factor * prices)
+        weights = preference * (cost_weight * cost / limits.baseline[COST] + factor * prices)
         weights += router.move_toll * weights.sum()
         own = (demand.risk_factor == factor) & (demand.origin != demand.destination)
-        sought, per_km = np.flatnonzero(own), _FIRST_PRICE_PER_KM / limits.today[LENGTH_KM]
+        sought, per_km = np.flatnonzero(own), _FIRST_PRICE_PER_KM / limits.baseline[LENGTH_KM]
         # A path that is too long is sought again with a price on its km.
         for price in (0.0, per_km, 3 * per_km, 9 * per_km):
             found = router.paths(weights + price * length_km, sought)[0]
-            paths |= {x: y for x, y in found.items() if length_km[y].sum() <= limits.longest_km[x]}
+            paths |= {
+                x: y
+                for x, y in found.items()
+                if length_km[y].sum() <= model.evaluator.longest_km[x]
+            }
             sought = np.array([each for each in found if each not in paths], dtype=np.int64)
     return paths
 
@@ -124,11 +130,12 @@ def _within_budget(
     price, cost = np.full(filled.shape, np.inf), np.zeros(filled.shape)
     laden = np.repeat(demand.risk_factor, counts)
     price[filled] = laden * np.bincount(owner, prices[moves], len(laden))
-    cost[filled] = np.bincount(owner, model.tally.per_move[moves, COST], len(laden))
+    cost[filled] = np.bincount(owner, model.path_totals.per_move[moves, COST], len(laden))
     every, picked = np.arange(len(choices)), np.zeros(len(choices), dtype=np.int64)
-    for weight in np.geomspace(1e-3, 1e2, 150) / model.limits.today[COST]:
+    most_cost = (1 + model.evaluator.study.budget + 1e-9) * model.limits.baseline[COST]
+    for weight in np.geomspace(1e-3, 1e2, 150) / model.limits.baseline[COST]:
         trial = np.argmin(price + weight * cost, axis=1)
-        if demand.trips @ cost[every, trial] <= model.limits.most_cost:
+        if demand.trips @ cost[every, trial] <= most_cost:
             picked = trial
             break
     return {shipment: choices[shipment][own] for shipment, own in enumerate(picked.tolist())}

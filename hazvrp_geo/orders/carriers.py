@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from hazvrp_geo.assessment.limits import COST, RISK, arc_totals
 from hazvrp_geo.network.last_mile import weight_per_km_against
 from hazvrp_geo.orders.demand import Demand
-from hazvrp_geo.orders.router import ShipmentRouter
+from hazvrp_geo.orders.router import ShipmentRouter, flatten
 from hazvrp_geo.town.roads import ArcValues
-from risk_models.arrays import Bools, Floats
+from risk_models.arrays import Bools, Floats, Ints
 
 COST_SPREAD = 0.1
 _DRAWS = 3
@@ -51,7 +52,7 @@ def contrary_carrier(demand: Demand) -> CarrierModel:
 
 def unlike_carriers(demand: Demand) -> list[CarrierModel]:
     """Return the carriers that an order is tried on. All keep the liking for main roads."""
-    usual, segments = usual_carrier(demand), demand.towns[0].graph.segments
+    usual, segments = usual_carrier(demand), demand.segments
     length_km = of_all_loads(demand, lambda arcs: arcs.length_km * arcs.preference)
     hours = of_all_loads(demand, lambda arcs: arcs.hours * arcs.preference)
     carriers = [
@@ -74,7 +75,7 @@ class MoveWeights:
     """Gives one carrier's weights on the moves of a router, under any order."""
 
     def __init__(self, demand: Demand, router: ShipmentRouter, carrier: CarrierModel) -> None:
-        segments, loads = demand.towns[0].graph.segments, len(demand.towns)
+        segments, loads = demand.segments, len(demand.towns)
         own = zip(demand.towns, np.split(carrier.arcs, loads), strict=True)
         per_km = [weight_per_km_against(town.graph, arcs) for town, arcs in own]
         price = np.outer(per_km, np.repeat(segments.length_km, 2)).ravel()
@@ -98,3 +99,22 @@ def by_segment(router: ShipmentRouter, per_arc: Floats, segments: int) -> sparse
     return router.superarc_arcs @ sparse.csr_array(
         (per_arc, (arcs, arcs // 2 % segments)), shape=shape
     )
+
+
+class PathTotals:
+    """Adds up the paths of a router. `per_move` has the columns that `assessment.limits` names."""
+
+    def __init__(self, demand: Demand, router: ShipmentRouter) -> None:
+        self._risk_factor = demand.risk_factor
+        self.per_move = router.per_move(of_all_loads(demand, arc_totals))
+        self.per_move[:, COST] += demand.inputs.study.cost_per_hour * router.move_hours
+
+    def of(self, paths: list[Ints], shipments: Ints | slice = slice(None)) -> Floats:
+        """Return the totals of one trip of some shipments along some paths."""
+        moves, owner = flatten(paths)
+        totals = np.zeros((len(paths), self.per_move.shape[1]))
+        firsts = np.flatnonzero(np.diff(owner, prepend=-1))
+        if len(moves):
+            totals[owner[firsts]] = np.add.reduceat(self.per_move[moves], firsts)
+        totals[:, RISK:] *= self._risk_factor[shipments, None]
+        return totals

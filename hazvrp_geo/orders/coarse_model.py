@@ -8,16 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from hazvrp_geo.assessment.limits import COST, RISK
 from hazvrp_geo.orders.carriers import (
     MoveWeights,
+    PathTotals,
     by_segment,
     contrary_carrier,
     of_all_loads,
     usual_carrier,
 )
 from hazvrp_geo.orders.evaluator import OrderEvaluator
-from hazvrp_geo.orders.limits import COST, RISK, Tally
-from hazvrp_geo.orders.people import People
+from hazvrp_geo.orders.risk_rows import RiskRows
 from hazvrp_geo.orders.router import Routing, ShipmentRouter, flatten
 from risk_models.arrays import Bools, Floats, Ints, ranges
 from risk_models.people import most_exposed
@@ -36,7 +37,7 @@ class Estimate:
     """
 
     routing: Routing
-    sums: Floats
+    trip_totals: Floats
     flow: Floats
     risk: Floats
     harm: float
@@ -47,16 +48,16 @@ class Estimate:
 class CoarseModel:
     """Estimates the harm of routings on some arcs. Its carrier breaks ties against the town."""
 
-    def __init__(self, evaluator: OrderEvaluator, people: People, arcs: Bools) -> None:
+    def __init__(self, evaluator: OrderEvaluator, risk_rows: RiskRows, arcs: Bools) -> None:
         demand = self.demand = evaluator.demand
-        self.evaluator, self.people, self.limits, self.blocks = (
+        self.evaluator, self.risk_rows, self.limits, self.blocks = (
             evaluator,
-            people,
+            risk_rows,
             evaluator.limits,
             evaluator.blocks,
         )
         router = self.router = ShipmentRouter(demand, evaluator.moves, arcs)
-        self.tally = Tally(demand, router)
+        self.path_totals = PathTotals(demand, router)
         self.move_weights = MoveWeights(demand, router, contrary_carrier(demand))
         length_km = of_all_loads(demand, lambda each: each.length_km)
         self.superarc_km = by_segment(router, length_km, len(evaluator.segments))
@@ -73,7 +74,7 @@ class CoarseModel:
         usual = router.route(MoveWeights(demand, router, usual_carrier(demand)).free)
         nothing = Estimate(
             routing=Routing([path[:0] for path in usual.paths], usual.weights, usual.changed),
-            sums=np.zeros_like(evaluator.today.sums),
+            trip_totals=np.zeros_like(evaluator.today.trip_totals),
             flow=np.zeros(router.superarcs),
             risk=np.zeros(0),
             harm=0.0,
@@ -82,7 +83,7 @@ class CoarseModel:
         )
         self._most_exposed_today = 1.0
         risk = self.estimate(usual, nothing).risk
-        self._most_exposed_today = people.most_exposed_risk(risk) or 1.0
+        self._most_exposed_today = risk_rows.most_exposed_risk(risk) or 1.0
         self.today = self.estimate(usual, nothing)
 
     @property
@@ -106,31 +107,31 @@ class CoarseModel:
         more, more_laden = (
             np.bincount(router.move_to[moves], each, router.superarcs) for each in (trips, laden)
         )
-        sums, risk, superarcs = (
-            base.sums.copy(),
+        trip_totals, risk, superarcs = (
+            base.trip_totals.copy(),
             base.risk,
             np.flatnonzero(np.abs(more_laden) > 1e-12),
         )
-        sums[changed] = self.tally.sums(new, changed)
+        trip_totals[changed] = self.path_totals.of(new, changed)
         for superarc in superarcs[self._rows[superarcs, 0] < 0].tolist():
-            self._rows[superarc] = self.people.row_of(router.arcs_of(np.array([superarc])))
-        risk = self.people.with_passes(
+            self._rows[superarc] = self.risk_rows.row_of(router.arcs_of(np.array([superarc])))
+        risk = self.risk_rows.with_passes(
             risk, self._rows[superarcs], more_laden[superarcs].astype(float)
         )
         self._work += (
             6000 + router.superarcs // 4 + len(risk) // 20 + 3 * len(superarcs) + len(moves) // 2
         )
 
-        top = self.people.most_exposed_risk(risk)
+        top = self.risk_rows.most_exposed_risk(risk)
         top_ratio = top / self._most_exposed_today
-        totals, today = self.limits.totals(sums), self.limits.today
+        totals, today = demand.trips @ trip_totals, self.limits.baseline
         harm = (top_ratio + totals[RISK] / today[RISK]) / 2
-        breaches = self.limits.breaches(sums, top_ratio)
+        breaches = self.evaluator.breaches_of(trip_totals, top_ratio)
         value = harm + _PER_COST * totals[COST] / today[COST]
         value += _BREACH * bool(breaches) + _PER_BREACH * sum(breaches.values())
         return Estimate(
             routing=routing,
-            sums=sums,
+            trip_totals=trip_totals,
             flow=base.flow + more,
             risk=risk,
             harm=float(harm),
@@ -140,14 +141,14 @@ class CoarseModel:
 
     def exposed(self, estimate: Estimate) -> Floats:
         """Return what a unit of risk in each square adds to harm, by way of the most exposed."""
-        count, risk = self.evaluator.yardstick.count, self.people.padded(estimate.risk)
-        weights = most_exposed(risk, self.people.count, count) * (risk > 0)
+        count, risk = self.evaluator.baseline.count, self.risk_rows.padded(estimate.risk)
+        weights = most_exposed(risk, self.risk_rows.people, count) * (risk > 0)
         return np.asarray(weights / (2 * count * self._most_exposed_today))
 
     def arc_prices(self, exposed: Floats) -> Floats:
         """Return what one laden pass of each arc adds to harm."""
-        risk = of_all_loads(self.demand, lambda arcs: arcs.risk) / (2 * self.limits.today[RISK])
-        return np.asarray(risk + self.people.arc_prices(exposed))
+        risk = of_all_loads(self.demand, lambda arcs: arcs.risk) / (2 * self.limits.baseline[RISK])
+        return np.asarray(risk + self.risk_rows.arc_prices(exposed))
 
     def block_flow(self, estimate: Estimate) -> Floats:
         """Return the vehicle-km on each block."""

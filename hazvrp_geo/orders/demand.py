@@ -10,6 +10,7 @@ from data_pipeline.errors import InputError
 from data_pipeline.shipments import End, Shipment, read_shipments
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.permissions import Permissions
+from hazvrp_geo.network.segments import Segments
 from hazvrp_geo.network.streets import Place
 from hazvrp_geo.orders.assumed import (
     THROUGH_TRIPS_PER_DELIVERY,
@@ -22,9 +23,10 @@ from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.study.settings import truck_of
 from hazvrp_geo.town.boundary import Boundary, boundary_of, pieces_inside
 from hazvrp_geo.town.closures import edge_nodes
-from hazvrp_geo.town.ground import RoadNetwork
 from hazvrp_geo.town.inputs import Inputs
-from hazvrp_geo.town.town import Layout, Town, settle
+from hazvrp_geo.town.road_network import RoadNetwork
+from hazvrp_geo.town.settling import Layout, settle
+from hazvrp_geo.town.town import Town
 from risk_models.arrays import Bools, Floats, Ints
 from risk_models.materials import MATERIALS
 
@@ -49,6 +51,11 @@ class Demand:
     origin: Ints
     destination: Ints
 
+    @property
+    def segments(self) -> Segments:
+        """The topology that all loads share."""
+        return self.towns[0].graph.segments
+
     @cached_property
     def trips(self) -> Floats:
         """How often each shipment is driven."""
@@ -63,12 +70,12 @@ class Demand:
     @cached_property
     def through(self) -> Bools:
         """Whether each shipment has both its ends on or beyond the boundary."""
-        beyond = self.towns[0].graph.segments.arc_tail[np.repeat(~self.inside, 2)]
+        beyond = self.segments.arc_tail[np.repeat(~self.inside, 2)]
         return np.isin(self.origin, beyond) & np.isin(self.destination, beyond)
 
 
-def gather_demand(inputs: Inputs, ground: RoadNetwork | None, log: Log) -> Demand:
-    """Read the traffic, and the roads unless their `ground` is given."""
+def gather_demand(inputs: Inputs, network: RoadNetwork | None, log: Log) -> Demand:
+    """Read the traffic, and the roads unless their `network` is given."""
     study = inputs.study
     boundary, listed = boundary_of(inputs, log), _listed(inputs, log)
     assume_all = inputs.stops is None and study.shipments is None
@@ -79,27 +86,29 @@ def gather_demand(inputs: Inputs, ground: RoadNetwork | None, log: Log) -> Deman
             "Assumed traffic comes in by the gateways, where main roads cross the boundary. "
             "Give --boundary or --place, or list the traffic with --stops or --shipments."
         )
-    ground = ground or RoadNetwork.read(study, inputs.stops, log, around=_extent(boundary, listed))
-    materials = [study.material] * (assumes or inputs.stops is not None)
+    network = network or RoadNetwork.read(
+        study, inputs.stops, log, around=_extent(boundary, listed)
+    )
+    materials = [study.material] if assumes or inputs.stops is not None else []
     materials = list(dict.fromkeys(materials + [each.material for each in listed]))
     if not materials:
         raise InputError("No shipment has any trips. Give some, or use --stations.")
     variants = [_variant(inputs, material) for material in materials]
 
     log.progress("Placing the shipments", None)
-    inside = pieces_inside(ground.streets, boundary)
-    layout = Layout.of(ground, variants, log, cuts=[edge_nodes(ground.streets, {"": inside})])
-    bare, rules = layout.bare, [ground.rules(truck_of(each.study)) for each in variants]
+    inside = pieces_inside(network.streets, boundary)
+    layout = Layout.of(network, variants, log, cuts=[edge_nodes(network.streets, {"": inside})])
+    bare, rules = layout.bare, [network.rules(truck_of(each.study)) for each in variants]
     graphs = [bare.graph(*own) for own in zip(rules, layout.closures, strict=True)]
     mapped = Permissions.of(bare.segments, rules[0])
     gateways = find_gateways(mapped, inside[bare.segments.start[:-1]], boundary)
     locator = _Locator(inputs, dict(zip(materials, graphs, strict=True)), gateways, log)
     located = locator.locate(listed, skip=study.skip_unreachable)
     if assumes and boundary:
-        located += _assumed(locator, ground, boundary, assume_all)
+        located += _assumed(locator, network, boundary, assume_all)
 
     places = [end for _, *ends in located for end in ends if isinstance(end, tuple)]
-    towns = settle(ground, variants, log, layout=layout, more_places=places)
+    towns = settle(network, variants, log, layout=layout, more_places=places)
     located = _from_stops(towns[0]) + located
     if not located:
         raise InputError("No shipment has any trips. Give some with --stops or --shipments.")
@@ -234,7 +243,7 @@ def _from_stops(town: Town) -> list[_Located]:
 
 
 def _assumed(
-    locator: _Locator, ground: RoadNetwork, boundary: Boundary, assume_all: bool
+    locator: _Locator, network: RoadNetwork, boundary: Boundary, assume_all: bool
 ) -> list[_Located]:
     study, gateways, log = locator.study, locator.gateways, locator.log
     graph, located, parts = locator.graphs[study.material], [], []
@@ -245,7 +254,7 @@ def _assumed(
         )
     deliveries = 0
     if study.stations or assume_all:
-        own = station_shipments(ground.roads.stations, boundary, gateways, graph, study.material)
+        own = station_shipments(network.roads.stations, boundary, gateways, graph, study.material)
         located = locator.locate(own, skip=True)
         deliveries = round(sum(each.trips for each, *_ in located if not each.empty))
         if deliveries:

@@ -1,7 +1,7 @@
 """A study's traffic, prepared once so that any order can be scored quickly."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +10,18 @@ import shapely
 from data_pipeline.errors import InputError
 from data_pipeline.orders import DESIGNATED
 from hazvrp_geo.assessment.baseline import Baseline
-from hazvrp_geo.assessment.individual_risk import IndividualRisk, total_burden
-from hazvrp_geo.assessment.traffic import Drive, Traffic
+from hazvrp_geo.assessment.limits import COST, LENGTH_KM, RISK, Limits, arc_totals, risk_excess
+from hazvrp_geo.assessment.traffic import Drive, LoadTraffic, Traffic
 from hazvrp_geo.orders.blocks import Blocks, find_blocks
-from hazvrp_geo.orders.carriers import CarrierModel, MoveWeights, of_all_loads, usual_carrier
+from hazvrp_geo.orders.carriers import (
+    CarrierModel,
+    MoveWeights,
+    PathTotals,
+    of_all_loads,
+    usual_carrier,
+)
+from hazvrp_geo.orders.cases import Case
 from hazvrp_geo.orders.demand import Demand
-from hazvrp_geo.orders.limits import COST, Limits, Tally
 from hazvrp_geo.orders.router import Routing, ShipmentMoves, ShipmentRouter
 from hazvrp_geo.orders.sections import SectionBuilder
 from hazvrp_geo.study.log import Log
@@ -24,30 +30,8 @@ from hazvrp_geo.town.order import Order, Section
 from risk_models.arrays import Bools, Floats, Ints
 
 _CLICK_M = 100.0
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Case:
-    """One way of driving all shipments.
-
-    Attributes
-    ----------
-    paths
-        Each shipment's arcs.
-    sums
-        One trip of each shipment (row), in the columns that `orders.limits` names.
-    traffic
-        That of each load.
-    against
-        The segments that are against the order.
-    """
-
-    paths: list[Ints]
-    sums: Floats
-    traffic: list[Traffic]
-    burden: IndividualRisk
-    societal_risk: float
-    against: Bools
+# Today's own path is never too long, however its km are added up.
+_ROUNDING = 1e-9
 
 
 class OrderEvaluator:
@@ -59,7 +43,7 @@ class OrderEvaluator:
 
     `score` takes any list of `Section`s: those that a search found, those of the study's own
     order (`drawn`), or any from `section_at`. It routes again only the shipments that meet a
-    change. `hazvrp_geo.results.order_figures.case_figures` turns its `Case` into figures.
+    change.
 
     Examples
     --------
@@ -68,22 +52,26 @@ class OrderEvaluator:
     >>> evaluator.harm(evaluator.score([]))
     1.0
     >>> case = evaluator.score([], closed=evaluator.segments_of_ways([2]))
-    >>> round(case.societal_risk / evaluator.today.societal_risk)
+    >>> round(case.traffic.societal_risk / evaluator.baseline.societal_risk)
     2
     """
 
     def __init__(self, demand: Demand, log: Log) -> None:
         self.demand, self.study, self.log = demand, demand.inputs.study, log
-        self.segments = demand.towns[0].graph.segments
+        self.segments = demand.segments
         self.moves = ShipmentMoves.of(demand)
         self.legal = np.concatenate([town.graph.permissions.arc_legal for town in demand.towns])
         self.router = ShipmentRouter(demand, self.moves, self.legal)
         self._move_weights = MoveWeights(demand, self.router, usual_carrier(demand))
         self._today = self._checked(self.router.route(self._move_weights.free))
         self.today = self.case_of(self.arcs_of(self._today, self.router))
-        self.limits = Limits(demand, self.today.sums)
-        share = self.study.exposed_share
-        self.yardstick = Baseline(self.today.burden, self.today.societal_risk, share)
+        self.limits = Limits(
+            demand.trips @ self.today.trip_totals, self.study, without=("flat_rate_risk",)
+        )
+        self.longest_km = (1 + self.study.max_detour + _ROUNDING) * self.today.trip_totals[
+            :, LENGTH_KM
+        ]
+        self.baseline = Baseline.of(self.today.traffic, self.study)
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -117,14 +105,27 @@ class OrderEvaluator:
 
     def harm(self, case: Case) -> float:
         """Return a case's harm against today; infinite if only today exposes nobody."""
-        harm = self.yardstick.harm(case.burden, case.societal_risk)
+        harm = self.baseline.harm(case.traffic)
         return np.inf if harm is None else harm
 
     def breaches(self, case: Case) -> dict[str, float]:
         """Return each limit that a case breaks, and by how much."""
-        before = self.yardstick.most_exposed_risk
-        after = case.burden.most_exposed_risk(self.yardstick.count)
-        return self.limits.breaches(case.sums, after / before if before else 1.0)
+        ratio = self.baseline.most_exposed_ratio(case.traffic.individual_risk)
+        return self.breaches_of(case.trip_totals, 1.0 if ratio is None else ratio)
+
+    def breaches_of(self, trip_totals: Floats, most_exposed_ratio: float) -> dict[str, float]:
+        """Do as `breaches` does, given the totals of one trip of each shipment."""
+        late = self.too_long(trip_totals)
+        detours = np.log(trip_totals[late, LENGTH_KM] / self.longest_km[late])
+        return self.limits.breaches(
+            self.demand.trips @ trip_totals,
+            max_detour=float(detours.sum()),
+            most_exposed_risk=risk_excess(most_exposed_ratio, 1.0),
+        )
+
+    def too_long(self, trip_totals: Floats) -> Ints:
+        """Return the shipments whose detour is over the limit."""
+        return np.flatnonzero(trip_totals[:, LENGTH_KM] > self.longest_km)
 
     def against(self, sections: Sequence[Section]) -> Bools:
         """Return the segments that are against an order."""
@@ -163,8 +164,8 @@ class OrderEvaluator:
         move_weights = MoveWeights(self.demand, self.router, carrier)
         before = self.router.route(move_weights.free)
         after = self.router.route(move_weights.under(against), like=before)
-        first, second = (self.limits.totals(self._tally.sums(x.paths)) for x in (before, after))
-        return first, second
+        trips = self.demand.trips
+        return trips @ self._path_totals.of(before.paths), trips @ self._path_totals.of(after.paths)
 
     def arcs_of(self, routing: Routing, router: ShipmentRouter) -> list[Ints]:
         """Return each shipment's arcs, as its own town numbers them."""
@@ -176,34 +177,29 @@ class OrderEvaluator:
         demand = self.demand
         drives: list[list[Drive]] = [[] for _ in demand.towns]
         values = self._arc_values.reshape(len(drives), 2 * len(self.segments), -1)
-        sums = np.zeros((len(paths), values.shape[2]))
+        trip_totals = np.zeros((len(paths), values.shape[2]))
         for row, (shipment, load) in enumerate(zip(demand.shipments, demand.load, strict=True)):
             roads = demand.towns[load].roads
             drive = Drive.along(roads, paths[row], times=shipment.trips, empty=shipment.empty)
             drives[load].append(drive)
-            sums[row] = values[load, paths[row]].sum(axis=0)
-            sums[row, COST] = drive.cost
-        loads = [
-            (Traffic.of(own, town.roads), town.roads)
-            for own, town in zip(drives, demand.towns, strict=True)
-        ]
-        burdens = [traffic.burden(roads) for traffic, roads in loads]
+            trip_totals[row] = values[load, paths[row]].sum(axis=0)
+            trip_totals[row, COST] = drive.cost
+        trip_totals[:, RISK:] *= demand.risk_factor[:, None]
+        loads = zip(drives, demand.towns, strict=True)
         return Case(
             paths=paths,
-            sums=Tally.laden(sums, demand.risk_factor),
-            traffic=[traffic for traffic, _ in loads],
-            burden=total_burden(burdens) if len(burdens) > 1 else burdens[0],
-            societal_risk=sum(traffic.societal_risk(roads) for traffic, roads in loads),
+            trip_totals=trip_totals,
+            traffic=Traffic(LoadTraffic.of(driven, town.roads) for driven, town in loads),
             against=np.zeros(len(self.segments), dtype=bool) if against is None else against,
         )
 
     @cached_property
     def _arc_values(self) -> Floats:
-        return of_all_loads(self.demand, Tally.columns)
+        return of_all_loads(self.demand, arc_totals)
 
     @cached_property
-    def _tally(self) -> Tally:
-        return Tally(self.demand, self.router)
+    def _path_totals(self) -> PathTotals:
+        return PathTotals(self.demand, self.router)
 
     def _checked(self, routing: Routing) -> Routing:
         for row in self.router.stranded(routing):

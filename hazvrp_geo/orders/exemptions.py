@@ -7,7 +7,8 @@ round. The last-mile rule would send a truck many km to avoid them.
 import numpy as np
 
 from data_pipeline.orders import EXEMPT
-from hazvrp_geo.orders.evaluator import Case, OrderEvaluator
+from hazvrp_geo.orders.cases import Case
+from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.town.order import Section
 from risk_models.arrays import Ints
 
@@ -23,7 +24,7 @@ def needed_exemptions(evaluator: OrderEvaluator) -> tuple[list[Section], Case]:
     found: dict[frozenset[int], Section] = {}
     case = evaluator.score([everything])
     for _ in range(_PASSES):
-        late = evaluator.limits.too_long(case.sums)
+        late = evaluator.too_long(case.trip_totals)
         if not len(late):
             break
         for shipment in late.tolist():

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from data_pipeline.orders import EXEMPT
+from hazvrp_geo.assessment.limits import LENGTH_KM, LOCAL_KM
 from hazvrp_geo.orders.bans import BanSearch
 from hazvrp_geo.orders.best_routing import BestRouting
 from hazvrp_geo.orders.candidates import (
@@ -21,7 +22,6 @@ from hazvrp_geo.orders.candidates import (
 )
 from hazvrp_geo.orders.coarse_model import CoarseModel, Estimate
 from hazvrp_geo.orders.connecting import NetworkConnector
-from hazvrp_geo.orders.limits import LENGTH_KM, LOCAL_KM
 from hazvrp_geo.study.groups.order import DEFAULT_BANS
 from hazvrp_geo.town.order import Order, Section
 from risk_models.arrays import Bools, Ints
@@ -133,7 +133,7 @@ class NetworkSearch:
         """Return the limits that the best network of the search breaks."""
         if self._best_end is None:
             return ()
-        broken = self._model.limits.breaches(self._best_end.estimate.sums, 1.0)
+        broken = self._model.evaluator.breaches_of(self._best_end.estimate.trip_totals, 1.0)
         return (*broken, *["max_sections"] * (self._best_end.sections > self._most))
 
     @property
@@ -145,7 +145,7 @@ class NetworkSearch:
         failed: dict[tuple[bytes, ...], Candidate] = {}
         while self._work < self._last_work:
             start, tried_all = candidate, True
-            for shipment in self._model.limits.too_long(candidate.estimate.sums).tolist():
+            for shipment in self._model.evaluator.too_long(candidate.estimate.trip_totals).tolist():
                 key = (b"%d" % shipment,)
                 if self._work < self._last_work and failed.get(key) is not candidate:
                     candidate = failed[key] = self._shortened(candidate, shipment)
@@ -172,7 +172,7 @@ class NetworkSearch:
     def _with_direct_ways(self, candidate: Candidate) -> Candidate:
         """Designate the direct way of every shipment whose detour is too long."""
         for _ in range(_MOST_DETOURS):
-            late = self._model.limits.too_long(candidate.estimate.sums).tolist()
+            late = self._model.evaluator.too_long(candidate.estimate.trip_totals).tolist()
             direct = [block for shipment in late for block in self._direct(shipment)]
             if candidate.chosen[direct].all():
                 break
@@ -186,7 +186,7 @@ class NetworkSearch:
         model, direct = self._model, self._direct(shipment)
         trial, barred, options = candidate, self._none, []
         for _ in range(_MOST_DETOURS):
-            if shipment not in model.limits.too_long(trial.estimate.sums):
+            if shipment not in model.evaluator.too_long(trial.estimate.trip_totals):
                 break
             if trial.chosen[direct].all():
                 driven = model.blocks_on(trial.estimate.routing.paths[shipment])
@@ -251,9 +251,11 @@ class NetworkSearch:
         against_km = float((estimate.flow * (model.superarc_km @ against)).sum())
         sections = self._count(chosen, estimate)
         value = estimate.value + self._price(sections)
-        more_local_km = model.limits.totals(estimate.sums)[LOCAL_KM] - model.limits.today[LOCAL_KM]
+        more_local_km = (
+            model.demand.trips @ estimate.trip_totals[:, LOCAL_KM] - model.limits.baseline[LOCAL_KM]
+        )
         unwanted_km = _PER_SHARE_AGAINST * against_km + _PER_SHARE_LOCAL * max(more_local_km, 0.0)
-        value += self._tidiness * self._gain * unwanted_km / model.limits.today[LENGTH_KM]
+        value += self._tidiness * self._gain * unwanted_km / model.limits.baseline[LENGTH_KM]
         surcharge = self._gain * self._per_extra * max(sections - self._wished, 0)
         return Candidate(chosen, estimate, sections, value, surcharge)
 
@@ -278,7 +280,7 @@ class NetworkSearch:
     def _repairs(self, candidate: Candidate) -> Iterator[_Edit]:
         """Yield edits that could shorten the detours that are over the limit."""
         model = self._model
-        for shipment in model.limits.too_long(candidate.estimate.sums).tolist():
+        for shipment in model.evaluator.too_long(candidate.estimate.trip_totals).tolist():
             driven = model.blocks_on(candidate.estimate.routing.paths[shipment])
             yield None, driven
             for run in self._blocks.runs(edited(self._none, add=driven) & candidate.chosen):

@@ -239,7 +239,7 @@ class ShipmentRouter:
     def _landmarks(self, weights: Floats) -> Floats:
         """Return distances from the outermost origins, and minus those to such destinations."""
         demand, columns = self._demand, []
-        xy_m = demand.towns[0].graph.segments.streets.xy_m
+        xy_m = demand.segments.streets.xy_m
         loads = [np.flatnonzero(demand.load == load) for load in np.unique(demand.load)]
         for angle in np.linspace(0, 2 * np.pi, _LANDMARKS, endpoint=False):
             for sign, direction, nodes, superarcs in (

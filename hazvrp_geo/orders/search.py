@@ -1,18 +1,20 @@
 """Finds an order on the quick model, and proves it on all roads."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from data_pipeline.orders import DESIGNATED, EXEMPT, NO_THROUGH
+from hazvrp_geo.assessment.receptors import ReceptorRisk
 from hazvrp_geo.orders.bans import BanSearch
 from hazvrp_geo.orders.best_routing import BestRouting, find_best_routing
 from hazvrp_geo.orders.carriers import of_all_loads
+from hazvrp_geo.orders.cases import LEAST_GAIN, Case, OrderResult
 from hazvrp_geo.orders.coarse_model import CoarseModel
-from hazvrp_geo.orders.evaluator import Case, OrderEvaluator
+from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.orders.exemptions import needed_exemptions
 from hazvrp_geo.orders.networks import NetworkSearch
-from hazvrp_geo.orders.people import People
+from hazvrp_geo.orders.risk_rows import RiskRows
 from hazvrp_geo.study.groups.order import DEFAULT_BANS, NETWORK
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.town.order import Section
@@ -23,28 +25,16 @@ _WORK, _MORE_WORK = 30_000_000, 5_000_000
 _SEARCHES, _FALLBACKS = 3, 3
 # A network that does without a few exemptions is chosen if it keeps this share of the gain.
 _FEW_EXEMPTIONS, _SHARE_KEPT = 2, 0.9
-# Below the accuracy of the model, a gain is none.
-LEAST_GAIN = 0.001
 # An order this good may hold paths that the search for the best routing missed.
 _NEARLY_THE_BEST = 0.005
 _MODEL_ERROR = 0.003
-
-
-@dataclass(frozen=True, eq=False)
-class OrderResult:
-    """An order, the response to it, and the best routing. `obstacles` ruled out any order."""
-
-    sections: list[Section]
-    order: Case
-    floor: Case
-    obstacles: tuple[str, ...] = ()
 
 
 def find_order(evaluator: OrderEvaluator, log: Log) -> OrderResult:
     """Score the study's own order, or else design one. It may have no sections."""
     drawn = evaluator.drawn
     best = OrderResult(drawn or [], evaluator.score(drawn or []), evaluator.today)
-    if not evaluator.today.societal_risk:
+    if not evaluator.baseline.societal_risk:
         return best
     log.progress("Finding the safest routing", None)
     arcs = evaluator.legal & (of_all_loads(evaluator.demand, lambda each: each.local_km) == 0)
@@ -55,20 +45,21 @@ def find_order(evaluator: OrderEvaluator, log: Log) -> OrderResult:
         # The last-mile rule alone moves trucks to side streets that they do not use today.
         exempt, unhindered = needed_exemptions(evaluator)
         arcs[_driven(evaluator, unhindered)] = True
-    people = People(evaluator)
-    model = CoarseModel(evaluator, people, arcs)
+    loads = [town.roads for town in evaluator.demand.towns]
+    risk_rows = RiskRows(ReceptorRisk(loads, evaluator.baseline), evaluator.baseline.count)
+    model = CoarseModel(evaluator, risk_rows, arcs)
     best_routing = find_best_routing(model)
     floors = [evaluator.today, _proved(model, best_routing)]
     if designing and best_routing.gain > LEAST_GAIN:
-        best = _designed(evaluator, people, best_routing, arcs, exempt, None, log)
+        best = _designed(evaluator, risk_rows, best_routing, arcs, exempt, None, log)
         if 0 < sum(each.rule == EXEMPT for each in best.sections) <= _FEW_EXEMPTIONS:
-            plain = _designed(evaluator, people, best_routing, arcs, [], best.sections, log)
+            plain = _designed(evaluator, risk_rows, best_routing, arcs, [], best.sections, log)
             if 1 - evaluator.harm(plain.order) >= _SHARE_KEPT * (1 - evaluator.harm(best.order)):
                 best = plain
     if best.sections and not evaluator.breaches(best.order):
         floors.append(best.order)
         if evaluator.harm(best.order) < 1 - best_routing.gain + _NEARLY_THE_BEST:
-            model = CoarseModel(evaluator, people, arcs)
+            model = CoarseModel(evaluator, risk_rows, arcs)
             response = model.respond(best.order.against, model.today)
             floors.append(_proved(model, find_best_routing(model, response)))
     return replace(best, floor=min(floors, key=evaluator.harm))
@@ -86,7 +77,7 @@ def _proved(model: CoarseModel, best_routing: BestRouting) -> Case:
 
 def _designed(
     evaluator: OrderEvaluator,
-    people: People,
+    risk_rows: RiskRows,
     best_routing: BestRouting,
     arcs: Bools,
     exempt: list[Section],
@@ -106,7 +97,7 @@ def _designed(
         )
     for number in range(_SEARCHES):
         log.progress("Searching for the order", number / _SEARCHES)
-        model = CoarseModel(evaluator, people, arcs)
+        model = CoarseModel(evaluator, risk_rows, arcs)
         search = (
             NetworkSearch(model, best_routing, exempt)
             if is_network

@@ -9,7 +9,8 @@ from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from data_pipeline.orders import DESIGNATED, NO_THROUGH
-from hazvrp_geo.orders.evaluator import Case, OrderEvaluator
+from hazvrp_geo.orders.cases import Case
+from hazvrp_geo.orders.demand import Demand
 from hazvrp_geo.town.order import Order
 from risk_models.arrays import Bools, Ints
 
@@ -30,33 +31,33 @@ class Sign:
     lon: float
 
 
-def find_signs(evaluator: OrderEvaluator, order: Order, response: Case) -> list[Sign]:
+def find_signs(demand: Demand, order: Order, today: Case, response: Case) -> list[Sign]:
     """Return the junctions to sign, by name.
 
     A ban needs a sign wherever a main road leads into it. A network needs one at each gateway,
     where trucks change from one section to another, and where they leave it today.
     """
-    segments, towns = evaluator.segments, evaluator.demand.towns
-    legal = evaluator.legal.reshape(len(towns), -1).any(axis=0)
+    segments, towns = demand.segments, demand.towns
+    legal = np.any([town.graph.permissions.arc_legal for town in towns], axis=0)
     main = np.repeat(towns[0].graph.permissions.by_segment(lambda rule: not rule.local), 2)
     banned = np.repeat(order.under(NO_THROUGH), 2)
     arrivals = segments.arc_head[legal & main & ~banned]
     wanted = {BAN_SIGN: np.intersect1d(arrivals, segments.arc_tail[legal & banned])}
     designated = order.under(DESIGNATED)
     if designated.any():
-        entries = [each.entry for each in evaluator.demand.gateways if each.entry is not None]
+        entries = [each.entry for each in demand.gateways if each.entry is not None]
         wanted[ENTRY_SIGN] = np.array(entries, dtype=np.int64)
         wanted[ROUTE_SIGN] = _turning_points(
-            evaluator, order, response, ~response.against & designated
+            demand, order, today, response, ~response.against & designated
         )
-    found = [sign for text, nodes in wanted.items() for sign in _signs(evaluator, text, nodes)]
+    found = [sign for text, nodes in wanted.items() for sign in _signs(demand, text, nodes)]
     return sorted(found, key=lambda each: (each.sign, each.junction.casefold()))
 
 
 def _turning_points(
-    evaluator: OrderEvaluator, order: Order, response: Case, designated: Bools
+    demand: Demand, order: Order, today: Case, response: Case, designated: Bools
 ) -> Ints:
-    segments, permissions = evaluator.segments, evaluator.demand.towns[0].graph.permissions
+    segments, permissions = demand.segments, demand.towns[0].graph.permissions
     is_joint = permissions.by_segment(lambda x: x.roundabout or x.highway.endswith("_link"))
     road = np.full(len(segments), -1)
     names = np.unique([each.name for each in order.sections], return_inverse=True)[1]
@@ -66,15 +67,15 @@ def _turning_points(
     for path in response.paths:
         own = path[designated[path // 2] & ~is_joint[path // 2]]
         nodes.append(segments.arc_head[own[:-1]][np.diff(road[own // 2]) != 0])
-    for path, obeying in zip(evaluator.today.paths, response.paths, strict=True):
+    for path, obeying in zip(today.paths, response.paths, strict=True):
         leaves = designated[path[:-1] // 2] & response.against[path[1:] // 2]
         nodes.append(segments.arc_head[path[:-1]][leaves & ~np.isin(path[1:], obeying)])
     return np.unique(np.concatenate(nodes))
 
 
-def _signs(evaluator: OrderEvaluator, text: str, nodes: Ints) -> list[Sign]:
+def _signs(demand: Demand, text: str, nodes: Ints) -> list[Sign]:
     """Return one sign for each group of nodes."""
-    segments, streets = evaluator.segments, evaluator.segments.streets
+    segments, streets = demand.segments, demand.segments.streets
     if not len(nodes):
         return []
     first, second = (

@@ -1,11 +1,13 @@
 """Tries an order on unlike carriers, and its bans one by one."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 from data_pipeline.orders import NO_THROUGH
+from hazvrp_geo.assessment.limits import COST, RISK
 from hazvrp_geo.orders.carriers import unlike_carriers
-from hazvrp_geo.orders.evaluator import Case, OrderEvaluator
-from hazvrp_geo.orders.limits import COST, RISK
+from hazvrp_geo.orders.cases import BanTrial, CarrierTrial, Case, OrderResult
+from hazvrp_geo.orders.evaluator import OrderEvaluator
+from hazvrp_geo.study.log import Log
 from hazvrp_geo.town.order import Section
 from risk_models.people import ratio
 
@@ -13,29 +15,16 @@ from risk_models.people import ratio
 _MOST_BANS = 25
 
 
-@dataclass(frozen=True, kw_only=True)
-class CarrierTrial:
-    """One carrier's totals without the order and under it. `risk_ratio` is None from no risk."""
-
-    name: str
-    label: str
-    societal_risk_before: float
-    societal_risk: float
-    risk_ratio: float | None
-    cost_before: float
-    cost: float
+def with_trials(evaluator: OrderEvaluator, found: OrderResult, log: Log) -> OrderResult:
+    """Return a result with the limits that its order breaks, and with both kinds of trial."""
+    log.progress("Trying the order on other carriers", None)
+    carriers = _try_carriers(evaluator, found.order) if found.sections else []
+    sections, bans = _try_bans(evaluator, found.sections)
+    breaches = tuple(evaluator.breaches(found.order))
+    return replace(found, sections=sections, breaches=breaches, carriers=carriers, bans=bans)
 
 
-@dataclass(frozen=True, kw_only=True)
-class BanTrial:
-    """Harm with all bans but one, and with the bans up to this one."""
-
-    section: int
-    harm_without: float | None
-    harm_so_far: float | None
-
-
-def try_carriers(evaluator: OrderEvaluator, order: Case) -> list[CarrierTrial]:
+def _try_carriers(evaluator: OrderEvaluator, order: Case) -> list[CarrierTrial]:
     """Return what the order does for each carrier, against that carrier's own routes without it."""
     trials = []
     for carrier in unlike_carriers(evaluator.demand):
@@ -54,7 +43,7 @@ def try_carriers(evaluator: OrderEvaluator, order: Case) -> list[CarrierTrial]:
     return trials
 
 
-def try_bans(
+def _try_bans(
     evaluator: OrderEvaluator, sections: list[Section]
 ) -> tuple[list[Section], list[BanTrial]]:
     """Return the sections with the most useful bans first, and what each of those buys."""

@@ -9,13 +9,15 @@ from geopandas import GeoDataFrame
 from rasterio.features import shapes as raster_shapes
 from scipy import ndimage
 
-from hazvrp_geo.assessment.individual_risk import IndividualRisk, aligned
+from hazvrp_geo.assessment.baseline import Baseline
+from hazvrp_geo.assessment.individual_risk import aligned
 from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.results.shapes import pieces_line
 from hazvrp_geo.results.streets import street_numbers
 from hazvrp_geo.results.town_layers import WGS84
+from hazvrp_geo.town.exposure import Exposure
 from hazvrp_geo.town.roads import PricedRoads
-from risk_models.arrays import Floats, Ints
+from risk_models.arrays import Floats, Ints, distinct
 from risk_models.people import most_exposed
 from risk_models.societal import mean_along, sum_in_zone
 
@@ -38,7 +40,7 @@ _ROAD_COLUMNS = ["name", "share", "length_km", "passes", "way_ids"]
 
 @dataclass(frozen=True, eq=False)
 class _Cells:
-    """Some of the most exposed: `people` in each cell of each crowd."""
+    """Some of the most exposed: `people` in each cell of each population."""
 
     population: Ints
     row: Ints
@@ -51,22 +53,17 @@ class _Cells:
         )
 
 
-def most_exposed_layers(
-    traffic: Traffic,
-    burden: IndividualRisk,
-    before: IndividualRisk,
-    count: float,
-    roads: PricedRoads,
-) -> tuple[GeoDataFrame, GeoDataFrame]:
-    """Return the places where the `count` most exposed live, and the roads that expose them."""
-    burden, before = aligned([burden, before])
-    taken = most_exposed(burden.risk, burden.people, count) * (burden.risk > 0)
+def most_exposed_layers(traffic: Traffic, baseline: Baseline) -> tuple[GeoDataFrame, GeoDataFrame]:
+    """Return the places where the most exposed live, and the roads that expose them."""
+    after, before = aligned([traffic.individual_risk, baseline.individual_risk])
+    taken = most_exposed(after.risk, after.people, baseline.count) * (after.risk > 0)
+    roads = traffic.loads[0].roads
     chosen, grid = np.flatnonzero(taken), roads.exposure.grid
     if not len(chosen):
         return _frame([], _PLACE_COLUMNS, []), _frame([], _ROAD_COLUMNS, [])
-    population, row, column = np.unravel_index(burden.places[chosen], (2, *grid.shape))
+    population, row, column = np.unravel_index(after.places[chosen], (2, *grid.shape))
     cells = _Cells(population, row, column, taken[chosen])
-    streets = _Streets(traffic, roads)
+    streets = _Streets(traffic)
     labels, corner = _places(cells)
     label = labels[cells.row - corner[1], cells.column - corner[0]]
     size = np.bincount(label, cells.people)
@@ -80,13 +77,13 @@ def most_exposed_layers(
         shares = streets.shares(own)
         names = [streets.names[x] for x in np.argsort(-shares, kind="stable") if shares[x] > 0.05]
         middle = np.average([own.column + 0.5, own.row + 0.5], axis=1, weights=own.people)
-        middle_m = _metres(middle[None], roads)
+        middle_m = grid.metres(middle[None])
         lon, lat = roads.segments.streets.unproject(middle_m)[0].tolist()
         rows.append(
             (
                 _nearest_name(middle_m[0], roads),
                 float(size[number]),
-                float(np.average(burden.risk[places], weights=own.people)),
+                float(np.average(after.risk[places], weights=own.people)),
                 float(np.average(before.risk[places], weights=own.people)),
                 "; ".join(list(dict.fromkeys(names))[:_ROADS_OF_A_PLACE]),
                 round(lat, 5),
@@ -96,7 +93,7 @@ def most_exposed_layers(
         shapes.append(
             shapely.transform(
                 outlines[number],
-                lambda xy: roads.segments.streets.unproject(_metres(xy + corner, roads)),
+                lambda xy: roads.segments.streets.unproject(grid.metres(xy + corner)),
             )
         )
     return _frame(rows, _PLACE_COLUMNS, shapes), streets.layer(cells)
@@ -105,9 +102,10 @@ def most_exposed_layers(
 class _Streets:
     """The driven pieces, grouped into streets."""
 
-    def __init__(self, traffic: Traffic, roads: PricedRoads) -> None:
-        segments, self._traffic, self._roads = roads.segments, traffic, roads
-        driven, place = np.unique(segments.of_piece[traffic.pieces], return_inverse=True)
+    def __init__(self, traffic: Traffic) -> None:
+        segments, self._traffic = traffic.segments, traffic
+        self._pieces = distinct(np.concatenate([load.pieces for load in traffic.loads]))
+        driven, place = np.unique(segments.of_piece[self._pieces], return_inverse=True)
         numbers = street_numbers(segments, driven)
         self._street = numbers[place]
         first = driven[np.unique(numbers, return_index=True)[1]]
@@ -116,8 +114,14 @@ class _Streets:
 
     def risk_by_piece(self, cells: _Cells) -> Floats:
         """Return the risk that each driven piece brings to some people: Eq 13 over them alone."""
-        exposure, traffic = self._roads.exposure, self._traffic
-        pieces = exposure.cells(self._roads.segments.streets.ends_m[traffic.pieces])
+        risk = np.zeros(len(self._pieces))
+        for load in self._traffic.loads:
+            exposure, ends_m, incidents = load.incidents
+            people = self._people_in_zone(cells, exposure, exposure.cells(ends_m))
+            risk[np.searchsorted(self._pieces, load.pieces)] += people * incidents
+        return risk
+
+    def _people_in_zone(self, cells: _Cells, exposure: Exposure, pieces: Floats) -> Floats:
         people = np.zeros(len(pieces))
         for number in np.unique(cells.population):
             own = cells.only(cells.population == number)
@@ -129,7 +133,7 @@ class _Streets:
             window[own.row - low[1], own.column - low[0]] = own.people
             near = ((pieces > np.tile(low + 1, 2)) & (pieces < np.tile(high - 1, 2))).all(axis=1)
             people[near] += mean_along(sum_in_zone(window, kernel), pieces[near] - np.tile(low, 2))
-        return people * traffic.incidents(self._roads)
+        return people
 
     def shares(self, cells: _Cells) -> Floats:
         """Return each street's share of some people's risk."""
@@ -138,17 +142,17 @@ class _Streets:
 
     def layer(self, cells: _Cells) -> GeoDataFrame:
         """Return the parts of streets that reach some people, the largest share first."""
-        streets, traffic = self._roads.segments.streets, self._traffic
+        segments, streets = self._traffic.segments, self._traffic.segments.streets
+        piece_passes = self._traffic.segment_passes().sum(axis=1)[segments.of_piece]
         risk = self.risk_by_piece(cells)
         shares = np.bincount(self._street, risk) / (risk.sum() or 1.0)
         rows, shapes = [], []
         for number in np.argsort(-shares, kind="stable").tolist():
             if shares[number] < _LEAST_SHARE:
                 break
-            own = (self._street == number) & (risk > 0)
-            pieces = traffic.pieces[own]
+            pieces = self._pieces[(self._street == number) & (risk > 0)]
             length_km = streets.length_km[pieces]
-            passes = float(np.average(traffic.passes[own], weights=length_km + 1e-12))
+            passes = float(np.average(piece_passes[pieces], weights=length_km + 1e-12))
             way_ids = np.unique(streets.way_id[streets.way[pieces]]).tolist()
             rows.append(
                 (self.names[number], float(shares[number]), float(length_km.sum()), passes, way_ids)
@@ -174,11 +178,6 @@ def _outlines(labels: Any) -> dict[int, Any]:
     for shape, number in raster_shapes(labels.astype(np.int32), mask=labels > 0):
         parts.setdefault(int(number), []).append(shapely.geometry.shape(shape).simplify(0.7))
     return {number: shapely.MultiPolygon(own) for number, own in parts.items()}
-
-
-def _metres(cells: Floats, roads: PricedRoads) -> Floats:
-    grid = roads.exposure.grid
-    return np.asarray(cells * [grid.cell_m, -grid.cell_m] + [grid.west_m, grid.north_m])
 
 
 def _nearest_name(point_m: Floats, roads: PricedRoads) -> str:

@@ -1,19 +1,16 @@
-"""The layers and rasters of an order."""
+"""The layers of an order."""
 
 from collections.abc import Mapping, Sequence
-from functools import reduce
 from typing import Any
 
 import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
-from hazvrp_geo.assessment.individual_risk import burden_of
-from hazvrp_geo.orders.evaluator import Case, OrderEvaluator
-from hazvrp_geo.orders.limits import COST, LENGTH_KM, RISK
-from hazvrp_geo.results.people import risk_change
-from hazvrp_geo.results.record import Raster
-from hazvrp_geo.results.shapes import node_points, path_points, segment_lines
+from hazvrp_geo.assessment.limits import COST, LENGTH_KM, RISK
+from hazvrp_geo.orders.cases import Case
+from hazvrp_geo.orders.demand import Demand
+from hazvrp_geo.results.shapes import merged, node_points, path_points, segment_lines
 from hazvrp_geo.results.town_layers import WGS84
 from hazvrp_geo.town.order import Section
 
@@ -21,40 +18,29 @@ SECTION_COLUMNS = ("number", "rule", "name", "from_street", "to_street", "length
 Rows = list[dict[str, Any]]
 
 
-def section_rows(evaluator: OrderEvaluator, sections: Sequence[Section]) -> Rows:
+def section_rows(demand: Demand, sections: Sequence[Section]) -> Rows:
     """Return the numbered entries of an order."""
-    way_id = evaluator.segments.streets.way_id[evaluator.segments.way]
+    way_id = demand.segments.streets.way_id[demand.segments.way]
     rows = []
-    for number, each in enumerate(sections, 1):
-        ways = np.unique(way_id[each.segments]).tolist()
-        values = (
-            number,
-            each.rule,
-            each.name,
-            each.from_street,
-            each.to_street,
-            each.length_km,
-            ways,
-        )
-        rows.append(dict(zip(SECTION_COLUMNS, values, strict=True)))
+    for number, section in enumerate(sections, 1):
+        row = vars(section) | {
+            "number": number,
+            "way_ids": np.unique(way_id[section.segments]).tolist(),
+        }
+        rows.append({column: row[column] for column in SECTION_COLUMNS})
     return rows
 
 
-def order_layer(evaluator: OrderEvaluator, sections: Sequence[Section]) -> GeoDataFrame:
+def order_layer(demand: Demand, sections: Sequence[Section]) -> GeoDataFrame:
     """Return one shape for each section."""
-    shapes = []
-    for each in sections:
-        merged = shapely.line_merge(
-            shapely.multilinestrings(segment_lines(evaluator.segments, each.segments))
-        )
-        shapes.append(shapely.multilinestrings(shapely.get_parts(merged)))
-    rows = section_rows(evaluator, sections)
+    shapes = [merged(segment_lines(demand.segments, section.segments)) for section in sections]
+    rows = section_rows(demand, sections)
     return GeoDataFrame(rows, columns=list(SECTION_COLUMNS), geometry=shapes, crs=WGS84)
 
 
-def flows_layer(evaluator: OrderEvaluator, cases: Mapping[str, Case]) -> GeoDataFrame:
+def flows_layer(demand: Demand, cases: Mapping[str, Case]) -> GeoDataFrame:
     """Return one line for each shipment and case, with the figures of one trip."""
-    demand, rows, lines = evaluator.demand, [], []
+    rows, lines = [], []
     for name, case in cases.items():
         for row, shipment in enumerate(demand.shipments):
             rows.append(
@@ -65,51 +51,21 @@ def flows_layer(evaluator: OrderEvaluator, cases: Mapping[str, Case]) -> GeoData
                     "material": shipment.material,
                     "trips": shipment.trips,
                     "risk_factor": float(demand.risk_factor[row]),
-                    "length_km": float(case.sums[row, LENGTH_KM]),
-                    "cost": float(case.sums[row, COST]),
-                    "societal_risk": float(case.sums[row, RISK]),
+                    "length_km": float(case.trip_totals[row, LENGTH_KM]),
+                    "cost": float(case.trip_totals[row, COST]),
+                    "societal_risk": float(case.trip_totals[row, RISK]),
                 }
             )
-            points = path_points(evaluator.segments, case.paths[row], int(demand.origin[row]))
+            points = path_points(demand.segments, case.paths[row], int(demand.origin[row]))
             lines.append(shapely.linestrings(points))
     return GeoDataFrame(rows, geometry=lines, crs=WGS84)
 
 
-def road_use_layer(
-    roads: GeoDataFrame, evaluator: OrderEvaluator, cases: Mapping[str, Case]
-) -> GeoDataFrame:
-    """Return the roads that any case drives, with its trips and those of them that go forward."""
-    columns = {}
-    for name, case in cases.items():
-        trips = np.repeat(evaluator.demand.trips, [len(path) for path in case.paths])
-        on_arcs = np.bincount(np.concatenate(case.paths), trips, 2 * len(roads)).reshape(-1, 2)
-        columns[f"passes_{name}"], columns[f"forward_{name}"] = on_arcs.sum(axis=1), on_arcs[:, 0]
-    driven = np.any([columns[f"passes_{name}"] > 0 for name in cases], axis=0)
-    return roads.assign(**columns)[driven].reset_index(drop=True)
-
-
-def gateway_rows(evaluator: OrderEvaluator) -> Rows:
+def gateway_rows(demand: Demand) -> Rows:
     """Return each gateway with its position."""
     rows = []
-    for each in evaluator.demand.gateways:
-        lon, lat = node_points(evaluator.segments.streets, np.array(each.nodes))[0].tolist()
+    for each in demand.gateways:
+        lon, lat = node_points(demand.segments.streets, np.array(each.nodes))[0].tolist()
         ways = {"leads_in": each.entry is not None, "leads_out": each.exit is not None}
         rows.append({"id": each.id, "name": each.name, "lat": lat, "lon": lon} | ways)
     return rows
-
-
-def points_layer(rows: Rows) -> GeoDataFrame:
-    """Return some rows that have `lat` and `lon`."""
-    points = [shapely.Point(row["lon"], row["lat"]) for row in rows]
-    return GeoDataFrame(rows, geometry=points, crs=WGS84)
-
-
-def risk_raster(evaluator: OrderEvaluator, case: Case) -> Raster:
-    """Return the individual risk from all trips of all loads."""
-    rasters = []
-    for traffic, town in zip(case.traffic, evaluator.demand.towns, strict=True):
-        if len(traffic.pieces) or len(evaluator.demand.towns) == 1 or not case.sums.any():
-            ends_m = evaluator.segments.streets.ends_m[traffic.pieces]
-            _, grid, surface = burden_of(town.roads.exposure, ends_m, traffic.incidents(town.roads))
-            rasters.append(Raster(grid, surface.astype(np.float32)))
-    return reduce(lambda total, more: risk_change(total, Raster(more.grid, -more.values)), rasters)

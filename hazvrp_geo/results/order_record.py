@@ -1,112 +1,93 @@
 """The record of an order: its sections, and the cases `today`, `order` and `floor`."""
 
 from dataclasses import replace
-from typing import Any
 
+import numpy as np
 from geopandas import GeoDataFrame
 
-from data_pipeline.orders import EXEMPT
+from data_pipeline.messages import Message
+from data_pipeline.zones import Zones
+from hazvrp_geo.assessment.comparison import Assessment
+from hazvrp_geo.assessment.limits import LOCAL_SHARE_ALLOWANCE
 from hazvrp_geo.network.last_mile import AGAINST_FACTOR
 from hazvrp_geo.orders.assumed import THROUGH_TRIPS_PER_DELIVERY
-from hazvrp_geo.orders.evaluator import OrderEvaluator
+from hazvrp_geo.orders.cases import FLOOR, ORDER, TODAY, Case, OrderResult
+from hazvrp_geo.orders.demand import Demand
 from hazvrp_geo.orders.gateways import CLASS_WEIGHTS
-from hazvrp_geo.orders.search import OrderResult
 from hazvrp_geo.orders.signs import find_signs
-from hazvrp_geo.orders.trials import try_bans, try_carriers
 from hazvrp_geo.results import order_layers, order_words
-from hazvrp_geo.results.order_figures import case_figures, shipment_figures, sides_of_the_boundary
-from hazvrp_geo.results.people import by_district, districts_layer, risk_change
-from hazvrp_geo.results.provenance import provenance
+from hazvrp_geo.results.cases_record import case_rows, cases_record
+from hazvrp_geo.results.people import District, by_district
+from hazvrp_geo.results.provenance import assumption_rows
 from hazvrp_geo.results.record import Record, plain
-from hazvrp_geo.results.town_layers import WGS84
-from hazvrp_geo.results.town_record import town_record
-from hazvrp_geo.strategies.plans import LOCAL_SHARE_ALLOWANCE
+from hazvrp_geo.results.shipments import detours_of, shipment_figures
+from hazvrp_geo.results.town_layers import WGS84, points_layer
 from hazvrp_geo.study.log import Log
+from hazvrp_geo.town.boundary import Boundary
 from hazvrp_geo.town.order import Order
 
-KIND = "designation"
 
-
-def order_record(evaluator: OrderEvaluator, found: OrderResult, log: Log) -> Record:
-    """Measure an order, try it on unlike carriers, and lay it out for a clerk."""
-    demand, study, town = evaluator.demand, evaluator.study, evaluator.demand.towns[0]
-    log.progress("Trying the order on other carriers", None)
-    carriers = try_carriers(evaluator, found.order) if found.sections else []
-    log.progress("Measuring the order", None)
-    sections, bans = try_bans(evaluator, found.sections)
-    cases = {"today": evaluator.today, "order": found.order, "floor": found.floor}
-    figures = {name: case_figures(evaluator, case) for name, case in cases.items()}
-    doubts = order_words.doubts(evaluator.breaches(found.order), figures["order"], carriers)
-    exempt = [each.name for each in sections if each.rule == EXEMPT]
-    if exempt and study.order is None:
-        doubts.append(order_words.exemptions(list(dict.fromkeys(exempt))))
-    if study.order is None and not sections:
-        doubts.append(order_words.why_no_order(found, figures["floor"], study))
-    verdict = order_words.verdict(found, figures["today"], figures["order"], study)
-    worse = [f"{verdict}."] * ("worse" in verdict)
-    log.warnings[:0] = worse + doubts
-    signs = plain(find_signs(evaluator, Order(sections, demand.inside), found.order))
-
-    record = town_record(KIND, town, log, None)
+def order_record(
+    assessment: Assessment, demand: Demand, today: Case, found: OrderResult, log: Log
+) -> Record:
+    """Return the order's sections and signs, and what it does to each shipment."""
+    study, sections = demand.inputs.study, found.sections
+    cases, rows = {TODAY: today, ORDER: found.order, FLOOR: found.floor}, case_rows(assessment)
+    for name, case in cases.items():
+        against_km = case.against[demand.segments.of_piece] * demand.segments.streets.length_km
+        rows[name]["against_km"] = case.traffic.total(lambda _: against_km)  # noqa: B023
+        rows[name]["largest_detour"] = float(detours_of(today, case).max())
+    verdict = order_words.verdict(found, assessment.figures, study)
+    doubts = order_words.doubts(found, assessment.figures, rows[ORDER]["against_km"], study)
+    log.warnings[:0] = doubts
+    if verdict.code in order_words.HARMFUL:
+        log.warnings.insert(0, Message("harmful_order", "{verdict}.", verdict=verdict))
+    record = cases_record("designation", assessment, study, log)
     summary, layers = record.summary, record.layers
-    summary["settings"] = provenance(KIND, replace(town, inputs=demand.inputs), log, None)[
-        "settings"
-    ]
-    summary["assumptions"] += _assumptions(evaluator)
-    summary["model"]["loads"] = [
-        {"material": each.study.material, "radius_m": each.roads.exposure.radius_m}
-        for each in demand.towns
-    ]
+    summary["assumptions"] += _assumptions(demand)
     summary |= {
         "form": study.form if study.order is None else "given",
         "boundary": demand.boundary.source if demand.boundary else None,
         "verdict": verdict,
+        "harmful": verdict.code in order_words.HARMFUL,
         "doubts": doubts,
-        "assumed_traffic": any(each.assumed for each in demand.shipments),
-        "last_mile": order_words.last_mile_rule({each.rule for each in sections}),
-        "sections": order_layers.section_rows(evaluator, sections),
-        "cases": plain(figures),
-        "most_exposed_people": evaluator.yardstick.count,
-        "sides": plain(sides_of_the_boundary(evaluator, found.order)),
-        "carriers": plain(carriers),
-        "bans": plain(bans),
-        "signs": signs,
-        "gateways": order_layers.gateway_rows(evaluator),
-        "shipments": plain(shipment_figures(evaluator, found.order)),
-        "left_out": plain(town.left_out),
+        "assumed_traffic": any(shipment.assumed for shipment in demand.shipments),
+        "last_mile": order_words.last_mile_rule({section.rule for section in sections}),
+        "sections": order_layers.section_rows(demand, sections),
+        "cases": rows,
+        "sides": plain(_sides(demand.boundary, assessment)) if demand.boundary else {},
+        "carriers": plain(found.carriers),
+        "bans": plain(found.bans),
+        "signs": plain(find_signs(demand, Order(sections, demand.inside), today, found.order)),
+        "gateways": order_layers.gateway_rows(demand),
+        "shipments": plain(shipment_figures(demand, today, found.order)),
     }
-    layers["order"] = order_layers.order_layer(evaluator, sections)
-    layers["flows"] = order_layers.flows_layer(evaluator, cases)
-    layers["road_use"] = order_layers.road_use_layer(layers["roads"], evaluator, cases)
+    layers["order"] = order_layers.order_layer(demand, sections)
+    layers["flows"] = order_layers.flows_layer(demand, cases)
     for name in ("signs", "gateways"):
         if summary[name]:
-            layers[name] = order_layers.points_layer(summary[name])
+            layers[name] = points_layer(summary[name])
     if demand.boundary:
         names = {"name": [demand.boundary.source]}
         layers["boundary"] = GeoDataFrame(names, geometry=[demand.boundary.shape], crs=WGS84)
-    if demand.inputs.districts:
-        zones, grid = demand.inputs.districts, town.roads.exposure.grid
-        districts = by_district(zones, found.order.burden, evaluator.today.burden, grid, log)
-        summary["districts"], layers["districts"] = (
-            plain(districts),
-            districts_layer(zones, districts),
-        )
-
-    risks = {name: order_layers.risk_raster(evaluator, case) for name, case in cases.items()}
-    record.rasters.update({f"individual_risk_{name}": raster for name, raster in risks.items()})
-    record.rasters["risk_change"] = risk_change(risks["order"], risks["today"])
-    summary["excluded"] = summary.pop("excluded")  # The longest part reads best at the end.
     return record
 
 
-def _assumptions(evaluator: OrderEvaluator) -> list[dict[str, Any]]:
-    study, demand = evaluator.study, evaluator.demand
+def _sides(boundary: Boundary, assessment: Assessment) -> dict[str, District]:
+    """Return who gains and who loses `inside` the boundary and `outside` it."""
+    shapes = np.array([boundary.shape], dtype=object)
+    zones = Zones(file="", names=["inside"], shapes=shapes, weights=np.ones(1), warnings=())
+    inside, *outside = by_district(zones, assessment.traffic[ORDER], assessment.baseline, Log())
+    nobody = District(**dict.fromkeys(vars(inside), 0.0))  # type: ignore[arg-type]
+    return {
+        "inside": replace(inside, name="Inside the boundary"),
+        "outside": replace(outside[0] if outside else nobody, name="Outside the boundary"),
+    }
+
+
+def _assumptions(demand: Demand) -> list[dict[str, str]]:
+    study = demand.inputs.study
     rows = [
-        (f"Impact radius of {each.study.material}", f"{each.roads.exposure.radius_m:,.0f} m",
-         "the material's preset; the map's road risks and closures are those of the first load")
-        for each in demand.towns[1:]
-    ]  # fmt: skip
-    rows += [
         ("Carriers", f"take the cheapest legal way, at {study.cost_per_km:g} per km and "
          f"{study.cost_per_hour:g} per hour; local streets look "
          f"{study.local_factor:g} times dearer",
@@ -116,14 +97,15 @@ def _assumptions(evaluator: OrderEvaluator) -> list[dict[str, Any]]:
         ("Limits", f"cost may rise by {study.budget:.0%}, one shipment's km by "
          f"{study.max_detour:.0%}, and the share of km on local streets by "
          f"{100 * LOCAL_SHARE_ALLOWANCE:g} points; no risk may rise", "the settings"),
-        ("Return legs", f"bring {100 * study.empty_factor:.4g}% of a laden leg's risk",
-         "the settings"),
     ]  # fmt: skip
-    if any(each.assumed for each in demand.shipments):
+    if any(shipment.empty for shipment in demand.shipments):
+        share = f"bring {100 * study.empty_factor:.4g}% of a laden leg's risk"
+        rows.append(("Return legs", share, "the settings"))
+    if any(shipment.assumed for shipment in demand.shipments):
         weights = ", ".join(f"{name} {weight:g}" for name, weight in CLASS_WEIGHTS.items())
         rows.append(
             ("Assumed traffic", f"gateways weigh by road class: {weights}",
              f"our own guess; with no traffic given, {THROUGH_TRIPS_PER_DELIVERY:g} through trips "
              "for each delivery, as in Boston's routing study")
         )  # fmt: skip
-    return [dict(zip(("name", "value", "source"), row, strict=True)) for row in rows]
+    return assumption_rows(rows)

@@ -6,14 +6,14 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
-from data_pipeline.grid import Grid
+from data_pipeline.grid import Raster
 from data_pipeline.zones import Zones
-from hazvrp_geo.assessment.individual_risk import IndividualRisk, aligned, centres_m
-from hazvrp_geo.results.record import Raster
+from hazvrp_geo.assessment.baseline import Baseline
+from hazvrp_geo.assessment.individual_risk import aligned, centres_m
+from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.results.town_layers import WGS84
 from hazvrp_geo.study.log import Log
 from risk_models.arrays import Bools
-from risk_models.people import better_and_worse_off
 
 ELSEWHERE = "Outside these districts"
 
@@ -46,20 +46,19 @@ def risk_change(after: Raster, before: Raster) -> Raster:
     return Raster(grid, values)
 
 
-def by_district(
-    zones: Zones, after: IndividualRisk, before: IndividualRisk, grid: Grid, log: Log
-) -> list[District]:
+def by_district(zones: Zones, traffic: Traffic, baseline: Baseline, log: Log) -> list[District]:
     """Return the figures of each district, and of any people at risk outside them all.
 
     Polygons of one name are one district. Where two overlap, the first counts.
     """
-    after, before = aligned([after, before])
-    x, y = (centres_m(grid, after.places) - [grid.west_m, grid.north_m]).T / grid.cell_m
-    left = np.ones(len(x), dtype=bool)
+    after, before = aligned([traffic.individual_risk, baseline.individual_risk])
+    grid = traffic.loads[0].roads.exposure.grid
+    column, row = grid.cells(centres_m(grid, after.places)).T
+    left = np.ones(len(row), dtype=bool)
     members: dict[str, Bools] = {}
     for name, shape in zip(zones.names, zones.in_cells(grid), strict=True):
         shapely.prepare(shape)
-        inside = left & shapely.intersects_xy(shape, x, -y)
+        inside = left & shapely.intersects_xy(shape, column, row)
         members[name] = members.get(name, False) | inside
         left &= ~inside
     if left.any():
@@ -69,7 +68,7 @@ def by_district(
 
     def district(name: str, inside: Bools) -> District:
         people, old, new = after.people[inside], before.risk[inside], after.risk[inside]
-        better, worse = better_and_worse_off(new, old, people)
+        better, worse = baseline.better_and_worse_off(new, old, people)
         return District(
             name=name,
             people=float(people @ np.maximum(after.inside, before.inside)[inside]),

@@ -1,17 +1,18 @@
 """What a result rests on: its settings, inputs, assumptions and warnings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from hazvrp_geo.assessment.limits import LOCAL_SHARE_ALLOWANCE
 from hazvrp_geo.results.record import RESULT_FORMAT
-from hazvrp_geo.strategies.plans import LOCAL_SHARE_ALLOWANCE
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study, rates_of, truck_of
 from hazvrp_geo.town.exposure import UNKNOWN_QUANTILE
-from hazvrp_geo.town.fleet import rows_in_use, study_of_type
+from hazvrp_geo.town.fleet import rows_in_use, smallest_study, study_of_type
 from hazvrp_geo.town.periods import DAY, DAY_ENDS_HOUR, DAY_STARTS_HOUR
 from hazvrp_geo.town.town import Town
 from risk_models.failed_cost import FAILED_TO_NORMAL
@@ -21,13 +22,20 @@ from risk_models.rates import RATES_SOURCE
 from risk_models.wind import outline_m, wind_rose
 
 _OUTLINE_CHANCES = (0.01, 0.1, 0.5)
+_WITH_LINKS, _WITH_CASES = ("plan", "matrices"), ("plan", "designation")
+_LINK_PRICES = "cost_per_person", "cost_per_protected_km2"
+_Row = tuple[str, str, str]
 _USER = "set by the user"
 _DEFAULT = "default; our own estimate"
 
 
-def provenance(kind: str, town: Town, log: Log, cost_per_person: float | None) -> dict[str, Any]:
+def provenance(kind: str, towns: Sequence[Town], study: Study, log: Log) -> dict[str, Any]:
     """Return the part that every summary starts with. Its `warnings` list stays live."""
-    study, exposure, truck = town.study, town.roads.exposure, truck_of(town.study)
+    town = towns[0]
+    exposure, truck = town.roads.exposure, truck_of(smallest_study(town.inputs))
+    prices: dict[str, float | None] = {"cost_per_person": None}
+    if kind in _WITH_LINKS:
+        prices = {name: getattr(town.links, name) for name in _LINK_PRICES}
     return {
         "format": RESULT_FORMAT,
         "kind": kind,
@@ -37,11 +45,15 @@ def provenance(kind: str, town: Town, log: Log, cost_per_person: float | None) -
         "inputs": log.origins,
         "warnings": log.warnings,
         "model": {
-            "material": study.material,
-            "un_number": MATERIALS[study.material].un_number,
+            "material": town.study.material,
+            "un_number": MATERIALS[town.study.material].un_number,
+            "loads": [
+                {"material": load.study.material, "radius_m": load.roads.exposure.radius_m}
+                for load in towns
+            ],
             "radius_m": exposure.radius_m,
             "incident_rates_per_km": rates_of(study),
-            "cost_per_person": cost_per_person,
+            **prices,
             "unknown_density_per_km2": exposure.unknown_density,
             "grid_cell_m": exposure.grid.cell_m,
             "rules_from": str(truck.hours.first_day),
@@ -52,7 +64,7 @@ def provenance(kind: str, town: Town, log: Log, cost_per_person: float | None) -
             "wind": _wind(exposure.footprint),
             "truck": {name: value for name, value in vars(truck).items() if name != "hours"},
         },
-        "assumptions": _assumptions(town, cost_per_person),
+        "assumptions": assumption_rows(_assumptions(kind, towns)),
         "unreadable_tags": [{"tag": x, "count": n} for x, n in town.unreadable.most_common()],
     }
 
@@ -95,45 +107,68 @@ def _costs(study: Study) -> str:
     return f"{study.cost_per_km:g} per km and {study.cost_per_hour:g} per hour"
 
 
-def _assumptions(town: Town, cost_per_person: float | None) -> list[dict[str, str]]:
-    study, exposure = town.study, town.roads.exposure
-    material, truck = MATERIALS[study.material], truck_of(study)
+def assumption_rows(rows: Iterable[_Row]) -> list[dict[str, str]]:
+    """Return each name, value and source as the summary holds them."""
+    return [dict(zip(("name", "value", "source"), row, strict=True)) for row in rows]
 
-    def source(preset: str, *names: str) -> str:
-        changed = [name for name in names if getattr(study, name) != getattr(Study, name)]
-        if not changed:
-            return preset
-        return _USER if len(names) == 1 else f"{', '.join(changed)} {_USER}; otherwise {preset}"
 
+def _source(study: Study, preset: str, *names: str) -> str:
+    changed = [name for name in names if getattr(study, name) != getattr(Study, name)]
+    if not changed:
+        return preset
+    return _USER if len(names) == 1 else f"{', '.join(changed)} {_USER}; otherwise {preset}"
+
+
+def _of_a_load(town: Town, suffix: str) -> list[_Row]:
+    study, footprint = town.study, town.roads.exposure.footprint
+    source = _source(study, MATERIALS[study.material].radius_source, "radius_m")
+    zone = f"Impact radius{suffix}", f"{footprint.radius_m:,.0f} m for {study.material}", source
+    if isinstance(footprint, Plume):
+        shape = (
+            f"the isolation circle and a square downwind, {footprint.area_km2:.3g} km² on "
+            "average over the hours of wind; it stands in for the circle, and leaves out fire"
+        )
+        zone = f"Impact zone{suffix}", shape, CLOUD_SOURCE
+    letter = truck_of(study).tunnel_letter
+    closed = f"categories {letter} and later closed" if letter else "open"
+    return [
+        zone,
+        (f"Tunnels{suffix}", closed, _source(study, TUNNEL_CODE_SOURCE, "tunnel_code", "packages")),
+    ]
+
+
+def _assumptions(kind: str, towns: Sequence[Town]) -> list[_Row]:
+    """Return those that bear on this kind of result, and no others."""
+    town, study = towns[0], towns[0].study
+    exposure = max((load.roads.exposure for load in towns), key=lambda found: len(found.periods))
+    source = partial(_source, study)
     types = {row.name: study_of_type(study, row) for row in rows_in_use(town.inputs)}
     from_fleet = "the fleet; its blank cells take the study's settings" if types else ""
+    if types and kind != "plan":
+        types = {
+            "the fleet's smallest sizes, with its first type's costs": smallest_study(town.inputs)
+        }
 
     def by_type(describe: Callable[[Study], str]) -> str:
-        return "; ".join(f"{name}: {describe(x)}" for name, x in types.items()) or describe(study)
+        return "; ".join(f"{name}: {describe(typed)}" for name, typed in types.items()) or describe(
+            study
+        )
 
     low, high = min(rates_of(study).values()), max(rates_of(study).values())
     rates = f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}, by road class,"
-    closed = f"categories {truck.tunnel_letter} and later closed" if truck.tunnel_letter else "open"
     size = "weight_t", "axle_load_t", "height_m", "width_m", "length_m"
     rows = [
         ("Risk model", "everyone within the radius of an incident is exposed",
          "threshold-distance model; Aslan and Bell (2026), doi:10.62520/fujece.1818151"),
-        ("Impact radius", f"{exposure.radius_m:,.0f} m for {study.material}",
-         source(material.radius_source, "radius_m")),
+        *_of_a_load(town, ""),
+        *(row for load in towns[1:] for row in _of_a_load(load, f" of {load.study.material}")),
         ("Incident rate", f"{rates} per vehicle-km",
          _USER if study.incident_rate else source(RATES_SOURCE, "class_rate")),
-        ("Tunnels", closed, source(TUNNEL_CODE_SOURCE, "tunnel_code", "packages")),
         ("Vehicle", by_type(_size),
          from_fleet or source("default; a typical articulated tanker", *size)),
         ("Delivery hours", study.delivery_hours or "any, so every timed ban applies",
          source("default", "delivery_hours")),
     ]  # fmt: skip
-    if isinstance(exposure.footprint, Plume):
-        zone = (
-            f"the isolation circle and a square downwind, {exposure.footprint.area_km2:.3g} km² on "
-            "average over the hours of wind; it stands in for the circle, and leaves out fire"
-        )
-        rows[1] = ("Impact zone", zone, CLOUD_SOURCE)
     first = exposure.periods[0]
     if first.people != DAY:
         rows.append(("People", "residents only, at home at all hours", "no day population given"))
@@ -147,24 +182,25 @@ def _assumptions(town: Town, cost_per_person: float | None) -> list[dict[str, st
             f"the rate is multiplied by (speed / 50 km/h) to the power {study.speed_exponent:g}"
         )
         rows.append(("Speed", by_speed, _USER))
-    if cost_per_person is not None:
+    if kind in _WITH_LINKS:
+        local = f"look {study.local_factor:g} times dearer to a carrier"
+        if kind == "plan":
+            local += f"; their share of km may rise by {100 * LOCAL_SHARE_ALLOWANCE:g} points"
         rows += [
             ("Operating cost", by_type(_costs),
              from_fleet or source(_DEFAULT, "cost_per_km", "cost_per_hour")),
-            ("Cost per person exposed", f"{cost_per_person:g}, in the link game only",
+            ("Cost per person exposed", f"{town.links.cost_per_person:g}, in the link game only",
              source(f"chosen so that a failed link costs about {FAILED_TO_NORMAL:g} normal ones",
                     "cost_per_person")),
-            ("Local streets",
-             f"look {study.local_factor:g} times dearer to a carrier; their share of km may rise "
-             f"by {100 * LOCAL_SHARE_ALLOWANCE:g} points", source("default", "local_factor")),
+            ("Local streets", local, source("default", "local_factor")),
             ("Return legs", f"bring {100 * study.empty_factor:.4g}% of a laden leg's risk, "
              "under the same bans", source("default; errs on the safe side", "empty_factor")),
         ]  # fmt: skip
-    if town.roads.uncovered_km.any():
+    if any(load.roads.uncovered_km.any() for load in towns):
         preset = f"as dense as the busiest {1 - UNKNOWN_QUANTILE:.0%} of the known roads"
         density = f"{exposure.unknown_density:,.0f} people per km²"
         rows.append(("Land beyond the population data", density, source(preset, "unknown_density")))
-    if study.lethal_share:
+    if study.lethal_share and kind in _WITH_CASES:
         deaths = f"{100 * study.lethal_share:.4g}% of people within {study.lethal_radius_m:g} m"
         rows.append(("Deaths in an incident", deaths, _USER))
-    return [dict(zip(("name", "value", "source"), row, strict=True)) for row in rows]
+    return rows

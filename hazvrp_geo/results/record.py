@@ -4,24 +4,17 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from data_pipeline.grid import Grid
+from data_pipeline.grid import Raster
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
+    from hazvrp_geo.assessment.individual_risk import IndividualRisk
     from hazvrp_geo.town.links import Links
+    from hazvrp_geo.vrp.route import Plan
 
 RESULT_FORMAT = 1
-
-
-@dataclass(frozen=True, eq=False)
-class Raster:
-    """Values on a local metric grid."""
-
-    grid: Grid
-    values: NDArray[np.float32]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -32,6 +25,9 @@ class Record:
     layers: "dict[str, GeoDataFrame]" = field(default_factory=dict)
     rasters: dict[str, Raster] = field(default_factory=dict)
     links: "Links | None" = None
+    # For the workbench, which compares one run with another and starts a search from the last.
+    _risks: "dict[str, IndividualRisk]" = field(default_factory=dict)
+    _plans: "list[Plan]" = field(default_factory=list)
 
 
 def plain(value: Any) -> Any:

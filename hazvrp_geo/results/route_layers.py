@@ -1,4 +1,4 @@
-"""The layers of the strategies: routes, legs, road use, stops, critical roads and sites at risk."""
+"""The layers of the strategies: routes, legs, stops and critical roads."""
 
 import math
 from typing import Any
@@ -8,8 +8,8 @@ import shapely
 from geopandas import GeoDataFrame
 
 from data_pipeline.stops import Stops
-from hazvrp_geo.assessment.traffic import Traffic
-from hazvrp_geo.results.measures import individual_risk_at
+from hazvrp_geo.assessment.limits import COST, LENGTH_KM, RISK
+from hazvrp_geo.assessment.traffic import LoadTraffic
 from hazvrp_geo.results.record import plain
 from hazvrp_geo.results.shapes import node_points, path_points, pieces_line
 from hazvrp_geo.results.town_layers import WGS84
@@ -17,11 +17,9 @@ from hazvrp_geo.results.trips import Timetabler, Trip
 from hazvrp_geo.strategies.critical import CriticalRoad
 from hazvrp_geo.strategies.plans import Mix, RoadLeg
 from hazvrp_geo.town.fleet import has_timetable
-from hazvrp_geo.town.roads import PricedRoads
 from hazvrp_geo.town.town import Town
 from risk_models.arrays import Floats
 
-_SITE_OUTLINE_M = 25.0
 _TOTALS = ("length_km", "minutes", "cost", "societal_risk")
 
 
@@ -34,12 +32,13 @@ def routes_and_legs(town: Town, mixes: dict[str, Mix]) -> tuple[GeoDataFrame, Ge
     points: list[Floats] = []
 
     def number_of(leg: RoadLeg, tight: list[int]) -> int:
-        key = leg.start, leg.end, leg.arcs.tobytes(), leg.cost, *tight
+        key = leg.start, leg.end, leg.arcs.tobytes(), leg.totals[COST], *tight
         if key not in numbers:
             numbers[key] = len(legs)
             points.append(path_points(segments, leg.arcs, int(town.stop_nodes[leg.start])))
             row = {"leg": len(legs), "from": ids[leg.start], "to": ids[leg.end]}
-            totals = {name: getattr(leg, name) for name in _TOTALS}
+            length_km, cost, risk = leg.totals[[LENGTH_KM, COST, RISK]].tolist()
+            totals = dict(zip(_TOTALS, (length_km, leg.minutes, cost, risk), strict=True))
             legs.append(row | {"arcs": leg.arcs.tolist(), "tight_turns": tight} | totals)
         return numbers[key]
 
@@ -87,7 +86,7 @@ def plan_rows(town: Town, mix: Mix) -> list[dict[str, Any]]:
             "probability": probability,
             "routes": [[ids[stop] for stop in route.stops] for route in plan.routes],
             "cost": plan.cost,
-            "length_km": plan.length_km,
+            "length_km": float(plan.totals[LENGTH_KM]),
             "societal_risk": plan.societal_risk,
         }
         for probability, plan in mix
@@ -97,22 +96,6 @@ def plan_rows(town: Town, mix: Mix) -> list[dict[str, Any]]:
         for row, (_, plan) in zip(rows, mix, strict=True):
             row |= {"fixed_cost": plan.fixed_cost, "trips": plain(timetabler.trips(plan))}
     return rows
-
-
-def road_use_layer(
-    all_roads: GeoDataFrame, traffic: dict[str, Traffic], roads: PricedRoads
-) -> GeoDataFrame:
-    """Return the segments that any strategy drives, with each one's passes per round."""
-    segments = roads.segments
-    columns: dict[str, Floats] = {}
-    for name, each in traffic.items():
-        driven_km = each.directed * roads.length_km[each.pieces, None]
-        passes = np.zeros((len(segments), 2))
-        np.add.at(passes, segments.of_piece[each.pieces], driven_km)
-        passes /= np.maximum(segments.length_km, 1e-12)[:, None]
-        columns |= {f"passes_{name}": passes.sum(axis=1), f"forward_{name}": passes[:, 0]}
-    used = np.unique(segments.of_piece[np.concatenate([x.pieces for x in traffic.values()])])
-    return all_roads.assign(**columns).iloc[used].reset_index(drop=True)
 
 
 def stop_rows(town: Town) -> list[dict[str, Any]]:
@@ -152,15 +135,9 @@ def _term_columns(stops: Stops) -> dict[str, list[Any]]:
     return columns
 
 
-def stops_layer(rows: list[dict[str, Any]]) -> GeoDataFrame:
-    """Return the stops where the user put them."""
-    return GeoDataFrame(
-        rows, geometry=shapely.points([(x["lon"], x["lat"]) for x in rows]), crs=WGS84
-    )
-
-
-def critical_layer(found: list[CriticalRoad], traffic: Traffic, roads: PricedRoads) -> GeoDataFrame:
+def critical_layer(found: list[CriticalRoad], traffic: LoadTraffic) -> GeoDataFrame:
     """Return the critical roads, with their length-weighted use under some traffic."""
+    roads = traffic.roads
     streets, passes = roads.segments.streets, np.zeros(len(roads.people))
     passes[traffic.pieces] = traffic.passes
     rows = []
@@ -191,23 +168,3 @@ def critical_layer(found: list[CriticalRoad], traffic: Traffic, roads: PricedRoa
         geometry=[pieces_line(streets, road.pieces) for road in found],
         crs=WGS84,
     )
-
-
-def sites_at_risk(
-    sites: GeoDataFrame, traffic: dict[str, Traffic], roads: PricedRoads
-) -> GeoDataFrame:
-    """Return the sites inside any corridor and all fire stations, with their individual risk.
-
-    A site with an outline gets the highest risk on it.
-    """
-    shapes = sites.geometry.to_crs(roads.segments.streets.crs).to_numpy()
-    outline = shapely.segmentize(shapes, _SITE_OUTLINE_M)
-    xy_m, owner = shapely.get_coordinates(
-        np.concatenate([outline, shapely.point_on_surface(shapes)]), return_index=True
-    )
-    columns = {}
-    for name, each in traffic.items():
-        columns[f"individual_risk_{name}"] = risk = np.zeros(len(sites))
-        np.maximum.at(risk, owner % max(len(sites), 1), individual_risk_at(xy_m, each, roads))
-    keep = np.any(list(columns.values()), axis=0) | (sites["kind"] == "fire_station").to_numpy()
-    return sites.assign(**columns)[keep].reset_index(drop=True)

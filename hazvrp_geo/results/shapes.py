@@ -34,5 +34,10 @@ def path_points(segments: Segments, arcs: Ints, start_node: int) -> Floats:
 def pieces_line(streets: Streets, pieces: Ints) -> Any:
     """Return some pieces as one shape."""
     ends = np.column_stack([streets.tail[pieces], streets.head[pieces]])
-    merged = shapely.line_merge(shapely.multilinestrings(node_points(streets, ends)))
-    return shapely.multilinestrings(shapely.get_parts(merged))
+    return merged(shapely.linestrings(node_points(streets, ends)))
+
+
+def merged(lines: Any) -> Any:
+    """Return some lines as one shape of as few parts as possible."""
+    joined = shapely.line_merge(shapely.multilinestrings(shapely.get_parts(lines)))
+    return shapely.multilinestrings(shapely.get_parts(joined))

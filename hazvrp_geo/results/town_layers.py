@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
+from data_pipeline.grid import Raster
 from data_pipeline.roads.access import Access
 from data_pipeline.zones import Zones
-from hazvrp_geo.results.record import Raster
 from hazvrp_geo.results.shapes import node_points, segment_lines
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.town.roads import PricedRoads
@@ -87,7 +87,7 @@ def barriers_layer(town: Town) -> GeoDataFrame:
 
 def sites_layer(town: Town, log: Log) -> GeoDataFrame:
     """Return the sensitive sites and fire stations near the roads, the user's own included."""
-    sites = [(site, "OpenStreetMap") for site in town.ground.roads.sites]
+    sites = [(site, "OpenStreetMap") for site in town.network.roads.sites]
     for path, own in town.inputs.sites.items():
         sites += [(site, path.name) for site in own]
     frame = GeoDataFrame(
@@ -150,3 +150,9 @@ def _warn_of_strays(log: Log, strays: GeoDataFrame) -> None:
             f"{first['source']}: {len(strays)} sites, such as '{first['name']}', lie far from "
             "the roads and are left out. Check their coordinates."
         )
+
+
+def points_layer(rows: list[dict[str, Any]]) -> GeoDataFrame:
+    """Return some rows that have `lat` and `lon`."""
+    points = [shapely.Point(row["lon"], row["lat"]) for row in rows]
+    return GeoDataFrame(rows, geometry=points, crs=WGS84)

@@ -1,5 +1,6 @@
 """The records that need no plan: the risk of every road, and the links between stops."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from hazvrp_geo.results import route_layers, town_layers
@@ -7,12 +8,17 @@ from hazvrp_geo.results.provenance import provenance
 from hazvrp_geo.results.record import Record, plain
 from hazvrp_geo.results.streets import street_numbers
 from hazvrp_geo.study.log import Log
+from hazvrp_geo.study.settings import Study
 from hazvrp_geo.town.exposure import FULLY_COVERED
 from hazvrp_geo.town.town import Town
 
 
-def town_record(kind: str, town: Town, log: Log, cost_per_person: float | None) -> Record:
-    """Return the roads, their closures and the people, which every map is drawn on."""
+def town_record(kind: str, towns: Sequence[Town], study: Study, log: Log) -> Record:
+    """Return the roads, their closures and the people, which every map is drawn on.
+
+    With several loads, the roads' risks and closures are those of the first.
+    """
+    town = towns[0]
     layers = {
         "roads": town_layers.roads_layer(town.roads),
         "barriers": town_layers.barriers_layer(town),
@@ -20,7 +26,7 @@ def town_record(kind: str, town: Town, log: Log, cost_per_person: float | None) 
     }
     if town.inputs.protected:
         layers["protected"] = town_layers.protected_layer(town.inputs.protected)
-    summary = provenance(kind, town, log, cost_per_person)
+    summary = provenance(kind, towns, study, log)
     summary["excluded"] = town_layers.excluded_summary(layers["roads"], layers["barriers"])
     rasters = town_layers.population_rasters(town.roads)
     return Record(summary=summary, layers=layers, rasters=rasters)
@@ -28,16 +34,15 @@ def town_record(kind: str, town: Town, log: Log, cost_per_person: float | None) 
 
 def matrices_record(town: Town, log: Log) -> Record:
     """Return the links between the stops."""
-    summary = provenance("matrices", town, log, town.links.cost_per_person)
+    summary = provenance("matrices", [town], town.study, log)
     summary |= {"stops": route_layers.stop_rows(town), "left_out": plain(town.left_out)}
-    summary["model"]["cost_per_protected_km2"] = town.links.cost_per_protected_km2
     return Record(summary=summary, links=town.links)
 
 
 def risk_record(town: Town, log: Log) -> Record:
     """Return the risk of every road."""
     log.progress("Measuring", None)
-    result = town_record("risk", town, log, None)
+    result = town_record("risk", [town], town.study, log)
     roads = result.layers["roads"]
     named = roads[(roads["name"] != "") & (roads["highway"] != "ferry")]
     streets = named.groupby(street_numbers(town.roads.segments, named["segment"].to_numpy())).agg(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hazvrp_geo.strategies.plans import RoadPlan
 from hazvrp_geo.study.settings import truck_of
-from hazvrp_geo.town.fleet import problem_of, rows_in_use, study_of_type
+from hazvrp_geo.town.fleet import rows_in_use, study_of_type
 from hazvrp_geo.town.town import Town
 from hazvrp_geo.vrp.timetable import timetable
 
@@ -45,7 +45,7 @@ class Timetabler:
     """Works out the trips of a town's plans from the paths that they drive."""
 
     def __init__(self, town: Town) -> None:
-        self._problem = problem_of(town)
+        self._problem = town.problem
         studies = [study_of_type(town.study, row) for row in rows_in_use(town.inputs)]
         self._trucks = [truck_of(study) for study in studies or [town.study]]
 

@@ -4,5 +4,5 @@ from hazvrp_geo.strategies.interface import StrategyInput, StrategyResult
 
 
 def find(given: StrategyInput) -> StrategyResult:
-    """Return the cheapest plan, which the brief already holds."""
+    """Return the cheapest plan, which every strategy is given."""
     return StrategyResult(mix=[(1.0, given.cheapest)])

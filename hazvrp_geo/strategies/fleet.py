@@ -9,13 +9,7 @@ from data_pipeline.errors import InputError
 from hazvrp_geo.strategies.dispatcher import Dispatcher
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.town.checks import check_destination_roads, check_link_turns
-from hazvrp_geo.town.fleet import (
-    fleet_problem,
-    has_timetable,
-    problem_of,
-    rows_in_use,
-    study_of_type,
-)
+from hazvrp_geo.town.fleet import fleet_problem, has_timetable, rows_in_use, study_of_type
 from hazvrp_geo.town.inputs import Inputs
 from hazvrp_geo.town.town import Town
 from hazvrp_geo.vrp import refusals
@@ -59,7 +53,7 @@ def dispatcher_for(town: Town, log: Log) -> Dispatcher:
         if own is not None and own.roads is not town.roads:
             check_destination_roads(log, own.stops, own.router, own.roads)
             check_link_turns(log, own.router, own.roads, every_link=False)
-    return Dispatcher(town, _planner(problem_of(town), has_timetable(inputs)))
+    return Dispatcher(town, _planner(town.problem, has_timetable(inputs)))
 
 
 def _planner(problem: FleetProblem, timetabled: bool) -> Planner:

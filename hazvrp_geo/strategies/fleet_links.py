@@ -7,17 +7,17 @@ from functools import partial
 
 import numpy as np
 
+from hazvrp_geo.assessment.limits import PROTECTED_RISK, RISK
 from hazvrp_geo.games.column_generation import generate_columns
 from hazvrp_geo.games.equilibrium import Equilibrium, WeightedPlan
 from hazvrp_geo.games.master import Column, Master, Prices, worst_loss
 from hazvrp_geo.strategies.dispatcher import Dispatcher
+from hazvrp_geo.strategies.generation import CONFIRMING_EFFORT, EFFORT, SMALL_STUDY_CUSTOMERS
 from hazvrp_geo.strategies.interface import StrategyInput
 from hazvrp_geo.strategies.plans import Mix, RoadLeg, RoadPlan
 from risk_models.arrays import Floats
 from risk_models.failed_cost import people_exposed
 
-_EFFORT, _CONFIRMING_EFFORT = 0.05, 0.3
-_SMALL_STUDY_CUSTOMERS = 5
 _TARGET_GAP = 0.005
 
 
@@ -27,10 +27,10 @@ def play_link_game(given: StrategyInput) -> tuple[Mix, Equilibrium]:
     game.master.add(game.column(given.cheapest))
     outcome = generate_columns(
         game.master,
-        partial(game.respond, _EFFORT),
-        confirm=partial(game.respond, _CONFIRMING_EFFORT),
+        partial(game.respond, EFFORT),
+        confirm=partial(game.respond, CONFIRMING_EFFORT),
         max_rounds=int(np.clip(4000 / customers, 12, 120)),
-        target_gap=0.0 if customers <= _SMALL_STUDY_CUSTOMERS else _TARGET_GAP,
+        target_gap=0.0 if customers <= SMALL_STUDY_CUSTOMERS else _TARGET_GAP,
         smoothing=0.5,
         progress=given.log.progress,
         step="Solving the link game",
@@ -103,7 +103,7 @@ class _Game:
 
     def _risks(self, leg: RoadLeg) -> tuple[float, float, float]:
         incidents = float(self._dispatcher.roads.arcs.incidents[leg.arcs].sum())
-        return leg.societal_risk, leg.protected_risk, incidents
+        return leg.totals[RISK], leg.totals[PROTECTED_RISK], incidents
 
     def _extra(self, risk: Floats, protected_risk: Floats | float, incidents: Floats) -> Floats:
         return people_exposed(self._per_person * risk + self._per_km2 * protected_risk, incidents)

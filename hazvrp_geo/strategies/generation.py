@@ -11,24 +11,27 @@ hide plans which the limits allow.
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
+from hazvrp_geo.assessment.limits import COST, RISK, Limits, arc_totals
 from hazvrp_geo.games.column_generation import Iteration, generate_columns
 from hazvrp_geo.games.master import Column, Master, MasterSolution, Prices, worst_loss
 from hazvrp_geo.games.pooled import PooledMaster
 from hazvrp_geo.strategies.dispatcher import Reach
 from hazvrp_geo.strategies.interface import StrategyInput
 from hazvrp_geo.strategies.legs import ArcPrices
-from hazvrp_geo.strategies.limits import Limits
 from hazvrp_geo.strategies.plans import Mix, RoadLeg, RoadPlan
 from risk_models.arrays import Floats, Ints
 
 TRADE_OFF_BUDGETS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
-_SMALL_STUDY_CUSTOMERS = 5
-_EFFORT, _CONFIRMING_EFFORT = 0.05, 0.3
+SMALL_STUDY_CUSTOMERS = 5
+"""So few customers are quick to solve exactly."""
+EFFORT, CONFIRMING_EFFORT = 0.05, 0.3
+"""Shares of a full search. A rough response is enough to improve a mix, but not to bound it."""
+# Side streets seldom help, and a search on all roads takes several times as long.
 _ALL_ROADS_EVERY = 4
 _EXPLORED_BUDGETS = (0.05, 0.5)
 
@@ -57,12 +60,12 @@ class Objective:
 
     def linear(self, driven: RoadLeg | RoadPlan) -> float:
         """Return the part of the objective that does not depend on the adversary."""
-        return self.per_cost * driven.cost + self.per_risk * driven.societal_risk
+        return float(self.per_cost * driven.totals[COST] + self.per_risk * driven.totals[RISK])
 
     def column(self, plan: RoadPlan) -> Column[RoadPlan]:
         """Return a plan as the master sees it."""
         scenarios, losses = self.adversary.losses(plan.legs)
-        usage = self.limits.rounded(self.limits.total(plan))
+        usage = self.limits.rounded_usage(plan.parts)
         return Column(self.linear(plan), scenarios, losses, usage, plan)
 
     def value(self, mix: Mix) -> float:
@@ -81,8 +84,9 @@ class RoadColumnGeneration:
 
     def __init__(self, given: StrategyInput, objective: Objective) -> None:
         self.objective, self.dispatcher = objective, given.dispatcher
-        self._budget, self._progress = given.study.budget, given.log.progress
-        caps, limits = objective.adversary.caps, objective.limits.most(self._budget)
+        self._study, self._progress = given.study, given.log.progress
+        self._arc_totals = arc_totals(self.dispatcher.roads.arcs)
+        caps, limits = objective.adversary.caps, objective.limits.most
         self.master: Master[RoadPlan] = (
             Master(caps, total=1.0, limits=limits)
             if objective.loss_limit is None
@@ -100,8 +104,8 @@ class RoadColumnGeneration:
         return [self.master.place(self.objective.column(plan)) for plan in plans]
 
     def play(self, step: str, *, rounds: int, target_gap: float) -> tuple[Iteration, ...]:
-        """Add best responses until the estimated gap is small, and return the course of that."""
-        small = self.dispatcher.customers <= _SMALL_STUDY_CUSTOMERS
+        """Add best responses until the estimated gap is small, and return the history of that."""
+        small = self.dispatcher.customers <= SMALL_STUDY_CUSTOMERS
         return generate_columns(
             self.master,
             self._respond,
@@ -118,7 +122,7 @@ class RoadColumnGeneration:
             with self._budget_of(budget):
                 generate_columns(
                     self.master,
-                    lambda prices, _: self._search(prices, _EFFORT, Reach.KNOWN_ROADS),
+                    lambda prices, _: self._search(prices, EFFORT, Reach.KNOWN_ROADS),
                     max_rounds=rounds,
                     target_gap=0.01,
                     progress=self._progress,
@@ -128,7 +132,7 @@ class RoadColumnGeneration:
     def trade_off(self) -> dict[float, Mix]:
         """Return the best mix of the plans so far at each of several budgets."""
         found = {}
-        for budget in sorted({*TRADE_OFF_BUDGETS, self._budget}):
+        for budget in sorted({*TRADE_OFF_BUDGETS, self._study.budget}):
             with self._budget_of(budget):
                 found[budget] = self.mix(self.master.solve())
         return found
@@ -141,21 +145,24 @@ class RoadColumnGeneration:
 
     def tariff(self, prices: Prices) -> ArcPrices:
         """Return what one pass of each arc adds to the Lagrangian."""
-        objective = self.objective
-        risk = objective.per_risk * self.dispatcher.roads.arcs.risk
+        objective, arcs = self.objective, self._arc_totals
+        risk = objective.per_risk * arcs[:, RISK]
         risk += objective.adversary.arc_prices(prices.scenario_prices)
-        return objective.limits.tariff(prices.limit_prices, per_cost=objective.per_cost, risk=risk)
+        per_cost, risk, other = objective.limits.priced(prices.limit_prices, arcs, risk)
+        return ArcPrices(per_cost=objective.per_cost + per_cost, risk=risk, other=other)
 
     def respond(self, prices: Prices) -> list[int]:
         """Add good plans at some prices, and return their places."""
-        return [self.master.place(x) for x in self._search(prices, _EFFORT, Reach.KNOWN_ROADS)]
+        return [
+            self.master.place(column) for column in self._search(prices, EFFORT, Reach.KNOWN_ROADS)
+        ]
 
     def _respond(self, prices: Prices, number: int) -> list[Column[RoadPlan]]:
         reach = Reach.ALL_PATHS if number % _ALL_ROADS_EVERY == 1 else Reach.KNOWN_ROADS
-        return self._search(prices, _EFFORT, reach)
+        return self._search(prices, EFFORT, reach)
 
     def _confirm(self, prices: Prices, number: int) -> list[Column[RoadPlan]]:
-        return self._search(prices, _CONFIRMING_EFFORT, Reach.ALL_ROADS)
+        return self._search(prices, CONFIRMING_EFFORT, Reach.ALL_ROADS)
 
     def _search(self, prices: Prices, effort: float, reach: Reach) -> list[Column[RoadPlan]]:
         starts = list(dict.fromkeys(plan.routes for plan in self.plans))
@@ -164,9 +171,11 @@ class RoadColumnGeneration:
 
     @contextmanager
     def _budget_of(self, budget: float) -> Iterator[None]:
-        self.master.set_limits(self.objective.limits.most(budget))
+        self.master.set_limits(
+            self.objective.limits.most_under(replace(self._study, budget=budget))
+        )
         yield
-        self.master.set_limits(self.objective.limits.most(self._budget))
+        self.master.set_limits(self.objective.limits.most)
 
 
 def estimated_gap(value: float, history: Sequence[Iteration]) -> float:

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from hazvrp_geo.assessment.limits import Limits
 from hazvrp_geo.strategies.generation import Objective, RoadColumnGeneration
 from hazvrp_geo.strategies.interface import StrategyInput, StrategyResult
-from hazvrp_geo.strategies.limits import SAME_RISK, Limits
 from hazvrp_geo.strategies.plans import RoadLeg, RoadPlan
 from hazvrp_geo.strategies.reduction import MixReducer
 from risk_models.arrays import Floats, Ints
+from risk_models.measures import SAME_RISK
 
 # A little weight on cost keeps trucks from wandering where nobody lives.
 _COST_WEIGHT = 1e-3
@@ -42,11 +43,11 @@ def find(given: StrategyInput) -> StrategyResult:
         per_cost=_COST_WEIGHT / cheapest.cost,
         per_risk=1 / cheapest.societal_risk,
         adversary=_Nobody(len(roads.arcs.cost)),
-        limits=Limits(cheapest, roads, ()),
+        limits=_limits(given),
     )
     generation = RoadColumnGeneration(given, objective)
     generation.play("Finding the plan of least risk", rounds=_MOST_ROUNDS, target_gap=_TARGET_GAP)
-    single = MixReducer(generation, given.study.budget).single_plan(responses=0)
+    single = MixReducer(generation).single_plan(responses=0)
     return StrategyResult(mix=generation.mix(single), found=generation.plans)
 
 
@@ -54,9 +55,13 @@ def reconsider(
     outcome: StrategyResult, given: StrategyInput, found: Sequence[RoadPlan]
 ) -> StrategyResult:
     """Take another strategy's plan if that is within the limits and clearly less risky."""
-    limits = Limits(given.cheapest, given.dispatcher.roads, ())
+    limits = _limits(given)
     ((_, own),) = outcome.mix
     safer = [plan for plan in found if plan.societal_risk < (1 - SAME_RISK) * own.societal_risk]
-    allowed = [plan for plan in safer if limits.allow(plan, given.study.budget)]
+    allowed = [plan for plan in safer if not limits.breaches(plan.totals)]
     best = min(allowed, key=lambda plan: plan.societal_risk, default=own)
     return replace(outcome, mix=[(1.0, best)])
+
+
+def _limits(given: StrategyInput) -> Limits:
+    return Limits(given.cheapest.totals, given.study, without=("societal_risk", "flat_rate_risk"))

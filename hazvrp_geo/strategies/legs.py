@@ -7,6 +7,7 @@ from enum import Enum
 
 import numpy as np
 
+from hazvrp_geo.assessment.limits import COST, RISK, arc_totals
 from hazvrp_geo.network.paths import Router, Weights
 from hazvrp_geo.strategies.plans import RoadLeg
 from hazvrp_geo.town.town import Town
@@ -49,33 +50,26 @@ class Pace(Enum):
 class LegFinder:
     """Finds legs for trucks of one size and cost. Not for sharing among threads: see `fork`.
 
-    `own` is the town as these trucks see it, which may lack some stops. Stops are numbered, and
-    risks are counted, as in the main `town`.
+    `truck_town` is the town as these trucks see it, which may lack some stops. Stops are numbered,
+    and risks are counted, as in the main `town`.
 
     Most of a network is side streets that no good plan uses. A quick search leaves them out,
     except for those that a link or the plan of an earlier full search has needed.
     """
 
-    def __init__(self, town: Town, own: Town) -> None:
-        self._town, self._own = town, own
+    def __init__(self, town: Town, truck_town: Town) -> None:
+        self._town, self._truck_town = town, truck_town
         number = {stop: place for place, stop in enumerate(town.stops.ids)}
-        self._stops = [number[stop] for stop in own.stops.ids]
-        self._own_number = {stop: place for place, stop in enumerate(self._stops)}
-        self.links = own.links
-        arcs, risks = own.roads.arcs, town.roads.arcs
-        self._values = np.column_stack(
-            [
-                arcs.cost,
-                arcs.hours,
-                arcs.length_km,
-                arcs.local_km,
-                risks.risk,
-                risks.flat_risk,
-                risks.protected_risk,
-            ]
+        self._stops = [number[stop] for stop in truck_town.stops.ids]
+        self._truck_stop = {stop: place for place, stop in enumerate(self._stops)}
+        self.links = truck_town.links
+        arcs = truck_town.roads.arcs
+        self._totals = arc_totals(arcs)
+        self._totals[:, RISK:] = arc_totals(town.roads.arcs)[:, RISK:]
+        self._useful = (arcs.local_km == 0) | truck_town.router.arcs_in_use(
+            truck_town.roads.link_weights
         )
-        self._useful = (arcs.local_km == 0) | own.router.arcs_in_use(own.roads.link_weights)
-        self._quick = self._link_router = own.router.within(self._useful)
+        self._quick = self._link_router = truck_town.router.within(self._useful)
         self._measured: dict[tuple[Leg, bytes], RoadLeg] = {}
         # Forks share these two. Their entries do not depend on who asks first.
         self._paced: dict[tuple[Pace, Leg], RoadLeg] = {}
@@ -91,7 +85,7 @@ class LegFinder:
         self, tariff: ArcPrices, wanted: Collection[Leg], *, quick: bool
     ) -> dict[Leg, RoadLeg]:
         """Return each leg on its path of least price."""
-        router = self._quick if quick else self._own.router.contracted
+        router = self._quick if quick else self._truck_town.router.contracted
         found: dict[Leg, RoadLeg] = {}
         for factor in {self._risk_factor(leg) for leg in wanted}:
             alike = [leg for leg in wanted if self._risk_factor(leg) == factor]
@@ -103,7 +97,7 @@ class LegFinder:
         """Return each leg as a carrier drives it at some pace."""
         new = [leg for leg in wanted if (pace, leg) not in self._paced]
         if new:
-            router = self._link_router if pace is Pace.USUAL else self._own.router
+            router = self._link_router if pace is Pace.USUAL else self._truck_town.router
             for leg, driven in self._legs(router, self._pace_weights(pace), new).items():
                 self._paced[pace, leg] = driven
         return {leg: self._paced[pace, leg] for leg in wanted}
@@ -111,9 +105,11 @@ class LegFinder:
     def paced_matrices(self, pace: Pace) -> LegMatrices:
         """Return the true cost and minutes of every leg at some pace."""
         if pace not in self._paced_matrices:
-            roads = self._own.roads
+            roads = self._truck_town.roads
             values = [roads.arcs.cost, roads.arcs.hours]
-            (cost, hours), corner_hours = self._own.router.totals(self._pace_weights(pace), values)
+            (cost, hours), corner_hours = self._truck_town.router.totals(
+                self._pace_weights(pace), values
+            )
             cost += roads.cost_per_hour * corner_hours
             self._paced_matrices[pace] = cost, 60 * (hours + corner_hours)
         cost, minutes = self._paced_matrices[pace]
@@ -124,12 +120,12 @@ class LegFinder:
 
         def between(risk_factor: float, ends: range | None) -> tuple[Floats, Floats]:
             weights = self._weights(tariff, risk_factor)
-            values = [weights.arcs, self._own.roads.arcs.hours]
+            values = [weights.arcs, self._truck_town.roads.arcs.hours]
             (price, hours), corner_hours = self._quick.totals(weights, values, ends=ends)
             return price + weights.per_corner_hour * corner_hours, 60 * (hours + corner_hours)
 
         price, minutes = between(1.0, None)
-        empty_factor, depots = self._town.roads.empty_factor, self._own.stops.depots
+        empty_factor, depots = self._town.roads.empty_factor, self._truck_town.stops.depots
         if empty_factor != 1:
             price[:, :depots], minutes[:, :depots] = between(empty_factor, range(depots))
         return LegMatrices(self.for_all_stops(price), self.for_all_stops(minutes))
@@ -140,13 +136,13 @@ class LegFinder:
         found = []
         for leg in legs:
             per_arc, per_corner_hour = weights[leg.risk_factor]
-            corner_hours = self._own.graph.corners.hours_along(leg.arcs)
+            corner_hours = self._truck_town.graph.corners.hours_along(leg.arcs)
             found.append(float(per_arc[leg.arcs].sum()) + per_corner_hour * corner_hours)
         return found
 
     def look_at_all_roads(self, tariff: ArcPrices) -> None:
         """Add the side streets that any leg would use at this tariff to the known roads."""
-        in_use = self._own.router.contracted.arcs_in_use(self._weights(tariff, 1.0))
+        in_use = self._truck_town.router.contracted.arcs_in_use(self._weights(tariff, 1.0))
         self._note_useful([np.flatnonzero(in_use)])
 
     def for_all_stops(self, matrix: Floats) -> Floats:
@@ -159,7 +155,7 @@ class LegFinder:
         return self._town.roads.empty_factor if leg[1] < self._town.stops.depots else 1.0
 
     def _weights(self, tariff: ArcPrices, risk_factor: float) -> Weights:
-        roads = self._own.roads
+        roads = self._truck_town.roads
         weights = tariff.per_cost * roads.arcs.cost + risk_factor * tariff.risk
         if tariff.preferring:
             weights *= roads.arcs.preference
@@ -168,7 +164,7 @@ class LegFinder:
         return Weights(weights, tariff.per_cost * roads.cost_per_hour)
 
     def _pace_weights(self, pace: Pace) -> Weights:
-        arcs, usual = self._own.roads.arcs, self._own.roads.link_weights
+        arcs, usual = self._truck_town.roads.arcs, self._truck_town.roads.link_weights
         if pace is Pace.USUAL:
             return usual
         if pace is Pace.QUICKEST:
@@ -177,15 +173,15 @@ class LegFinder:
         return Weights(usual.arcs + per_hour * arcs.hours, usual.per_corner_hour + per_hour)
 
     def _legs(self, router: Router, weights: Weights, wanted: list[Leg]) -> dict[Leg, RoadLeg]:
-        own = {leg: (self._own_number[leg[0]], self._own_number[leg[1]]) for leg in wanted}
-        paths = router.paths(weights, own.values())
-        return {leg: self._road_leg(leg, paths[own[leg]]) for leg in wanted}
+        renumbered = {leg: (self._truck_stop[leg[0]], self._truck_stop[leg[1]]) for leg in wanted}
+        paths = router.paths(weights, renumbered.values())
+        return {leg: self._road_leg(leg, paths[renumbered[leg]]) for leg in wanted}
 
     def _note_useful(self, paths: Iterable[Ints]) -> None:
         arcs = np.concatenate(list(paths))
         if not self._useful[arcs].all():
             self._useful[arcs] = True
-            self._quick = self._own.router.within(self._useful)
+            self._quick = self._truck_town.router.within(self._useful)
 
     def _road_leg(self, leg: Leg, arcs: Ints) -> RoadLeg:
         key = leg, arcs.tobytes()
@@ -194,19 +190,17 @@ class LegFinder:
         return self._measured[key]
 
     def _measure(self, leg: Leg, arcs: Ints) -> RoadLeg:
-        cost, hours, length_km, local_km, *risks = self._values[arcs].sum(axis=0).tolist()
-        risk, flat_risk, protected_risk = (self._risk_factor(leg) * each for each in risks)
-        corner_hours = self._own.graph.corners.hours_along(arcs)
+        roads, risk_factor = self._truck_town.roads, self._risk_factor(leg)
+        corner_hours = self._truck_town.graph.corners.hours_along(arcs)
+        totals = self._totals[arcs].sum(axis=0)
+        totals[COST] += roads.cost_per_hour * corner_hours
+        totals[RISK:] *= risk_factor
+        minutes = 60 * (float(roads.arcs.hours[arcs].sum()) + corner_hours)
         return RoadLeg(
             start=leg[0],
             end=leg[1],
             arcs=arcs,
-            risk_factor=self._risk_factor(leg),
-            cost=cost + self._own.roads.cost_per_hour * corner_hours,
-            minutes=60 * (hours + corner_hours),
-            length_km=length_km,
-            local_km=local_km,
-            societal_risk=risk,
-            flat_risk=flat_risk,
-            protected_risk=protected_risk,
+            risk_factor=risk_factor,
+            minutes=minutes,
+            totals=totals,
         )

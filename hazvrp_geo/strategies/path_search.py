@@ -40,8 +40,8 @@ class _Options:
 class PathSearch:
     """Remembers the paths of the plans that it is shown."""
 
-    def __init__(self, objective: Objective, dispatcher: Dispatcher, budget: float) -> None:
-        self.objective, self.dispatcher, self.budget = objective, dispatcher, budget
+    def __init__(self, objective: Objective, dispatcher: Dispatcher) -> None:
+        self.objective, self.dispatcher = objective, dispatcher
         self._paths: dict[_Key, dict[bytes, RoadLeg]] = {}
         self._options: dict[_Key, _Options] = {}
 
@@ -74,7 +74,7 @@ class PathSearch:
             for row, (touched, own) in enumerate(found):
                 losses[row, np.searchsorted(scenarios, touched)] = own
             linear = np.array([objective.linear(leg) for leg in legs])
-            usage = np.array([objective.limits.of_leg(leg) for leg in legs])
+            usage = objective.limits.usage(np.array([leg.totals for leg in legs]))
             self._options[key] = _Options(legs, linear, usage, scenarios, losses)
         return self._options[key]
 
@@ -99,8 +99,10 @@ class _Descent:
         for options in (each for own in self._options for each in own):
             touched[options.scenarios] = True
         self._touched = np.flatnonzero(touched)
-        self._usage = sum(share * objective.limits.total(plan) for share, plan in mix)
-        self._most, self._units = objective.limits.most(path_search.budget), objective.limits.units
+        self._usage = sum(
+            share * objective.limits.usage(plan.parts).sum(axis=0) for share, plan in mix
+        )
+        self._most, self._units = objective.limits.most, objective.limits.units
         self._multipliers = limit_prices * self._units
         self.best: Mix | None = None
         self._best_value = math.inf
@@ -155,7 +157,7 @@ class _Descent:
         self._threshold = float(losses[reply > 0].min()) if reply.sum() > 1 - 1e-9 else 0.0
         self._value = gain + sum(share * objective.linear(plan) for share, plan in self._mix)
         limits = objective.limits
-        usage = sum(share * limits.rounded(limits.total(plan)) for share, plan in self._mix)
+        usage = sum(share * limits.rounded_usage(plan.parts) for share, plan in self._mix)
         within = np.all(usage <= self._most + 1e-12 * self._units)
         if within and gain <= (objective.loss_limit or math.inf) and self._value < self._best_value:
             self.best, self._best_value = list(self._mix), self._value

@@ -8,20 +8,23 @@
 T is the mean individual risk of the most exposed, R is societal risk, and ₀ is the cheapest plan.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hazvrp_geo.assessment.baseline import Baseline
+from hazvrp_geo.assessment.limits import Limits
+from hazvrp_geo.assessment.receptors import ReceptorRisk
 from hazvrp_geo.games.column_generation import Iteration
 from hazvrp_geo.games.master import worst_loss
 from hazvrp_geo.strategies.generation import Objective, RoadColumnGeneration, estimated_gap
 from hazvrp_geo.strategies.interface import StrategyInput, StrategyResult
-from hazvrp_geo.strategies.limits import SAME_RISK, Limits
-from hazvrp_geo.strategies.plans import Mix, traffic_of
+from hazvrp_geo.strategies.plans import Mix, RoadLeg, traffic_of
 from hazvrp_geo.strategies.reduction import MixReducer
-from hazvrp_geo.strategies.residents import Residents
 from hazvrp_geo.town.roads import PricedRoads
+from risk_models.arrays import Floats, Ints
+from risk_models.measures import SAME_RISK
 
 COST_WEIGHT = 0.05
 # Fewer plans are worth this much more harm.
@@ -53,21 +56,41 @@ class PeopleGameDetails:
     why_cheapest: str | None = None
 
 
+class MostExposed:
+    """The adversary. Each receptor is a scenario, whose loss is `scale` × its individual risk."""
+
+    def __init__(self, roads: PricedRoads, baseline: Baseline) -> None:
+        self._receptors = ReceptorRisk([roads], baseline)
+        self.caps: Floats = self._receptors.people / baseline.count
+        self.scale = 1.0
+        self._known: dict[tuple[bytes, float], tuple[Ints, Floats]] = {}
+
+    def losses(self, legs: Sequence[RoadLeg]) -> tuple[Ints, Floats]:
+        """See `Adversary`."""
+        scenarios, risks = zip(*map(self._risk, legs), strict=True)
+        if len(legs) == 1:
+            return scenarios[0], self.scale * risks[0]
+        total = np.bincount(np.concatenate(scenarios), np.concatenate(risks))
+        touched = np.flatnonzero(total != 0)
+        return touched, np.asarray(self.scale * total[touched], dtype=float)
+
+    def arc_prices(self, weights: Floats) -> Floats:
+        """See `Adversary`."""
+        return self._receptors.arc_prices(weights, self.scale)
+
+    def _risk(self, leg: RoadLeg) -> tuple[Ints, Floats]:
+        key = leg.arcs.tobytes(), leg.risk_factor
+        if key not in self._known:
+            self._known[key] = self._receptors.risk(leg.arcs, leg.risk_factor)
+        return self._known[key]
+
+
 def find(given: StrategyInput) -> StrategyResult:
     """Return the fewest plans whose harm is close to the least found."""
     study, roads, cheapest = given.study, given.dispatcher.roads, [(1.0, given.cheapest)]
-    baseline = traffic_of(cheapest, roads).burden(roads)
-    yardstick = Baseline(baseline, given.cheapest.societal_risk, study.exposed_share)
-    unchanged = Alternative(
-        plans=1,
-        cost=given.cheapest.cost,
-        societal_risk=yardstick.societal_risk,
-        most_exposed_risk=yardstick.most_exposed_risk,
-        harm=1.0,
-        people_better_off=0.0,
-        people_worse_off=0.0,
-    )
-    if not (yardstick.most_exposed_risk and yardstick.societal_risk):
+    baseline = Baseline.of(traffic_of(cheapest, roads), study)
+    unchanged = _measured(cheapest, roads, baseline)
+    if not (baseline.most_exposed_risk and baseline.societal_risk):
         details = PeopleGameDetails(
             estimated_gap=0.0,
             before_thinning=unchanged,
@@ -77,28 +100,28 @@ def find(given: StrategyInput) -> StrategyResult:
         )
         return StrategyResult(mix=cheapest, details=details)
 
-    generation = RoadColumnGeneration(given, objective_of(given, yardstick))
+    generation = RoadColumnGeneration(given, objective_of(given, baseline))
     rounds = int(np.clip(2000 / given.dispatcher.customers, 10, 60))
     history = generation.play("Playing the people game", rounds=rounds, target_gap=_TARGET_GAP)
     generation.explore(rounds=2)
 
     given.log.progress("Finding the fewest plans", None)
-    reducer = MixReducer(generation, study.budget)
+    reducer = MixReducer(generation)
     solution = reducer.single_plan()
-    single = figures = _measured(generation.mix(solution), roads, yardstick)
+    single = figures = _measured(generation.mix(solution), roads, baseline)
     for count in range(2, study.max_plans + 2):
         # Each smaller mix adds plans, which can improve the best mix too.
-        best = _measured(generation.mix(generation.master.solve()), roads, yardstick)
+        best = _measured(generation.mix(generation.master.solve()), roads, baseline)
         if figures.harm <= best.harm + HARM_ALLOWANCE or count > study.max_plans:
             break
         solution = reducer.at_most(count, solution)
-        figures = _measured(generation.mix(solution), roads, yardstick)
+        figures = _measured(generation.mix(solution), roads, baseline)
 
     mix, trade_off, why = generation.mix(solution), generation.trade_off(), None
-    # The search saw blocks of people, so the limit on T is checked again on the full grid.
-    too_high = figures.most_exposed_risk > (1 + 2 * SAME_RISK) * yardstick.most_exposed_risk
+    # The search saw squares of people, so the limit on T is checked again on the full grid.
+    too_high = figures.most_exposed_risk > (1 + 2 * SAME_RISK) * baseline.most_exposed_risk
     if best.harm >= 1 - HARM_ALLOWANCE or figures.harm > 1 - 2 * SAME_RISK or too_high:
-        richest = _measured(trade_off[max(trade_off)], roads, yardstick)
+        richest = _measured(trade_off[max(trade_off)], roads, baseline)
         mix, why = cheapest, _why_cheapest(generation, best, richest, unchanged)
     return StrategyResult(
         mix=mix,
@@ -114,30 +137,29 @@ def find(given: StrategyInput) -> StrategyResult:
     )
 
 
-def objective_of(given: StrategyInput, yardstick: Baseline) -> Objective:
+def objective_of(given: StrategyInput, baseline: Baseline) -> Objective:
     """Return what the people game minimises, and its limits."""
     cheapest, roads = given.cheapest, given.dispatcher.roads
-    residents = Residents(roads, yardstick.baseline, yardstick.count)
-    scenarios, losses = residents.losses(cheapest.legs)
+    adversary = MostExposed(roads, baseline)
+    scenarios, losses = adversary.losses(cheapest.legs)
     # The cheapest plan's loss is then ½, its share of the harm.
-    residents.scale = 0.5 / (worst_loss(losses, residents.caps[scenarios], 1.0) or 1.0)
+    adversary.scale = 0.5 / (worst_loss(losses, adversary.caps[scenarios], 1.0) or 1.0)
     return Objective(
         per_cost=COST_WEIGHT / cheapest.cost,
         per_risk=0.5 / cheapest.societal_risk,
-        adversary=residents,
-        limits=Limits(cheapest, roads, ("societal_risk", "flat_risk")),
+        adversary=adversary,
+        limits=Limits(cheapest.totals, given.study),
         loss_limit=0.5 * (1 + 1e-7),
     )
 
 
-def _measured(mix: Mix, roads: PricedRoads, yardstick: Baseline) -> Alternative:
+def _measured(mix: Mix, roads: PricedRoads, baseline: Baseline) -> Alternative:
     traffic = traffic_of(mix, roads)
-    societal_risk = traffic.societal_risk(roads)
-    people = yardstick.figures(traffic.burden(roads), societal_risk)
+    people = baseline.figures(traffic)
     return Alternative(
         plans=len(mix),
         cost=traffic.cost,
-        societal_risk=societal_risk,
+        societal_risk=traffic.societal_risk,
         most_exposed_risk=people.most_exposed_risk,
         harm=1.0 if people.harm is None else people.harm,
         people_better_off=people.people_better_off,

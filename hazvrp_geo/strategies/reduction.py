@@ -17,11 +17,11 @@ _RESPONSE_STEP = 0.35
 
 
 class MixReducer:
-    """Cuts a contest's best mix down. The plans that it makes join the contest."""
+    """Cuts the best mix down. The plans that it makes join the column generation."""
 
-    def __init__(self, generation: RoadColumnGeneration, budget: float) -> None:
+    def __init__(self, generation: RoadColumnGeneration) -> None:
         self._generation = generation
-        self._path_search = PathSearch(generation.objective, generation.dispatcher, budget)
+        self._path_search = PathSearch(generation.objective, generation.dispatcher)
         self._full = generation.master.solve()
         self._prices = Prices(self._full.scenario_prices, self._full.limit_prices)
 

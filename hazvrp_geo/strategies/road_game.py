@@ -12,13 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hazvrp_geo.assessment.limits import Limits
 from hazvrp_geo.games.column_generation import Iteration
 from hazvrp_geo.games.master import Prices
 from hazvrp_geo.games.thinning import thin
 from hazvrp_geo.strategies.critical import critical_roads
 from hazvrp_geo.strategies.generation import Objective, RoadColumnGeneration, estimated_gap
 from hazvrp_geo.strategies.interface import StrategyInput, StrategyResult
-from hazvrp_geo.strategies.limits import Limits
 from hazvrp_geo.strategies.plans import Mix, traffic_of
 from hazvrp_geo.strategies.stretches import Stretches
 
@@ -52,13 +52,13 @@ class RoadGameDetails:
 def objective_of(given: StrategyInput, stretches: Stretches) -> Objective:
     """Return what the road game minimises, and its limits."""
     cheapest, roads = given.cheapest, given.dispatcher.roads
-    worst = traffic_of([(1.0, cheapest)], roads).worst_stretch(roads, given.study.stretch_km)
+    worst = traffic_of([(1.0, cheapest)], roads).loads[0].worst_stretch(given.study.stretch_km)
     tie_break = _TIE_BREAK * (worst or 1.0)
     return Objective(
         per_cost=tie_break / (cheapest.cost or 1.0),
         per_risk=tie_break / (cheapest.societal_risk or 1.0),
         adversary=stretches,
-        limits=Limits(cheapest, roads, ("societal_risk",)),
+        limits=Limits(cheapest.totals, given.study, without=("flat_rate_risk",)),
     )
 
 
@@ -67,7 +67,7 @@ def find(given: StrategyInput) -> StrategyResult:
     study, cheapest, roads = given.study, given.cheapest, given.dispatcher.roads
 
     def worst_stretch(mix: Mix) -> float:
-        return traffic_of(mix, roads).worst_stretch(roads, study.stretch_km)
+        return traffic_of(mix, roads).loads[0].worst_stretch(study.stretch_km)
 
     stretches = Stretches(roads, study.stretch_km)
     generation = RoadColumnGeneration(given, objective_of(given, stretches))

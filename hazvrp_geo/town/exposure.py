@@ -14,10 +14,10 @@ from data_pipeline.errors import InputError
 from data_pipeline.grid import Grid
 from data_pipeline.limits import MAX_GRID_CELLS
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.town.ground import RoadNetwork
 from hazvrp_geo.town.inputs import Inputs
 from hazvrp_geo.town.periods import Period
 from hazvrp_geo.town.population import Count, count_people
+from hazvrp_geo.town.road_network import RoadNetwork
 from risk_models.arrays import Floats
 from risk_models.footprints import Footprint, mean_footprint
 from risk_models.individual import Stencil
@@ -101,15 +101,11 @@ class Exposure:
     @cached_property
     def populations(self) -> list[PeriodPopulation]:
         """The periods in which trucks drive, joined where their people are the same."""
-        return self.populations_reached(1.0)
-
-    def populations_reached(self, factor: float) -> list[PeriodPopulation]:
-        """Return the crowds with every distance of their footprints multiplied."""
         populations = []
         for name, people in self.counts.items():
             own = [period for period in self.periods if period.people == name and period.share]
             if own:
-                footprint = _mean_of(own).scaled(factor)
+                footprint = _mean_of(own)
                 stencil = Stencil.of(footprint, self.grid.cell_m)
                 populations.append(
                     PeriodPopulation(sum(x.share for x in own), people, footprint, stencil)
@@ -118,7 +114,7 @@ class Exposure:
 
     def cells(self, xy_m: Floats) -> Floats:
         """Return rows of one or more (x, y) in the unit that `risk_models` works in."""
-        return _cells(self.grid, xy_m)
+        return self.grid.cells(xy_m)
 
     def by_period(self, ends_m: Floats) -> Floats:
         """Return the mean people in the zone along each piece, with a row for each period."""
@@ -149,14 +145,14 @@ class Exposure:
 
 
 def exposure_of(
-    ground: RoadNetwork,
+    network: RoadNetwork,
     inputs: Inputs,
     periods: Sequence[Period],
     log: Log,
     grid: Grid | None = None,
 ) -> Exposure:
     """Return the people round the town's streets, reusing an earlier count where it holds."""
-    study, streets = inputs.study, ground.streets
+    study, streets = inputs.study, network.streets
     grid = grid or grid_round(streets.crs, streets.xy_m, [x.footprint for x in periods])
     sources = [getattr(study, name) for name in _DECIDING_FILES]
     key = (
@@ -168,17 +164,23 @@ def exposure_of(
         [(x.name, x.share, x.people, x.footprint.radius_m) for x in periods],
         (grid.bounds_m, grid.cell_m),
     )
-    return ground.kept(
+    return network.kept(
         repr(key), lambda own: build_exposure(inputs, periods, grid, streets.ends_m, own), log
     )
 
 
-def widened(
-    exposure: Exposure, inputs: Inputs, ends_m: Floats, factor: float, log: Log
+def rescaled(
+    exposure: Exposure, inputs: Inputs, grid: Grid, ends_m: Floats, factor: float, log: Log
 ) -> Exposure:
-    """Return the exposure along some pieces if incidents reached further, from the same files."""
-    periods = [replace(x, footprint=x.footprint.scaled(factor)) for x in exposure.periods]
-    grid = grid_round(exposure.grid.crs, ends_m.reshape(-1, 2), [x.footprint for x in periods])
+    """Return the people on a grid round some pieces, with every distance multiplied.
+
+    On the exposure's own grid nothing is read again, so only its `populations` are valid.
+    """
+    periods = tuple(
+        replace(period, footprint=period.footprint.scaled(factor)) for period in exposure.periods
+    )
+    if grid is exposure.grid:
+        return replace(exposure, periods=periods)
     if exposure.unknown_density:
         study = replace(inputs.study, unknown_density=exposure.unknown_density)
         inputs = replace(inputs, study=study)
@@ -266,16 +268,11 @@ def _mean_of(periods: Sequence[Period]) -> Footprint:
     return mean_footprint([x.footprint for x in periods], [x.share for x in periods])
 
 
-def _cells(grid: Grid, xy_m: Floats) -> Floats:
-    corner, step = np.array([grid.west_m, grid.north_m]), np.array([grid.cell_m, -grid.cell_m])
-    return np.asarray((xy_m.reshape(-1, 2) - corner) / step).reshape(xy_m.shape)
-
-
 def _crowded_density(
     count: Count, in_zone: Floats, covered: Floats, period: Period, grid: Grid, ends_m: Floats
 ) -> float:
     """Return the people per km² to assume beyond the data."""
-    pieces, known = _cells(grid, ends_m), count.known.astype(float)
+    pieces, known = grid.cells(ends_m), count.known.astype(float)
     if not mean_along(known, pieces).any():
         to_wgs84 = Transformer.from_crs(grid.crs, 4326, always_xy=True)
         lon, lat = to_wgs84.transform(*ends_m[0, :2])

@@ -16,7 +16,6 @@ from data_pipeline.stops import Stops
 from data_pipeline.tables.times import DAY_MINUTES
 from hazvrp_geo.study.settings import Study, truck_of
 from hazvrp_geo.town.inputs import Inputs
-from hazvrp_geo.town.town import Town
 from hazvrp_geo.vrp.fleet import ALWAYS, FleetProblem, TruckType, Window
 
 _NO_ROAD = "no legal road for its size leads there and back"
@@ -45,8 +44,9 @@ def study_of_type(study: Study, row: FleetRow) -> Study:
         raise InputError(f"{row.where}: {error}") from None
 
 
-def smallest_study(studies: Sequence[Study]) -> Study:
-    """Return the study of a truck that may use every road that any of these may."""
+def smallest_study(inputs: Inputs) -> Study:
+    """Return the study of a truck that may use every road that any of the fleet may."""
+    studies = [study_of_type(inputs.study, row) for row in rows_in_use(inputs)] or [inputs.study]
     if all(each == studies[0] for each in studies):
         return studies[0]
     trucks = [truck_of(each) for each in studies]
@@ -64,12 +64,6 @@ def depot_of(row: FleetRow, stops: Stops) -> int:
             f"{stops.ids[0]!r}. Move it, or plan each depot's area as a study of its own."
         )
     return depot
-
-
-def problem_of(town: Town) -> FleetProblem:
-    """Return a town's problem, in which each type is barred from the stops it cannot reach."""
-    reached = [() if each is None else each.stops.ids for each in town.by_type]
-    return fleet_problem(town.inputs, town.stops, reached)
 
 
 def fleet_problem(

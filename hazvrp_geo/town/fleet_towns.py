@@ -8,11 +8,12 @@ from data_pipeline.stops import Stops
 from hazvrp_geo.network.snapping import stop_label
 from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.study.settings import Study
-from hazvrp_geo.town.fleet import depot_of, problem_of, rows_in_use, smallest_study, study_of_type
-from hazvrp_geo.town.ground import RoadNetwork
+from hazvrp_geo.town.fleet import depot_of, rows_in_use, smallest_study, study_of_type
 from hazvrp_geo.town.inputs import Inputs
+from hazvrp_geo.town.road_network import RoadNetwork
+from hazvrp_geo.town.settling import settle
 from hazvrp_geo.town.topology import Topology
-from hazvrp_geo.town.town import LeftOut, Town, settle
+from hazvrp_geo.town.town import LeftOut, Town
 
 _WORTH_A_WARNING_M = 25.0
 
@@ -20,11 +21,11 @@ _Group = tuple[Study, tuple[int, ...]]
 """The costs and size that some types share, and their depots."""
 
 
-def settle_fleet(ground: RoadNetwork, inputs: Inputs, log: Log, like: Topology | None) -> Town:
+def settle_fleet(network: RoadNetwork, inputs: Inputs, log: Log, like: Topology | None) -> Town:
     """Return the town of the fleet's smallest sizes, with that of each type in `by_type`."""
     rows = rows_in_use(inputs)
     studies = [study_of_type(inputs.study, row) for row in rows]
-    (main,) = settle(ground, [replace(inputs, study=smallest_study(studies))], log, like=like)
+    (main,) = settle(network, [replace(inputs, study=smallest_study(inputs))], log, like=like)
     depots = [depot_of(row, main.stops) for row in rows]
     by_type: list[Town | None] = [main] * len(rows)
     if any(study != main.study for study in studies):
@@ -48,7 +49,7 @@ def _settle_types(
 
     def together(groups: list[_Group]) -> list[Town] | None:
         try:
-            towns = settle(main.ground, list(map(inputs_of, groups)), unheard, like=main.topology)
+            towns = settle(main.network, list(map(inputs_of, groups)), unheard, like=main.topology)
         except InputError:
             return None
         kept = [town.stops.depots for town in towns]
@@ -65,14 +66,14 @@ def _settle_types(
         towns = (together(groups) if groups else None) or []
     if towns and towns[0].topology is not main.topology:
         # Some type serves a stop from another place, which needs a node of its own.
-        main, *towns = settle(main.ground, [main.inputs, *map(inputs_of, groups)], unheard)
+        main, *towns = settle(main.network, [main.inputs, *map(inputs_of, groups)], unheard)
     town_of = dict(zip(groups, towns, strict=True))
     return main, [town_of.get(group) for group in wanted]
 
 
 def _without_unserved(town: Town, log: Log) -> Town:
     """With `skip_unreachable`, drop the stops that no type which fits there can reach."""
-    stops, problem = town.stops, problem_of(town)
+    stops, problem = town.stops, town.problem
     unserved = [stop for stop in problem.customers if not problem.types_for(stop)]
     if not (town.study.skip_unreachable and 0 < len(unserved) < len(problem.customers)):
         return town
@@ -96,7 +97,7 @@ def _without(town: Town, ids: set[str]) -> Town:
 
 
 def _warn_of_types(town: Town, log: Log) -> None:
-    stops, problem = town.stops, problem_of(town)
+    stops, problem = town.stops, town.problem
     for truck, own in zip(problem.types, town.by_type, strict=True):
         if own is None:
             log.warn(

@@ -8,7 +8,7 @@ import numpy as np
 
 from data_pipeline.carrier import CarrierRoute
 from data_pipeline.errors import InputError
-from hazvrp_geo.assessment.traffic import Drive, Traffic
+from hazvrp_geo.assessment.traffic import Drive, LoadTraffic, Traffic
 from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.town.fleet import rows_in_use
 from hazvrp_geo.town.town import Town
@@ -46,7 +46,7 @@ def current_traffic(town: Town, routes: list[CarrierRoute], source: str, log: Lo
             "The carrier's routes name no type of truck, so their cost has the first type's rates "
             "and no fixed cost. Compare their km and risk with the plans', not their cost."
         )
-    return CurrentRoutes(traffic, faults[0].reason if faults else None)
+    return CurrentRoutes(Traffic([traffic]), faults[0].reason if faults else None)
 
 
 def _largest_load(town: Town) -> float | None:
@@ -61,7 +61,7 @@ def _depots(town: Town) -> list[int]:
 
 def _drive_sequences(
     town: Town, routes: list[CarrierRoute], source: str, log: Log
-) -> tuple[Traffic, list[Service]]:
+) -> tuple[LoadTraffic, list[Service]]:
     roads, depots, capacity = town.roads, _depots(town), _largest_load(town)
     times: dict[Leg, float] = defaultdict(float)
     services = []
@@ -85,7 +85,7 @@ def _drive_sequences(
         Drive.along(roads, arcs, times=times[leg], empty=leg[1] in depots)
         for leg, arcs in town.router.paths(roads.link_weights, times).items()
     ]
-    return Traffic.of(drives, roads), services
+    return LoadTraffic.of(drives, roads), services
 
 
 def _numbers(town: Town, route: CarrierRoute, source: str) -> list[int]:
@@ -100,7 +100,7 @@ def _numbers(town: Town, route: CarrierRoute, source: str) -> list[int]:
 
 def _drive_lines(
     town: Town, routes: list[CarrierRoute], source: str, log: Log
-) -> tuple[Traffic, list[Service]]:
+) -> tuple[LoadTraffic, list[Service]]:
     roads, depots = town.roads, _depots(town)
     streets = roads.segments.streets
     stops_m = streets.project(town.stops.lon, town.stops.lat)
@@ -152,7 +152,11 @@ def _drive_lines(
                     trip=trip,
                 )
             )
-    return Traffic.on_pieces(passes, laden, cost=cost, hours=hours), services
+    used = np.flatnonzero(passes.any(axis=1))
+    traffic = LoadTraffic(
+        roads=roads, pieces=used, directed=passes[used], laden=laden[used], cost=cost, hours=hours
+    )
+    return traffic, services
 
 
 def _named_stops(town: Town, route: CarrierRoute) -> list[int]:

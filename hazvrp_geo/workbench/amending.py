@@ -8,6 +8,7 @@ from typing import Any
 import shapely
 
 from data_pipeline.orders import BOUNDARY
+from hazvrp_geo.results.shapes import merged
 from hazvrp_geo.workbench.draft import ADD, REMOVE, Change, geojson_of, shape_of
 
 Feature = dict[str, Any]
@@ -18,12 +19,6 @@ _IN_PART = ", in part"
 def feature(properties: dict[str, Any], shape: Any) -> Feature:
     """Return a GeoJSON feature."""
     return {"type": "Feature", "properties": properties, "geometry": geojson_of(shape)}
-
-
-def merged(lines: Any) -> Any:
-    """Return some lines as one shape of as few parts as possible."""
-    joined = shapely.line_merge(shapely.multilinestrings(shapely.get_parts(lines)))
-    return shapely.multilinestrings(shapely.get_parts(joined))
 
 
 def write_features(path: Path, features: Sequence[Feature]) -> None:

@@ -3,7 +3,7 @@
 import json
 import zipfile
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -15,25 +15,22 @@ from pyproj import CRS
 from data_pipeline.cache import atomic_file
 from data_pipeline.grid import Grid
 from hazvrp_geo.assessment.individual_risk import IndividualRisk
-from hazvrp_geo.assessment.traffic import Traffic
-from hazvrp_geo.results.shapes import segment_lines
-from hazvrp_geo.town.roads import PricedRoads
 from hazvrp_geo.workbench.amending import Feature
 from risk_models.arrays import Floats, Ints
 
 RESULT, REFERENCE = "result", "reference"
-_FIGURES = ("cost", "length_km", "societal_risk", "most_exposed_risk")
+_FIGURES = ("cost", "length_km", "societal_risk", "most_exposed_risk", "most_exposed_people")
 _FILE = "outcome.npz"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Side:
+class CaseView:
     """One way of driving. Line i of the roads in use has `counts[i]` points of `lon_lat`."""
 
     label: str
     figures: dict[str, float]
     grid: Grid
-    burden: IndividualRisk
+    risk: IndividualRisk
     lon_lat: Floats
     counts: Ints
     passes: Floats
@@ -43,29 +40,20 @@ class Side:
         cls,
         label: str,
         figures: Mapping[str, Any],
-        most_exposed_people: float,
-        traffic: Sequence[Traffic],
-        burden: IndividualRisk,
-        roads: PricedRoads,
-    ) -> "Side":
-        """Return the side of the traffic of each load."""
-        segments = roads.segments
-        passes = np.zeros(len(segments))
-        for each in traffic:
-            own = np.zeros(len(segments))
-            own[segments.of_piece[each.pieces]] = each.passes
-            passes += own
-        driven = np.flatnonzero(passes)
-        lines = segment_lines(segments, driven) if len(driven) else []
-        own_figures = {name: float(figures[name]) for name in _FIGURES}
+        grid: Grid,
+        risk: IndividualRisk,
+        lines: Any,
+        passes: Floats,
+    ) -> "CaseView":
+        """Return the side whose roads in use are some lines."""
         return cls(
             label=label,
-            figures=own_figures | {"most_exposed_people": float(most_exposed_people)},
-            grid=roads.exposure.grid,
-            burden=burden,
+            figures={name: float(figures[name]) for name in _FIGURES},
+            grid=grid,
+            risk=risk,
             lon_lat=shapely.get_coordinates(lines),
             counts=shapely.get_num_coordinates(lines),
-            passes=passes[driven],
+            passes=passes,
         )
 
 
@@ -89,7 +77,7 @@ class Outcome:
     advice: str = ""
     warnings: list[str] = field(default_factory=list)
     preview: bool = False
-    sides: dict[str, Side] = field(default_factory=dict)
+    sides: dict[str, CaseView] = field(default_factory=dict)
     order: list[Feature] = field(default_factory=list)
     plans: list[list[dict[str, Any]]] = field(default_factory=list)
     streets: list[dict[str, Any]] = field(default_factory=list)
@@ -103,7 +91,7 @@ class Outcome:
             grid = vars(side.grid) | {"crs": side.grid.crs.to_wkt()}
             grid = {each.name: grid[each.name] for each in fields(Grid)}
             texts["sides"][name] = {"label": side.label, "figures": side.figures, "grid": grid}
-            own = vars(side.burden) | {x: getattr(side, x) for x in ("lon_lat", "counts", "passes")}
+            own = vars(side.risk) | {x: getattr(side, x) for x in ("lon_lat", "counts", "passes")}
             arrays |= {f"{name}.{part}": values for part, values in own.items()}
         encoded = np.frombuffer(json.dumps(texts).encode(), dtype=np.uint8)
         with atomic_file(folder / _FILE) as path:
@@ -121,12 +109,12 @@ class Outcome:
             return None
 
 
-def _side(name: str, texts: dict[str, Any], arrays: Any) -> Side:
-    return Side(
+def _side(name: str, texts: dict[str, Any], arrays: Any) -> CaseView:
+    return CaseView(
         label=texts["label"],
         figures=texts["figures"],
         grid=Grid(**texts["grid"] | {"crs": CRS.from_wkt(texts["grid"]["crs"])}),
-        burden=IndividualRisk(
+        risk=IndividualRisk(
             **{each.name: arrays[f"{name}.{each.name}"] for each in fields(IndividualRisk)}
         ),
         **{part: arrays[f"{name}.{part}"] for part in ("lon_lat", "counts", "passes")},

@@ -9,11 +9,11 @@ import shapely
 from data_pipeline.errors import InputError
 from data_pipeline.orders import DESIGNATED, NO_THROUGH
 from hazvrp_geo.orders.evaluator import OrderEvaluator
-from hazvrp_geo.results.shapes import segment_lines
+from hazvrp_geo.results.shapes import merged, segment_lines
 from hazvrp_geo.study.groups.order import NETWORK
 from hazvrp_geo.town.order import TWIN_M, Section
 from hazvrp_geo.town.town import Town
-from hazvrp_geo.workbench.amending import Feature, merged, sections_of
+from hazvrp_geo.workbench.amending import Feature, sections_of
 from hazvrp_geo.workbench.draft import ADD, CLOSE, REMOVE, Change, geojson_of, shape_of
 from risk_models.arrays import Ints
 

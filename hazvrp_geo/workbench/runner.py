@@ -21,12 +21,11 @@ from hazvrp_geo.study.settings import Study
 from hazvrp_geo.town.inputs import read_inputs
 from hazvrp_geo.town.town import Town
 from hazvrp_geo.workbench import amending, picking
+from hazvrp_geo.workbench.answers import order_preview, outcome_of, plan_preview, sections_on
 from hazvrp_geo.workbench.draft import ADD, CLOSE, Draft
 from hazvrp_geo.workbench.files import Files
 from hazvrp_geo.workbench.form import DESIGNATE, PLAN, RISK
-from hazvrp_geo.workbench.orders import order_outcome, order_preview, sections_on
 from hazvrp_geo.workbench.outcomes import Outcome
-from hazvrp_geo.workbench.plans import plan_outcome, plan_preview
 from hazvrp_geo.workbench.studies import ORDER_FILE, order_of, study_of
 from hazvrp_geo.workbench.views import backdrop_of
 
@@ -174,13 +173,13 @@ class StudyRunner:
             prepared = self._prepare(draft, progress)
             if isinstance(prepared, OrderEvaluator):
                 result, town = designate_at(prepared, progress=progress), prepared.demand.towns[0]
-                outcome = order_outcome(prepared, result)
-                if draft.order:
-                    outcome = replace(outcome, order=order_of(draft, self.files))
             else:
                 result, town = hazvrp_geo.plan(prepared, progress=progress), prepared
-                outcome = plan_outcome(town, result)
+            outcome = outcome_of(prepared, result)
+            if draft.question == PLAN:
                 self._last_plans.put(self.key(draft.baseline()), outcome)
+            elif draft.order:
+                outcome = replace(outcome, order=order_of(draft, self.files))
             if not draft.changes:
                 progress("Drawing the map", None)
                 outcome = replace(outcome, backdrop=backdrop_of(hazvrp_geo.risk(town)))

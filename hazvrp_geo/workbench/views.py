@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 import shapely
 
+from data_pipeline.grid import Raster
 from data_pipeline.orders import BOUNDARY
 from hazvrp_geo.assessment.individual_risk import aligned
 from hazvrp_geo.io.page import surface_of
 from hazvrp_geo.io.result import Result
-from hazvrp_geo.results.record import Raster
 from hazvrp_geo.workbench.draft import CLOSE, Change, shape_of
 from hazvrp_geo.workbench.form import PLAN
-from hazvrp_geo.workbench.outcomes import Outcome, Side
+from hazvrp_geo.workbench.outcomes import CaseView, Outcome
 from hazvrp_geo.workbench.studies import EXTENT
 from maps import numbers, palette
 from maps.geometry import Frame, pack
 from maps.payload import payload
 from maps.surfaces import Surface, change_picture
 from maps.wording import credits
+from risk_models.people import better_and_worse_off
 
 _ROWS: tuple[tuple[str, str, Callable[[float], str]], ...] = (
     ("societal_risk", "Societal risk (people exposed)", numbers.figure),
@@ -50,7 +51,7 @@ def frame_of(baseline: Outcome) -> Frame:
 
 
 def drawing(
-    frame: Frame, outcome: Outcome, side: Side | None, changes: Sequence[Change]
+    frame: Frame, outcome: Outcome, side: CaseView | None, changes: Sequence[Change]
 ) -> dict[str, Any]:
     """Return a side's routes, with the order and the closures that they keep to."""
     order = []
@@ -66,7 +67,7 @@ def drawing(
     }
 
 
-def routes_of(frame: Frame, side: Side) -> dict[str, Any]:
+def routes_of(frame: Frame, side: CaseView) -> dict[str, Any]:
     """Return the roads in use, and their passes."""
     xy = frame.project(side.lon_lat) if len(side.counts) else np.zeros((0, 2))
     return {"lines": pack(xy, side.counts), "passes": side.passes.round(3).tolist()}
@@ -78,14 +79,14 @@ def closures_of(frame: Frame, changes: Sequence[Change]) -> list[dict[str, Any]]
     return [{"zone": bool(shape.area), "lines": _lines(frame, shape)} for shape in shapes]
 
 
-def comparison(frame: Frame, after: Side, before: Side, question: str) -> dict[str, Any]:
+def comparison(frame: Frame, after: CaseView, before: CaseView, question: str) -> dict[str, Any]:
     """Return how one side differs from another.
 
     Each side's figures are those of its own run. The change for the most exposed is taken over
     the same number of people on both sides: that of `before`.
     """
     new, old = after.figures, before.figures
-    most_exposed = after.burden.most_exposed_risk(old["most_exposed_people"])
+    most_exposed = after.risk.most_exposed_risk(old["most_exposed_people"])
     tiles = [
         _tile("risk of the most exposed", most_exposed, old["most_exposed_risk"]),
         _tile("societal risk", new["societal_risk"], old["societal_risk"]),
@@ -103,7 +104,8 @@ def comparison(frame: Frame, after: Side, before: Side, question: str) -> dict[s
     }
     if not _share_their_people(after, before):
         return found | {"note": _UNLIKE}
-    better, worse = after.burden.better_and_worse_off(before.burden)
+    later, earlier = aligned([after.risk, before.risk])
+    better, worse = better_and_worse_off(later.risk, earlier.risk, later.people)
     people = {"better": numbers.about(better), "worse": numbers.about(worse)}
     return found | {"people": people, "change": _picture(frame, after, before)}
 
@@ -127,17 +129,17 @@ def _tile(label: str, value: float, reference: float) -> dict[str, str]:
     return {"label": label, "text": text, "tone": tone}
 
 
-def _share_their_people(after: Side, before: Side) -> bool:
+def _share_their_people(after: CaseView, before: CaseView) -> bool:
     if after.grid != before.grid:
         return False
-    places = after.burden.places, before.burden.places
+    places = after.risk.places, before.risk.places
     _, first, second = np.intersect1d(*places, assume_unique=True, return_indices=True)
-    return bool(np.allclose(after.burden.people[first], before.burden.people[second]))
+    return bool(np.allclose(after.risk.people[first], before.risk.people[second]))
 
 
-def _picture(frame: Frame, after: Side, before: Side) -> dict[str, Any] | None:
+def _picture(frame: Frame, after: CaseView, before: CaseView) -> dict[str, Any] | None:
     """Return the picture of who gains and loses. A cell's periods are weighted by their people."""
-    grid, (new, old) = before.grid, aligned([after.burden, before.burden])
+    grid, (new, old) = before.grid, aligned([after.risk, before.risk])
     if not len(new.places):
         return None
     row, column = np.divmod(new.places % (grid.rows * grid.columns), grid.columns)

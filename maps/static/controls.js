@@ -42,26 +42,33 @@ function fillPicker(picker, everything, options, chosen) {
   picker.disabled = options.length < 2;
 }
 
-const isWholeStrategy = () => state.truck === null && (state.plan === null || shownStrategy().plans.length === 1);
+const isWholeCase = () => state.truck === null && (state.plan === null || shownCase().plans.length === 1);
 
 /** These layers belong to one whole strategy, and would mislead beside anything else. */
 function ownLayers() {
-  const shows = (strategy) => state.strategy === strategy && isWholeStrategy();
-  return state.chosen ? { exposed: shows(data.recommended), critical: shows(data.criticalOf) } : {};
+  const shows = (strategy) => state.case === strategy && isWholeCase();
+  return state.chosen ? { exposed: shows(data.chosen), critical: shows(data.criticalOf) } : {};
 }
 
-function choose(strategy, plan = null, truck = null) {
-  const { plans, label } = data.strategies[strategy];
+function choose(name, plan = null, truck = null) {
+  const { plans, label, facts } = data.cases[name];
   const before = ownLayers();
-  Object.assign(state, { strategy, plan: plans.length === 1 ? 0 : plan, truck, chosen: true });
-  const trucks = shownPlan()?.trucks ?? [], names = [label];
-  setLayers(Object.fromEntries(Object.entries(ownLayers()).filter(([name, on]) => on !== before[name])));
+  Object.assign(state, { case: name, plan: plans.length === 1 ? 0 : plan, truck, chosen: true, road: null, shipment: null, section: null });
+  if (isPlan) setLayers(Object.fromEntries(Object.entries(ownLayers()).filter(([layer, on]) => on !== before[layer])));
+  else setLayers(ownLayers().exposed ? {} : { exposed: false });
   if (state.layers.change && !ownLayers().exposed) setLayers({ change: false, population: true });
-  state.road = null;
   map.closePopup();
   countTraffic();
-  placeStops();
+  if (isPlan) showPlan(plans, [label], plan, truck);
+  else byId("shown").replaceChildren(element("b", `${label}: `), facts);
+  for (const button of all("[data-case]")) button.setAttribute("aria-pressed", button.dataset.case === name);
+  for (const cell of all("td[data-column]")) cell.classList.toggle("chosen", cell.dataset.column === name);
+  for (const text of all("[data-about]")) text.classList.toggle("off", text.dataset.about !== name);
+}
 
+function showPlan(plans, names, plan, truck) {
+  const trucks = shownPlan()?.trucks ?? [];
+  placeStops();
   const planNames = plans.map(({ share }, i) => (plans.length > 1 ? `Plan ${i + 1} (${share} of rounds)` : "One plan"));
   fillPicker(byId("plan"), plans.length ? `All ${plans.length} plans` : "As driven", planNames, state.plan);
   const drivers = trucks.map((_, i) => driverOf(shownPlan(), i)), noun = drivers.some(({ reloads }) => reloads) ? "trips" : "trucks";
@@ -69,14 +76,10 @@ function choose(strategy, plan = null, truck = null) {
   fillPicker(byId("truck"), trucks.length ? `All ${trucks.length} ${noun}` : "All trucks", truckNames, truck);
   if (plans.length > 1) names.push(plan === null ? `mix of ${plans.length} plans` : `plan ${plan + 1}`);
   if (truck !== null) names.push(drivers[truck].words);
-  byId("shown").replaceChildren(element("b", `${names.join(", ")}: `), (trucks[truck] ?? shownPlan() ?? shownStrategy()).facts);
-
-  for (const button of all("[data-strategy]")) button.setAttribute("aria-pressed", button.dataset.strategy === strategy);
+  byId("shown").replaceChildren(element("b", `${names.join(", ")}: `), (trucks[truck] ?? shownPlan() ?? shownCase()).facts);
   for (const button of all("[data-plan]")) {
-    button.setAttribute("aria-pressed", strategy === data.recommended && +button.dataset.plan === state.plan);
+    button.setAttribute("aria-pressed", state.case === data.chosen && +button.dataset.plan === state.plan);
   }
-  for (const cell of all("td[data-column]")) cell.classList.toggle("chosen", cell.dataset.column === strategy);
-  for (const text of all("[data-about]")) text.classList.toggle("off", text.dataset.about !== strategy);
 }
 
 /** What a click on a name in the report does. Each returns how to open its popup, if it has one. */
@@ -90,18 +93,18 @@ const showOnMap = {
     openRoad(nearest(roads, [...traffic.keys()], at, 50) ?? nearest(roads, roads.all, at, 50));
   },
   change() {
-    choose(data.recommended);
+    choose(data.chosen);
     setLayers({ change: true, population: false, exposed: false, sites: false });
     goHome();
   },
   exposed(index) {
     const { lines } = exposedPlaces[index];
-    choose(data.recommended);
+    choose(data.chosen);
     setLayers({ exposed: true });
     fit(boxOf(lines, lines.all), 15);
   },
   exposing(index) {
-    choose(data.recommended);
+    choose(data.chosen);
     state.road = exposingRoads[index];
     fit(boxOf(state.road.lines, state.road.lines.all), 15);
   },
@@ -114,7 +117,7 @@ const showOnMap = {
   },
   site(index) {
     const site = data.sites[index];
-    choose(data.recommended);
+    choose(data.chosen);
     setLayers({ sites: true });
     fit([...site.at, ...site.at], 15);
     openSite(site);
@@ -139,10 +142,10 @@ function listen() {
   }));
   const picked = (picker) => (picker.value === "" ? null : +picker.value);
   on("[data-layer]", "change", () => { setLayers(); separateNumbers(); ground.redraw(); });
-  on("[data-strategy]", "click", (button) => choose(button.dataset.strategy));
-  on("[data-plan]", "click", (button) => { choose(data.recommended, +button.dataset.plan); revealMap(); });
-  on("#plan", "change", (picker) => choose(state.strategy, picked(picker)));
-  on("#truck", "change", (picker) => choose(state.strategy, state.plan, picked(picker)));
+  on("[data-case]", "click", (button) => choose(button.dataset.case));
+  on("[data-plan]", "click", (button) => { choose(data.chosen, +button.dataset.plan); revealMap(); });
+  on("#plan", "change", (picker) => choose(state.case, picked(picker)));
+  on("#truck", "change", (picker) => choose(state.case, state.plan, picked(picker)));
   on("[data-show]", "click", ({ dataset }) => { showOnMap[dataset.show](+dataset.index); revealMap(); });
   // In a notebook's frame, a link to an anchor would load the notebook instead.
   document.querySelector(".warning-link")?.addEventListener("click", (event) => {

@@ -1,8 +1,8 @@
-// Unpacks the data, and works out what the chosen strategy, plan and truck drive.
+// Unpacks the data, and works out what the chosen case, plan and truck drive.
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const isPlan = "strategies" in data;
-const state = { strategy: data.recommended, plan: null, truck: null, layers: {}, marked: [] };
+const hasCases = "cases" in data, isPlan = "legs" in data;
+const state = { case: data.chosen, plan: null, truck: null, layers: {}, marked: [] };
 
 /** Line i holds the points from start[i] up to start[i + 1]; box is west, south, east, north. */
 function unpack({ counts, steps }) {
@@ -42,9 +42,9 @@ function fromLatLng(latLng) {
   return [x - meridianX, y];
 }
 
-const shownStrategy = () => data.strategies[state.strategy];
-const shownPlan = () => (state.plan === null ? null : shownStrategy().plans[state.plan]);
-const siteIsShown = (site) => !isPlan || site.fire || state.strategy in site.risk;
+const shownCase = () => data.cases[state.case];
+const shownPlan = () => (state.plan === null ? null : shownCase().plans[state.plan]);
+const siteIsShown = (site) => site.always || state.case in site.risk;
 const widthPx = (passes) => 1 + data.widths.scalePx * Math.sqrt(passes);
 
 /** For each segment driven: its passes per round, and the share of them that go forward. */
@@ -54,7 +54,7 @@ function countTraffic() {
   traffic = new Map();
   const plan = shownPlan();
   if (!plan) {
-    const { segments, passes, forward } = shownStrategy().use;
+    const { segments, passes, forward } = shownCase().use;
     segments.forEach((segment, i) => traffic.set(segment, { passes: passes[i], forward: forward[i] }));
     return;
   }

@@ -1,22 +1,6 @@
-// The page of a town's order: its sections, and the flows of each case.
+// The order's part of the page: its sections, and the flows of each case.
 
 const sections = withLines(data.sections), boundary = withLines(data.boundary);
-const CASE_WORDS = {
-  today: "What carriers drive with no order.",
-  order: "What carriers choose under the order.",
-  floor: "The safest routing found, if carriers drove as told.",
-};
-
-function chooseCase(name) {
-  const { segments, passes, forward } = data.cases[name];
-  traffic = new Map(segments.map((segment, i) => [segment, { passes: passes[i], forward: forward[i] }]));
-  Object.assign(state, { case: name, shipment: null, section: null });
-  map.closePopup();
-  byId("shown").textContent = CASE_WORDS[name];
-  byId("emptied").hidden = name === "today";
-  for (const button of all("[data-case]")) button.setAttribute("aria-pressed", button.dataset.case === name);
-  for (const cell of all("td[data-column]")) cell.classList.toggle("chosen", cell.dataset.column === name);
-}
 
 function paintFlows(pen) {
   if (state.shipment) {
@@ -24,20 +8,18 @@ function paintFlows(pen) {
     pen.stroke(state.shipment, [1], style("flow"), 3);
     return;
   }
-  pen.stroke(roads, data.cases.today.segments.filter((segment) => !traffic.has(segment)), style("emptied"), 2.2);
+  pen.stroke(roads, data.cases.today.use.segments.filter((segment) => !traffic.has(segment)), style("emptied"), 2.2);
   const driven = pen.visible(roads, [...traffic.keys()]);
   for (const [width, group] of grouped(driven, routeWidthPx)) pen.stroke(roads, group, style("flow"), width);
 }
 
-function paintOrder(pen) {
+paintTraffic = (pen) => {
   const { layers } = state;
-  paintZones(pen);
   if (layers.boundary) paintAreas(pen, boundary, style("ink"), "transparent", 1.5, [7, 4]);
   if (state.section) pen.stroke(state.section.lines, state.section.lines.all, style("sign"), 24);
   if (layers.order) for (const { lines, rule } of sections) pen.stroke(lines, lines.all, style(rule), 11);
   if (layers.routes) paintFlows(pen);
-  if (layers.banned) paintBans(pen);
-}
+};
 
 function paintDot(pen, at, radius, fill, corners = 0) {
   const { context } = pen, [x, y] = pen.pixel(at);
@@ -74,8 +56,8 @@ function openSection(section, at = section.at) {
 }
 
 function openFlow({ line: segment, at }, section) {
-  const tripsIn = (name) => threeDigits(data.cases[name].passes[data.cases[name].segments.indexOf(segment)] ?? 0);
-  const rows = [["Trips today", tripsIn("today")], ["With the order", tripsIn("order")], ["At the floor", tripsIn("floor")],
+  const tripsIn = (name) => threeDigits(data.cases[name].use.passes[data.cases[name].use.segments.indexOf(segment)] ?? 0);
+  const rows = [["Trips today", tripsIn("today")], ["With the order", tripsIn("order")], ["With the best routing", tripsIn("floor")],
     [`People within ${whole(data.radiusM)} m`, whole(roads.people[segment])]];
   const kind = kindOf(segment), alerts = kind.reason ? [restriction(kind)] : [];
   const popup = openCard(at, kind.name, rows, { alerts, note: section ? `Section ${section.number}: ${section.text}.` : "" });
@@ -99,33 +81,19 @@ openerAt = (latLng) => {
 Object.assign(showOnMap, {
   section(index) {
     const section = sections[index];
-    chooseCase("order");
+    choose("order");
     state.section = section;
     setLayers({ order: true });
     fit(boxOf(section.lines, section.lines.all), 15);
     openSection(section);
   },
   shipment(index) {
-    chooseCase("order");
+    choose("order");
     state.shipment = unpack(data.shipments[index]);
     byId("shown").textContent = "One shipment: orange today, and dark blue under the order.";
     setLayers({ routes: true });
     fit(boxOf(state.shipment, [0, 1]), 15);
   },
-  gains() {
-    chooseCase("order");
-    setLayers({ change: true, population: false });
-    goHome();
-  },
 });
 
-// The backdrop of a risk study leaves the roads to its own layer, which this page does not have.
-ground.paint = (pen) => {
-  const { routes } = state.layers;
-  state.layers.routes = false;
-  paintGround(pen);
-  state.layers.routes = routes;
-};
-overlay.paint = (pen) => { paintOrder(pen); paintOrderSymbols(pen); };
-for (const button of all("[data-case]")) button.addEventListener("click", () => { chooseCase(button.dataset.case); overlay.redraw(); });
-chooseCase(sections.length ? "order" : "today");
+overlay.paint = (pen) => { paintLines(pen); paintOrderSymbols(pen); };

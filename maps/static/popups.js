@@ -66,8 +66,8 @@ function openRoad({ line: segment, at }) {
 }
 
 function openSite(site) {
-  const rows = Object.entries(data.strategies ?? {}).map(([name, { label }]) => [label, site.risk[name] ?? "outside the corridor"]);
-  const meaning = isPlan ? ` Individual risk: the chance per ${data.period} of being exposed, not of death.` : "";
+  const rows = Object.entries(data.cases ?? {}).map(([name, { label }]) => [label, site.risk[name] ?? "outside the corridor"]);
+  const meaning = hasCases ? ` Individual risk: the chance per ${data.period} of being exposed, not of death.` : "";
   openCard(site.at, site.name || site.kind, rows, { note: `${site.kind}, from ${site.source}.${meaning}` });
 }
 

@@ -5,7 +5,7 @@ const contourCache = new Map();
 const ARROW_SPACING_PX = 70;
 
 function contoursOf(layer) {
-  const packed = shownStrategy()[layer];
+  const packed = shownCase()[layer];
   if (!contourCache.has(packed)) contourCache.set(packed, packed.map(unpack));
   return contourCache.get(packed);
 }
@@ -110,6 +110,10 @@ function paintLinks(pen) {
   pen.context.globalAlpha = 1;
 }
 
+function paintTraffic(pen) {
+  if (state.layers.routes) (isPlan ? paintRoutes : paintNetworkRisk)(pen);
+}
+
 function paintLines(pen) {
   const { layers } = state;
   paintZones(pen);
@@ -117,7 +121,7 @@ function paintLines(pen) {
   if (layers.critical) paintCritical(pen);
   if (state.road) pen.stroke(state.road.lines, state.road.lines.all, style("critical"), widthPx(state.road.passes) + 10);
   pen.stroke(roads, state.marked, style("critical"), 9 + 1.5 * roadWidthPx(0, pen.zoom));
-  if (layers.routes) (isPlan ? paintRoutes : paintNetworkRisk)(pen);
+  paintTraffic(pen);
   if (layers.banned) paintBans(pen);
   if (layers.links) paintLinks(pen);
 }

@@ -55,7 +55,7 @@ populationImage.onload = () => {
   addMapControls();
   if (legendWidthPx() && map.getSize().x < ROOM_FOR_LEGEND_PX) byId("legend").open = false;
   for (const sample of all("[data-passes]")) sample.style.height = `${widthPx(+sample.dataset.passes)}px`;
-  if (isPlan) choose(data.recommended);
+  if (hasCases) choose(data.chosen);
   else setLayers();
   goHome();
   for (const painting of [ground, overlay]) painting.addTo(map).redraw();

@@ -57,6 +57,6 @@ function placeStops() {
   separateNumbers();
   const reloading = several && visitsOf.flat().some(({ reloads }) => reloads);
   document.getElementById("stop-sample").textContent = reloading ? "2a.3" : several ? "2.3" : plan ? "3" : "";
-  document.getElementById("stop-hint").hidden = Boolean(plan) || !shownStrategy().plans.length;
+  document.getElementById("stop-hint").hidden = Boolean(plan) || !shownCase().plans.length;
   document.getElementById("stop-key").textContent = reloading ? "Truck 2, first trip, third stop" : several ? "Truck 2, third stop" : plan ? "Third stop" : "Customer";
 }

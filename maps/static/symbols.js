@@ -59,7 +59,7 @@ function labelStreets(pen) {
     // A name much longer than its segment could seem to belong to another street.
     if (length < 2.4 * name.length) continue;
     if (others.some(([x, y]) => Math.hypot(x - at[0], y - at[1]) < NAME_SPACING_PX)) continue;
-    const aside = traffic.has(segment) ? 8 + routeWidthPx(segment) / 2 : isPlan ? 0 : 9;
+    const aside = traffic.has(segment) ? 8 + routeWidthPx(segment) / 2 : hasCases ? 0 : 9;
     const beside = [at[0] + aside * Math.sin(angle), at[1] - aside * Math.cos(angle)];
     if (pen.label(name, beside, angle, "#3d4853", "11px")) placed.set(name, [...others, at]);
   }

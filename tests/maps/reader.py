@@ -26,7 +26,7 @@ class Reader:
         return " ".join(self.page.text_content(selector).split())
 
     def choose(self, strategy):
-        self.page.click(f"#toolbar [data-strategy={strategy}]")
+        self.page.click(f"#toolbar [data-case={strategy}]")
 
     def toggle(self, layer):
         self.page.click(f"[data-layer={layer}]")

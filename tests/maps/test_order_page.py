@@ -14,7 +14,7 @@ def test_every_control_works_and_names_stay_text(town, tmp_path, read):
     assert "all assumed" in reader.text("#assumed")
     assert NAME in reader.text("#sections")
     pictures = [reader.picture()]
-    for control in ("#toolbar [data-case=today]", "[data-layer=signs]", "[data-show=gains]"):
+    for control in ("#toolbar [data-case=today]", "[data-layer=signs]", "[data-show=change]"):
         reader.page.click(control)
         pictures.append(reader.picture())
     for control in ("#shipments [data-show=shipment]", "#sections [data-show=section]"):

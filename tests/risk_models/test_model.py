@@ -7,7 +7,7 @@ from risk_models.individual import (
     Receptors,
     SortedPieces,
     Stencil,
-    highest_risk,
+    peak_candidates,
     risk_at,
     risk_surface,
 )
@@ -54,7 +54,8 @@ def test_individual_risk_matches_counted_samples():
     assert surface.ravel() == pytest.approx(counted, abs=0.003)
     assert risk_at(centres, pieces, incidents, disc) == pytest.approx(surface.ravel())
     assert corridor.sum() == pytest.approx((gaps.min(axis=(1, 2)) < 6).sum(), rel=0.02)
-    assert surface.max() <= highest_risk(surface, pieces, incidents, disc) <= incidents.sum() + 1e-9
+    peak = risk_at(peak_candidates(surface), pieces, incidents, disc).max()
+    assert surface.max() <= peak <= incidents.sum() + 1e-9
 
 
 def test_worst_stretch_counts_undriven_road_as_zero():

@@ -127,9 +127,8 @@ def test_the_manual_names_every_field(saved):
             return {name for item in value for name in fields(item)}
         if not isinstance(value, dict):
             return set()
-        inner = [
-            x for name, x in value.items() if name not in ("settings", "incident_rates_per_km")
-        ]
+        keyed_by_data = "settings", "incident_rates_per_km", "societal_risk_by_material", "values"
+        inner = [item for name, item in value.items() if name not in keyed_by_data]
         return set(value) | fields(inner)
 
     columns = {column for layer in result.layers.values() for column in layer} - {"geometry"}

@@ -204,9 +204,15 @@ def test_turning_round_at_a_stop_in_a_dead_end_needs_no_warning(town):
     assert link(town) == (pytest.approx(0.5, abs=1e-3), [])
 
 
-def test_the_tip_of_a_dual_carriageway(cities):
-    case = cities.parent / "cases" / "carriageway-tip-u-turn"
-    files = {"stops": "stops.csv", "roads": "town.osm", "population": "people.tif"}
-    study = hazvrp_geo.Study(capacity=32000, **{key: case / name for key, name in files.items()})
-    for strategy in hazvrp_geo.plan(study).summary["strategies"].values():
-        assert strategy["length_km"] == pytest.approx(6.6, abs=0.1)
+def test_the_tip_of_a_dual_carriageway(town):
+    """The stop is on the far carriageway. A tanker turns at the roundabout, not at the tip."""
+    town.way((0, 0), (1000, 0))
+    town.way((1000, 0), (1060, -6), (1940, -6), (2000, 0), tags=ONE_WAY)
+    town.way((2000, 0), (1940, 6), (1500, 6), (1060, 6), (1000, 0), tags=ONE_WAY)
+    town.way((2000, 0), (3000, 0))
+    ring = [(3000, 0), (3010, -25), (3035, -35), (3060, -25), (3070, 0), (3060, 25), (3035, 35)]
+    town.way(*ring, (3010, 25), (3000, 0), tags={"junction": "roundabout"})
+    town.stop("depot", (0, 0))
+    town.stop("a", (1500, 7))
+    for strategy in hazvrp_geo.plan(town.study()).summary["strategies"].values():
+        assert strategy["length_km"] == pytest.approx(6.2, abs=0.1)

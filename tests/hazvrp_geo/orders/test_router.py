@@ -44,7 +44,7 @@ def test_trees_and_landmarks_give_the_routers_paths(
     banned = np.random.default_rng(2).choice(len(evaluator.segments), 30)
     named = dict.fromkeys(("name", "from_street", "to_street"), "")
     case = evaluator.score([Section(rule="no_through", length_km=0, segments=banned, **named)])
-    assert case.traffic[0].cost > evaluator.today.traffic[0].cost
+    assert case.traffic.cost > evaluator.today.traffic.cost
     demand = evaluator.demand
     for row, load in enumerate(demand.load):
         town, ends = demand.towns[load], np.array([demand.origin[row], demand.destination[row]])

@@ -68,7 +68,7 @@ def test_the_obvious_ban_raises_risk_and_is_not_chosen(through, town):
     evaluator = prepare_evaluator(through())
     obvious = evaluator.section_at(*town.lon_lat(0, 10), "no_through")
     assert obvious.name == "High Street"
-    assert evaluator.score([obvious]).societal_risk > 2 * evaluator.today.societal_risk
+    assert evaluator.score([obvious]).traffic.societal_risk > 2 * evaluator.baseline.societal_risk
     alone = designate(through(form="bans", max_sections=1)).summary
     assert (alone["sections"], alone["cases"]["order"]["harm"]) == ([], 1.0)
     assert alone["verdict"].startswith("No order")

@@ -30,7 +30,7 @@ def test_a_bad_file_is_refused_before_any_road_is_read(town, monkeypatch):
     town.stop("depot", (0, 0))
     town.stop("far", (4000, 0))
     (town.folder / "bad.geojson").write_text("{")
-    monkeypatch.delattr("hazvrp_geo.town.ground.fetch_roads")
+    monkeypatch.delattr("hazvrp_geo.town.road_network.fetch_roads")
     for name in (
         "sites",
         "avoid",

@@ -45,7 +45,7 @@ def today(town, name, content, **settings):
 
 
 def length_km(carrier, roads):
-    return carrier.traffic.passes @ roads.length_km[carrier.traffic.pieces]
+    return carrier.traffic.total(lambda roads: roads.length_km)
 
 
 def geojson(town, *lines, **properties):
@@ -142,7 +142,7 @@ def test_our_own_gpx_files_score_as_we_reported(demo_folder, tmp_path):
     carrier = current_traffic(town, routes, "ours", log)
     cheapest = reported["strategies"]["cheapest"]
     assert carrier.traffic.cost == pytest.approx(cheapest["cost"])
-    assert carrier.traffic.societal_risk(town.roads) == pytest.approx(cheapest["societal_risk"])
+    assert carrier.traffic.societal_risk == pytest.approx(cheapest["societal_risk"])
     assert (carrier.no_verdict, log.warnings) == (None, [])
 
     shipped = Path(hazvrp_geo.__file__).parent / "demo_data" / "today.csv"
@@ -266,12 +266,12 @@ def test_bad_files_are_refused(tmp_path, name, content, message):
 
 def test_the_last_leg_is_empty_for_lines_as_for_sequences(drawn):
     def risk(name, content):
-        carrier, _, roads = today(drawn, name, content, empty_factor=0.1)
-        return carrier.traffic.societal_risk(roads)
+        carrier, _, _ = today(drawn, name, content, empty_factor=0.1)
+        return carrier.traffic.societal_risk
 
     listed = risk("r.csv", "b c,a")
-    full, _, roads = today(drawn, "r.csv", "b c,a")
-    assert listed == pytest.approx(0.55 * full.traffic.societal_risk(roads))
+    full, _, _ = today(drawn, "r.csv", "b c,a")
+    assert listed == pytest.approx(0.55 * full.traffic.societal_risk)
     assert risk("r.geojson", geojson(drawn, OUT_AND_BACK)) == pytest.approx(listed)
     legs = np.array([[(0, 0), (777, 0)], [(777, 0), (10_000, 0)], [(10_000, 0), (0, 0)]], float)
     track = record(legs, 100, np.random.default_rng(0))
