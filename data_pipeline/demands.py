@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
 from data_pipeline.limits import MAX_STOPS
+from data_pipeline.messages import Message
 from data_pipeline.tables import Table
 from data_pipeline.tables.table import Columns, words
 
@@ -58,12 +59,22 @@ def read_demands(
     # The id marks a depot even if the fleet has no truck there.
     unused = [row for row, x in enumerate(ids) if x.casefold() == "depot" and row not in depots]
     for row in unused:
-        table.warnings.append(f"{table.where(row)} has no trucks in the fleet, and was left out.")
+        table.warnings.append(
+            Message(
+                "depot_without_trucks",
+                "{where} has no trucks in the fleet, and was left out.",
+                where=table.where(row),
+            )
+        )
     for depot in depots:
         if abs(demands[depot]) > 0:
             table.warnings.append(
-                f"{table.where(depot)} is the depot, so its demand of {demands[depot]:g} "
-                "was ignored."
+                Message(
+                    "depot_demand",
+                    "{where} is the depot, so its demand of {demands:g} was ignored.",
+                    where=table.where(depot),
+                    demands=demands[depot],
+                )
             )
     demands[depots + unused] = 0.0
     for row in np.flatnonzero(~(demands >= 0)).tolist():
@@ -78,8 +89,14 @@ def read_demands(
     order = depots + customers
     if idle := [ids[row] for row in customers if demands[row] == 0]:
         table.warnings.append(
-            f"{table.path}: {len(idle)} customer(s) with a demand of 0 are visited all the same "
-            f"({', '.join(idle[:5])}). Delete those that need no visit."
+            Message(
+                "zero_demands",
+                "{path}: {count} customer(s) with a demand of 0 are visited all the same "
+                "({idle}). Delete those that need no visit.",
+                path=table.path,
+                count=len(idle),
+                idle=", ".join(idle[:5]),
+            )
         )
     return order, tuple(ids[row] for row in order), demands[order]
 
@@ -110,7 +127,13 @@ def _row_named(table: Table, ids: list[str], depot: str) -> int:
 def _ids(table: Table) -> list[str]:
     column = "id" if "id" in table else "name"
     if column not in table:
-        table.warnings.append(f"{table.path} has no 'id' column, so stops are numbered from 0.")
+        table.warnings.append(
+            Message(
+                "no_id_column",
+                "{path} has no 'id' column, so stops are numbered from 0.",
+                path=table.path,
+            )
+        )
         return [str(row) for row in range(len(table))]
     ids = [str(cell) for cell in table.text(column)]
     seen: dict[str, int] = {}
@@ -125,7 +148,11 @@ def _ids(table: Table) -> list[str]:
     hashed = [row for row, stop in enumerate(ids) if stop.startswith("#")]
     if 0 < len(hashed) < len(ids) - 1:
         table.warnings.append(
-            f"{table.where(hashed[0])} starts with # but counts as a stop. Delete it to skip it."
+            Message(
+                "hashed_row",
+                "{where} starts with # but counts as a stop. Delete it to skip it.",
+                where=table.where(hashed[0]),
+            )
         )
     return ids
 
@@ -150,7 +177,11 @@ def _depot(table: Table, ids: list[str], demands: NDArray[np.float64]) -> int:
         return marked[0]
     if len(idle) == 1 and demands[idle[0]] == 0:
         table.warnings.append(
-            f"{table.where(idle[0])} was taken as the depot, as the only stop with a demand of 0."
+            Message(
+                "guessed_depot",
+                "{where} was taken as the depot, as the only stop with a demand of 0.",
+                where=table.where(idle[0]),
+            )
         )
         return idle[0]
     raise InputError(

@@ -8,6 +8,7 @@ import numpy as np
 
 from data_pipeline.demands import UNITS
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.tables import Table, read_table
 from data_pipeline.tables.table import Columns, heading_key, is_heading, words
 from data_pipeline.tables.times import DAY_MINUTES, read_times
@@ -96,8 +97,13 @@ def _check_headings(table: Table) -> None:
     unknown = [repr(cell) for cell in table.header if cell and not is_heading(cell, _COLUMNS)]
     if unknown:
         table.warnings.append(
-            f"{table.path}: column {', '.join(unknown)} was ignored. "
-            f"A fleet's columns are {', '.join(_COLUMNS)}."
+            Message(
+                "ignored_fleet_columns",
+                "{path}: column {unknown} was ignored. A fleet's columns are {columns}.",
+                path=table.path,
+                unknown=", ".join(unknown),
+                columns=", ".join(_COLUMNS),
+            )
         )
     for name in (*SIZES, "reload_minutes"):
         heading = table.heading(name) if name in table else ""

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from data_pipeline.demands import DEMAND_COLUMNS, read_demands
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.tables import Table, memory, read_table, write_table
 from data_pipeline.tables.numbers import format_number, parse_numbers
 from data_pipeline.tables.sheets import Sheet, check_row_lengths, read_sheet
@@ -300,7 +301,11 @@ def _checked(
         )
     if len(ids) > 2 and costs.any() and not np.any((costs > 0) & (costs.T > 0)):
         warnings.append(
-            f"{name} holds a triangle of zeros, so costs were taken as equal both ways."
+            Message(
+                "triangle",
+                "{name} holds a triangle of zeros, so costs were taken as equal both ways.",
+                name=name,
+            )
         )
         return costs + costs.T
     return costs

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from data_pipeline import messages
 from data_pipeline.cache import atomic_file, cache_dir
 from data_pipeline.errors import InputError
 
@@ -32,13 +33,17 @@ def remembered(key: object, prepare: Callable[[], dict[str, Any]]) -> dict[str, 
     with contextlib.suppress(*unusable), path.open("rb") as stream, np.load(stream) as stored:
         values = {name: stored[name] for name in stored.files}
         values |= json.loads(values.pop(_REST).tobytes())
+        if "warnings" in values:
+            values["warnings"] = messages.restored(values["warnings"])
         with contextlib.suppress(OSError):  # A read-only cache can still be used.
             path.touch()
         return values
     values = prepare()
     arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
-    rest = json.dumps({name: value for name, value in values.items() if name not in arrays})
-    arrays[_REST] = np.frombuffer(rest.encode(), dtype=np.uint8)
+    rest = {name: value for name, value in values.items() if name not in arrays}
+    if "warnings" in rest:
+        rest["warnings"] = messages.stored(rest["warnings"])
+    arrays[_REST] = np.frombuffer(json.dumps(rest).encode(), dtype=np.uint8)
     with contextlib.suppress(OSError, InputError):
         folder.mkdir(parents=True, exist_ok=True)
         with atomic_file(path) as temporary, temporary.open("wb") as target:

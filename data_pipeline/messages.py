@@ -1,5 +1,6 @@
 """A sentence for the user that keeps its code and its values, so that no code reads its words."""
 
+from collections.abc import Iterable
 from typing import Any
 
 
@@ -24,6 +25,17 @@ class Message(str):
     def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict[str, Any]]:
         return (self.code, self.template), self.values
 
+    def replacing(self, old: str, new: str) -> "Message":
+        """Return the message with some text replaced in its values."""
+        values = dict(self.values)
+        for name, value in values.items():
+            if old in str(value):
+                is_message = isinstance(value, Message)
+                values[name] = (
+                    value.replacing(old, new) if is_message else str(value).replace(old, new)
+                )
+        return Message(self.code, self.template, **values)
+
     def to_plain(self) -> dict[str, Any]:
         """Return the message as JSON holds it."""
         values = {name: _plain(value) for name, value in self.values.items()}
@@ -44,3 +56,13 @@ def _plain(value: Any) -> Any:
         return value.to_plain()
     value = value.item() if hasattr(value, "item") else value
     return value if isinstance(value, int | float) else str(value)
+
+
+def stored(messages: Iterable[str]) -> list[Any]:
+    """Return some messages as JSON holds them."""
+    return list(map(_plain, messages))
+
+
+def restored(items: Iterable[Any]) -> list[str]:
+    """Return the messages that `stored` gave. Earlier releases stored their text alone."""
+    return [Message.from_plain(item) if isinstance(item, dict) else item for item in items]

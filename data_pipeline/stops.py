@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from data_pipeline.demands import DEMAND_COLUMNS, depot_number, read_demands
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.tables import Table
 from data_pipeline.tables.table import words
 from data_pipeline.terms import TERM_COLUMNS, Terms, read_terms
@@ -131,7 +132,14 @@ def _service_minutes(table: Table) -> NDArray[np.float64]:
                 "Convert it, and head it 'service_minutes'."
             )
         if "mi" not in heading.lower():
-            table.warnings.append(f"{table.path}: column {heading!r} was read as minutes.")
+            table.warnings.append(
+                Message(
+                    "column_as_minutes",
+                    "{path}: column {heading!r} was read as minutes.",
+                    path=table.path,
+                    heading=heading,
+                )
+            )
     minutes = table.numbers("service_minutes", units=("min", "mins", "minutes"))
     for row in np.flatnonzero(minutes < 0).tolist():
         raise InputError(

@@ -8,6 +8,7 @@ import numpy as np
 
 from data_pipeline.demands import UNITS
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.tables import Table
 from data_pipeline.tables.table import Columns, words
 from data_pipeline.tables.times import DAY_MINUTES, read_times
@@ -55,7 +56,14 @@ def _windows(table: Table) -> list[tuple[float, float] | None]:
     cells = [cell for column in ("open", "close") for cell in table.text(column) if cell]
     if cells and not any(re.search(r"\d", cell) for cell in cells):
         heading = table.heading("open" if "open" in table else "close")
-        table.warnings.append(f"{table.path}: column {heading!r} holds no times, and was ignored.")
+        table.warnings.append(
+            Message(
+                "column_without_times",
+                "{path}: column {heading!r} holds no times, and was ignored.",
+                path=table.path,
+                heading=heading,
+            )
+        )
         return [None] * len(table)
     opens, closes = read_times(table, "open", "close")
     return [_window(*pair) for pair in zip(opens.tolist(), closes.tolist(), strict=True)]

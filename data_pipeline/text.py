@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -78,9 +79,14 @@ def read_text(
         text = data.decode(guess, errors="replace")
         sample = re.search(r"\w*[^\x00-\x7f]+\w*", text)
         warnings = (
-            f"{path} is not UTF-8 and was read as {guess}, which gives "
-            f"{sample[0] if sample else ''!r}. If that is misspelt, save the file as UTF-8 "
-            "or name its code page with --encoding.",
+            Message(
+                "guessed_encoding",
+                "{path} is not UTF-8 and was read as {guess}, which gives {sample!r}. If that "
+                "is misspelt, save the file as UTF-8 or name its code page with --encoding.",
+                path=path,
+                guess=guess,
+                sample=sample[0] if sample else "",
+            ),
         )
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if "\x00" in text:
@@ -97,7 +103,10 @@ def without_folders(warnings: Iterable[str], *paths: Path | str) -> tuple[str, .
     files = sorted(map(Path, paths), key=lambda path: -len(str(path)))
     texts = list(warnings)
     for path in files:
-        texts = [text.replace(str(path), path.name) for text in texts]
+        texts = [
+            (text.replacing if isinstance(text, Message) else text.replace)(str(path), path.name)
+            for text in texts
+        ]
     return tuple(dict.fromkeys(texts))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.tables import Table, read_table
 from data_pipeline.tables.numbers import parse_numbers
 from data_pipeline.tables.table import words
@@ -59,10 +60,22 @@ def read_wind(path: Path) -> Wind:
             "in m/s. Use a fuller record, best a whole year."
         )
     if count < len(valid):
-        notes.append(f"{path}: {len(valid) - count:,} hours with missing wind were left out.")
+        notes.append(
+            Message(
+                "missing_wind",
+                "{path}: {count:,} hours with missing wind were left out.",
+                path=path,
+                count=len(valid) - count,
+            )
+        )
     if count < _HOURS_IN_A_SEASON:
         notes.append(
-            f"{path} has only {count:,} hours of wind, which may not be typical of a year."
+            Message(
+                "little_wind",
+                "{path} has only {count:,} hours of wind, which may not be typical of a year.",
+                path=path,
+                count=count,
+            )
         )
     return Wind(
         hour_of_day=hour[valid],
@@ -100,8 +113,12 @@ def _read_table(path: Path, notes: list[str]) -> NDArray[np.float64]:
     )
     if any(re.search(r":\d\d(\.\d+)?\s*(z|utc|\+00:?00)$", x, re.I) for x in table.text("time")):
         table.warnings.append(
-            f"{path} gives times in UTC, which were read as local time. Convert them if the town "
-            "is in another time zone, since day and night differ."
+            Message(
+                "wind_in_utc",
+                "{path} gives times in UTC, which were read as local time. Convert them if "
+                "the town is in another time zone, since day and night differ.",
+                path=path,
+            )
         )
     from_deg = _directions(table)
     notes += table.warnings

@@ -61,6 +61,8 @@ def round_rows(summary: Summary) -> list[Row]:
         ("most_exposed_risk", f"Risk of the most exposed {share}%", per_million),
         ("people_better_off", "People better off", "by over 10%"),
         ("people_worse_off", "People worse off", "by over 10%"),
+        ("people_at_high_risk", "People at high risk", ""),
+        ("people_newly_at_high_risk", "People newly at high risk", ""),
         ("harm", "Harm", f"{names_in_a_sentence(summary)['baseline']} has 1"),
         ("top_percent_risk", "Risk of the most exposed 1%", per_million),
         ("protected_risk", "Risk to protected land", "weighted km² reached per million rounds"),
@@ -71,7 +73,7 @@ def round_rows(summary: Summary) -> list[Row]:
         ),
         ("societal_risk", "Societal risk", "expected people exposed"),
         ("cost", "Operating cost", "in your currency"),
-        ("corridor_people", "People in the corridor", "each counted once"),
+        ("corridor_people", "People in the corridor", "who bear 99.9% of the risk"),
         ("max_people_in_circle", "Most people in one impact circle", ""),
         ("max_individual_risk", "Highest individual risk", per_million),
         ("incident_probability", "Incidents", "per million rounds"),
@@ -150,7 +152,7 @@ def _row(summary: Summary, key: str, label: str, unit: str) -> Row:
     values = {name: _lookup(figures, key) for name, figures in compared(summary).items()}
     reference, cells = values[baseline(summary)], []
     for name, value in values.items():
-        if key in ("people_better_off", "people_worse_off"):
+        if key.startswith("people_"):
             cells.append(Cell(name, about(value)))
             continue
         text = figure(scale * value) if math.isfinite(value) else "–"

@@ -77,7 +77,9 @@ def payload(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -
         "levels": {"contours": [*exposure], "deaths": [*deaths]},
         "cases": cases,
         "widths": _widths(layers["road_use"]),
-        "change": change_picture(after, before, surfaces["population"], frame),
+        "change": change_picture(
+            after, before, surfaces["population"], frame, summary.get("least_risk_change", 0.0)
+        ),
         "districts": _areas(layers.get("districts"), frame),
         "boundary": _areas(layers.get("boundary"), frame),
         "exposed": _areas(layers.get("most_exposed_places"), frame),

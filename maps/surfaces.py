@@ -56,11 +56,11 @@ def population_picture(people: Surface, frame: Frame) -> dict[str, Any]:
 
 
 def change_picture(
-    after: Surface, before: Surface, people: Surface, frame: Frame
+    after: Surface, before: Surface, people: Surface, frame: Frame, least_change: float
 ) -> dict[str, Any]:
     """Return a PNG of how individual risk changes, clear where nobody lives or is at risk.
 
-    All three surfaces must be windows of one grid.
+    All three surfaces must be windows of one grid. Up to `least_change`, risk counts as the same.
     """
     windows = np.array([_window_in(people, surface) for surface in (after, before)])
     (left, top), (right, bottom) = windows[:, :2].min(axis=0), windows[:, 2:].max(axis=0)
@@ -71,7 +71,8 @@ def change_picture(
     # Unknown land is taken to be lived in.
     empty = people.values[top:bottom, left:right] == 0
     classes = sum((new > limit * old).astype(np.uint8) for limit in CHANGE_BREAKS)
-    classes = np.where(empty | (new + old == 0), len(CHANGE_COLOURS), classes)
+    classes = np.where(np.abs(new - old) <= least_change, len(CHANGE_BREAKS) // 2, classes)
+    classes = np.where(empty | (np.maximum(new, old) <= least_change), len(CHANGE_COLOURS), classes)
     merged = math.ceil(math.sqrt(classes.size / _MOST_PIXELS))
     box = int(left), int(top), int(right), int(bottom)
     return _picture(people, classes[::merged, ::merged], box, merged, CHANGE_COLOURS, frame)

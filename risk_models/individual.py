@@ -40,23 +40,22 @@ class Stencil(NamedTuple):
 
 def risk_surface(
     shape: tuple[int, int], pieces: Floats, incidents: Floats, stencil: Stencil
-) -> tuple[Floats, Floats]:
-    """Return the risk at each cell's centre, and the share of each cell within reach."""
-    risk, corridor = np.zeros(shape), np.zeros(shape)
+) -> Floats:
+    """Return the risk at each cell's centre."""
+    risk = np.zeros(shape)
     pieces = np.ascontiguousarray(pieces)
     if not stencil.kernel.size:
         band = _BAND_ROWS, shape[1] + 1
         runs = np.zeros(band), np.zeros(band, dtype=np.int32)
         for top in range(0, shape[0], _BAND_ROWS):
-            _stamp(pieces, incidents, stencil.reach, top, risk, corridor, *runs)
-        return risk, corridor
+            _stamp(pieces, incidents, stencil.reach, top, risk, *runs)
+        return risk
     corner, fraction = np.divmod((pieces[:, :2] + pieces[:, 2:]) / 2 - 0.5, 1)
     column, row = corner.astype(int).T
     for down, across in np.ndindex(2, 2):
         share = np.abs(1 - down - fraction[:, 1]) * np.abs(1 - across - fraction[:, 0])
         np.add.at(risk, (row + down, column + across), share * incidents)
-    risk = convolve(risk, stencil.kernel)
-    return risk, (risk > 0).astype(float)
+    return convolve(risk, stencil.kernel)
 
 
 def risk_at(points: Floats, pieces: Floats, incidents: Floats, stencil: Stencil) -> Floats:
@@ -168,22 +167,21 @@ class Receptors:
 
 
 @compiled.helper
-def _within(x: float, y: float, dx: float, dy: float, radius: float) -> tuple[float, float]:
-    """Return the share of the piece (0, 0)–(dx, dy) within the radius of (x, y), and its gap²."""
+def _within(x: float, y: float, dx: float, dy: float, radius: float) -> float:
+    """Return the share of the piece (0, 0)–(dx, dy) within the radius of (x, y)."""
     squared = max(dx * dx + dy * dy, 1e-24)
     inverse = 1 / squared  # The same for every point, so it is worked out once.
     foot = (x * dx + y * dy) * inverse
     aside = (x - foot * dx) ** 2 + (y - foot * dy) ** 2
-    gap = aside + (foot - min(max(foot, 0.0), 1.0)) ** 2 * squared
     half = math.sqrt(max(radius * radius - aside, 0.0) * inverse)
-    return max(min(foot + half, 1.0) - max(foot - half, 0.0), 0.0), gap
+    return max(min(foot + half, 1.0) - max(foot - half, 0.0), 0.0)
 
 
 @compiled.helper
 def _chance(x: float, y: float, dx: float, dy: float, reach: float, kernel: Floats) -> float:
     """Return the mean of K at (x, y) over incidents on the piece (0, 0)–(dx, dy)."""
     if not len(kernel):
-        return _within(x, y, dx, dy, reach)[0]
+        return _within(x, y, dx, dy, reach)
     middle = len(kernel) // 2
     across, down = x - dx / 2 + middle, y - dy / 2 + middle
     if not (0 <= across < 2 * middle and 0 <= down < 2 * middle):
@@ -271,7 +269,7 @@ def _to_pieces(
             else:
                 for at in range(low, high):
                     across, down = x - parts[0, at], y - parts[1, at]
-                    sums[at] += weight * _within(across, down, parts[2, at], parts[3, at], reach)[0]
+                    sums[at] += weight * _within(across, down, parts[2, at], parts[3, at], reach)
 
 
 @compiled.kernel
@@ -281,7 +279,6 @@ def _stamp(
     radius: float,
     top: int,
     risk: Floats,
-    corridor: Floats,
     run_risk: Floats,
     run_count: NDArray[np.int32],
 ) -> None:
@@ -309,11 +306,8 @@ def _stamp(
                     run_count[row - top, last] -= 1
                     column = last
                     continue
-                share, gap = _within(column + 0.5 - x0, row + 0.5 - y0, dx, dy, radius)
+                share = _within(column + 0.5 - x0, row + 0.5 - y0, dx, dy, radius)
                 risk[row, column] += incidents[piece] * share
-                if corridor[row, column] < 1:
-                    inside = min(radius - math.sqrt(gap) + 0.5, 1.0)
-                    corridor[row, column] = max(corridor[row, column], inside)
                 column += 1
     for row in range(top, bottom):
         total, count = 0.0, 0
@@ -323,4 +317,3 @@ def _stamp(
             run_risk[row - top, column] = run_count[row - top, column] = 0
             if count:
                 risk[row, column] += max(total, 0.0)
-                corridor[row, column] = 1.0

@@ -1,5 +1,7 @@
 import ast
 import pkgutil
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -72,6 +74,7 @@ def test_the_network_knows_no_study():
 @pytest.mark.parametrize("folder", ["results", "io"])
 def test_results_and_files_run_no_search(folder):
     searching = ("network.paths", "vrp.search", "strategies.dispatcher", "exposure_of")
+    searching += ("orders.evaluator", "orders.router", "orders.search", "orders.trials")
     assert not [x for x in imported(f"hazvrp_geo/{folder}") if any(y in x for y in searching)]
 
 
@@ -92,3 +95,31 @@ def test_only_the_registry_spells_out_a_strategy(name):
 def test_every_public_name_has_an_example_and_is_in_the_manual(name):
     assert "Examples\n" in getattr(hazvrp_geo, name).__doc__
     assert f"`{name}" in (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+
+
+def modules():
+    paths = (path for package in PACKAGES for path in (ROOT / package).rglob("*.py"))
+    return {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_bytes())
+        for path in paths
+    }
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    trees, imports = modules(), {}
+    for name, tree in trees.items():
+        nodes = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+        named = {f"{node.module}.{alias.name}" for node in nodes for alias in node.names}
+        imports[name] = (named | {node.module for node in nodes}) & trees.keys()
+    assert len(list(TopologicalSorter(imports).static_order())) == len(trees)
+
+
+def test_no_class_name_is_used_twice():
+    nodes = (node for tree in modules().values() for node in tree.body)
+    counts = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
+def test_the_workbench_holds_no_solver():
+    solvers = ("games.", "strategies.generation", "strategies.dispatcher", "orders.search")
+    assert not [name for name in imported("hazvrp_geo/workbench") if any(map(name.count, solvers))]

@@ -18,6 +18,7 @@ from data_pipeline.download.overpass import query_overpass
 from data_pipeline.download.transfer import cached_path, with_retries
 from data_pipeline.errors import InputError
 from data_pipeline.grid import KM_PER_DEGREE, Bounds
+from data_pipeline.messages import Message, restored, stored
 from data_pipeline.progress import Progress, silent
 
 _EXCLAVE_KM = 20.0
@@ -61,13 +62,17 @@ def find_place(
             progress=progress,
         )
         place = _place_among(matches, name, remedy)
-        return {"name": place.name, "boundary": place.boundary.wkb_hex, "warnings": place.warnings}
+        return {
+            "name": place.name,
+            "boundary": place.boundary.wkb_hex,
+            "warnings": stored(place.warnings),
+        }
 
     request = f"boundary {options.nominatim_url} {name.casefold()}"
     found = _remembered(cached_path("places", request, ".json"), look_up)
     progress(f"Matched {name!r} to {found['name']}", None)
     boundary = shapely.from_wkb(found["boundary"])
-    return Place(name=found["name"], boundary=boundary, warnings=tuple(found["warnings"]))
+    return Place(name=found["name"], boundary=boundary, warnings=tuple(restored(found["warnings"])))
 
 
 def _place_among(matches: list[PlaceMatch], name: str, remedy: str) -> Place:
@@ -87,15 +92,28 @@ def _place_among(matches: list[PlaceMatch], name: str, remedy: str) -> Place:
     rivals = rivals_of(town, matches)[:_RIVALS_NAMED]
     if rivals:
         warnings.append(
-            f"{name!r} was taken to be {town.name}. It also matches {'; '.join(rivals)}. "
-            "If you meant another, give its full name."
+            Message(
+                "ambiguous_place",
+                "{name!r} was taken to be {other_name}. It also matches {rivals}. If you "
+                "meant another, give its full name.",
+                name=name,
+                other_name=town.name,
+                rivals="; ".join(rivals),
+            )
         )
     # Hamburg owns an island 100 km away, and the sea between is not wanted.
     parts = shapely.get_parts(town.boundary)
     main = parts[shapely.distance(parts, town.centre).argmin()]
     near = shapely.distance(parts, main) * KM_PER_DEGREE <= _EXCLAVE_KM
     if not near.all():
-        warnings.append(f"{(~near).sum()} far-off part(s) of {town.name} were left out.")
+        warnings.append(
+            Message(
+                "far_parts",
+                "{count} far-off part(s) of {name} were left out.",
+                count=(~near).sum(),
+                name=town.name,
+            )
+        )
     return Place(name=town.name, boundary=shapely.union_all(parts[near]), warnings=tuple(warnings))
 
 

@@ -28,6 +28,7 @@ from data_pipeline.download.transfer import (
 )
 from data_pipeline.errors import InputError
 from data_pipeline.grid import Bounds
+from data_pipeline.messages import Message
 from data_pipeline.progress import Progress, silent
 
 if TYPE_CHECKING:
@@ -90,8 +91,12 @@ def _ghs(bounds: Bounds, options: DownloadOptions, progress: Progress) -> Downlo
         else:
             # A mirror with a gap gives the same 404 as open sea, so nothing is assumed.
             notes.append(
-                f"The server has no GHS-POP tile {tile}, as is normal for open sea. "
-                "That part of the area is treated as unknown, not as empty."
+                Message(
+                    "missing_tile",
+                    "The server has no GHS-POP tile {tile}, as is normal for open sea. That "
+                    "part of the area is treated as unknown, not as empty.",
+                    tile=tile,
+                )
             )
     source = "GHS-POP R2023A, 100 m, European Commission JRC (CC BY 4.0)"
     return Download(paths=tuple(paths), source=source, date=str(year), warnings=tuple(notes))
@@ -118,9 +123,11 @@ def _worldpop(bounds: Bounds, options: DownloadOptions, progress: Progress) -> D
         paths.append(path)
     named = ", ".join(countries)
     # A country's file marks foreign land just as it marks the sea.
-    warning = (
-        f"WorldPop was read for {named} only, so any land across a border counts as uninhabited. "
-        "Near a border, leave out --country to have the neighbours added."
+    warning = Message(
+        "one_country",
+        "WorldPop was read for {named} only, so any land across a border counts as "
+        "uninhabited. Near a border, leave out --country to have the neighbours added.",
+        named=named,
     )
     return Download(
         paths=tuple(paths),

@@ -20,6 +20,7 @@ from data_pipeline.download.places import find_place
 from data_pipeline.download.transfer import PassingError, cached_path
 from data_pipeline.errors import InputError
 from data_pipeline.grid import Bounds
+from data_pipeline.messages import Message
 from data_pipeline.progress import Progress, silent
 from data_pipeline.roads.sites import SITE_KINDS
 
@@ -67,7 +68,14 @@ def download_roads(
     if day is None:
         day = _download(bounds, path, step, options, progress)
     elif (datetime.now(UTC).date() - day).days > _STALE_DAYS:
-        warnings += (f"The cached roads date from {day}. To download today's, delete {path}.",)
+        warnings += (
+            Message(
+                "old_roads",
+                "The cached roads date from {day}. To download today's, delete {path}.",
+                day=day,
+                path=path,
+            ),
+        )
     return Download(paths=(path,), source=source, date=day.isoformat(), warnings=warnings)
 
 

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from data_pipeline.coordinates import WGS84
 from data_pipeline.errors import InputError
 from data_pipeline.grid import Grid
+from data_pipeline.messages import Message
 from data_pipeline.population.coverage import SPARSE_GAP_M, enclosed_cells, widest_empty_gap_m
 from data_pipeline.population.layer import (
     DENSITY_WORDS,
@@ -56,16 +57,26 @@ def feature_layer(
     spread_polygons(shapes, np.ones(len(shapes)), filled)
     if np.maximum(filled - 1, 0).sum() > 0.01 * filled.sum():
         notes.append(
-            f"{path} has polygons that overlap, and the people of each were added. "
-            "If some are totals of the others, delete them."
+            Message(
+                "overlapping_polygons",
+                "{path} has polygons that overlap, and the people of each were added. If some "
+                "are totals of the others, delete them.",
+                path=path,
+            )
         )
     filled = np.minimum(filled + _cover(shapes[areas == 0], grid), 1)
     gap_m = widest_empty_gap_m(areas * grid.cell_m**2)
     known = np.maximum(filled, enclosed_cells(shapes, grid, gap_m) * (1 - _cover(missing, grid)))
     if (empty_km2 := (known - filled).sum() * grid.cell_m**2 / 1e6) >= 0.05:
         notes.append(
-            f"{path} says nothing of {empty_km2:,.1f} km² in gaps under {gap_m:,.0f} m wide "
-            "between its features. They count as uninhabited."
+            Message(
+                "gaps_between_features",
+                "{path} says nothing of {empty_km2:,.1f} km² in gaps under {gap_m:,.0f} m "
+                "wide between its features. They count as uninhabited.",
+                path=path,
+                empty_km2=empty_km2,
+                gap_m=gap_m,
+            )
         )
     notes += _lattice_warnings(path, shapes[areas == 0], grid)
     notes += density_warnings(path, people, grid.cell_m, units)
@@ -96,9 +107,13 @@ def add_extra_people(
     _add_people(shapes[near], values[near], people)
     if not near.all():
         table.warnings.append(
-            f"{(~near).sum()} place(s) lie outside the study area and add nobody, first "
-            f"{table.where(int(np.argmin(near)))}. "
-            "Check that latitude and longitude are not swapped."
+            Message(
+                "extra_people_outside",
+                "{count} place(s) lie outside the study area and add nobody, first {where}. "
+                "Check that latitude and longitude are not swapped.",
+                count=(~near).sum(),
+                where=table.where(int(np.argmin(near))),
+            )
         )
     return table.warnings
 
@@ -115,8 +130,13 @@ def _read_counts(
     values[~((values >= 0) & (values < NODATA_FROM))] = np.nan
     if missing := np.sum(np.isnan(values) & _near(shapes, grid)):
         notes.append(
-            f"{path}: {missing:,} feature(s) have an empty or negative count and are treated as "
-            "unknown land. Put 0 where nobody lives."
+            Message(
+                "missing_counts",
+                "{path}: {missing:,} feature(s) have an empty or negative count and are "
+                "treated as unknown land. Put 0 where nobody lives.",
+                path=path,
+                missing=missing,
+            )
         )
     if unit_m2 := UNIT_AREAS_M2[units]:
         areas_m2 = shapely.area(shapes) * grid.cell_m**2
@@ -128,8 +148,13 @@ def _read_counts(
         return shapes, values * areas_m2 / unit_m2
     if DENSITY_WORDS.search(table.heading("population")):
         notes.append(
-            f"{path}: column {table.heading('population')!r} was read as counts. "
-            "If it is a density, set --population-units to per_km2 or per_ha."
+            Message(
+                "counts_or_density",
+                "{path}: column {heading!r} was read as counts. If it is a density, set "
+                "--population-units to per_km2 or per_ha.",
+                path=path,
+                heading=table.heading("population"),
+            )
         )
     return shapes, values
 
@@ -224,6 +249,11 @@ def _lattice_warnings(path: str, points: Any, grid: Grid) -> list[str]:
     if typical_m < 150 or np.mean(np.abs(spacing_m - typical_m) < 0.02 * typical_m) < 0.7:
         return []
     return [
-        f"{path} looks like the centres of {typical_m:,.0f} m cells, but its people were put at "
-        "the points. Give the cells as polygons or a raster to spread them."
+        Message(
+            "cell_centres",
+            "{path} looks like the centres of {typical_m:,.0f} m cells, but its people were "
+            "put at the points. Give the cells as polygons or a raster to spread them.",
+            path=path,
+            typical_m=typical_m,
+        )
     ]

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from data_pipeline.messages import Message
+
 UNIT_AREAS_M2 = {"count": None, "per_km2": 1e6, "per_ha": 1e4}
 """The area that a value refers to; None where it is the whole cell or polygon."""
 
@@ -50,12 +52,23 @@ def density_warnings(
     peak_per_km2 = squares.max() / square_km2
     if peak_per_km2 > _ABSURD_PER_KM2:
         return [
-            f"{path} gives up to {peak_per_km2:,.0f} people per km², which few cities reach. "
-            "If it holds densities, set --population-units to per_km2 or per_ha."
+            Message(
+                "very_dense",
+                "{path} gives up to {peak_per_km2:,.0f} people per km², which few cities "
+                "reach. If it holds densities, set --population-units to per_km2 or per_ha.",
+                path=path,
+                peak_per_km2=peak_per_km2,
+            )
         ]
     if units != "count" and 0 < peak_per_km2 < _EMPTY_PER_KM2:
         return [
-            f"{path} gives at most {peak_per_km2:.3g} people per km² when read as {units}. "
-            "If it holds people per cell, set --population-units to count."
+            Message(
+                "very_sparse",
+                "{path} gives at most {peak_per_km2:.3g} people per km² when read as {units}. "
+                "If it holds people per cell, set --population-units to count.",
+                path=path,
+                peak_per_km2=peak_per_km2,
+                units=units,
+            )
         ]
     return []

@@ -19,6 +19,7 @@ from rasterio.windows import Window
 
 from data_pipeline.errors import InputError
 from data_pipeline.grid import METRES_PER_DEGREE, Grid
+from data_pipeline.messages import Message
 from data_pipeline.population.layer import (
     DENSITY_WORDS,
     NODATA_FROM,
@@ -112,8 +113,12 @@ def raster_layer(tiles: Sequence[Tile], grid: Grid, *, units: str, with_filled: 
     notes += density_warnings(first.path, people, grid.cell_m, units)
     if units == "count" and DENSITY_WORDS.search(first.labels):
         notes.append(
-            f"{first.path} is labelled like a density but was read as people per cell. "
-            "If it is a density, set --population-units to per_km2 or per_ha."
+            Message(
+                "labelled_as_density",
+                "{path} is labelled like a density but was read as people per cell. If it is "
+                "a density, set --population-units to per_km2 or per_ha.",
+                path=first.path,
+            )
         )
     footprint = shapely.union_all(footprints)
     return Layer(people=people, filled=filled, footprint=footprint, warnings=tuple(notes))
@@ -219,8 +224,13 @@ def _undeclared_nodata_warnings(path: Path, values: NDArray[np.float64]) -> list
     if highest not in _USUAL_NODATA or np.sum(values == highest) < max(0.01 * values.size, 2):
         return []
     return [
-        f"{path} has many cells of exactly {highest:g}, which were counted as people. "
-        "If that value means no data, declare it as the raster's nodata value."
+        Message(
+            "undeclared_nodata",
+            "{path} has many cells of exactly {highest:g}, which were counted as people. If "
+            "that value means no data, declare it as the raster's nodata value.",
+            path=path,
+            highest=highest,
+        )
     ]
 
 

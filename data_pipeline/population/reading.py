@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
 from data_pipeline.grid import Grid
+from data_pipeline.messages import Message
 from data_pipeline.population.layer import UNIT_AREAS_M2, Layer
 from data_pipeline.population.rasters import Tile, open_tile, raster_layer
 from data_pipeline.population.spreading import spread_polygons
@@ -86,8 +87,12 @@ def read_population(
     known32 = np.minimum(known.astype(np.float32), 1)
     if known32.any() and not people.any():
         warnings.append(
-            f"Nobody lives in the study area according to {', '.join(map(str, paths))}. "
-            "Check that the data are for this place."
+            Message(
+                "nobody_in_the_area",
+                "Nobody lives in the study area according to {paths}. Check that the data are "
+                "for this place.",
+                paths=", ".join(map(str, paths)),
+            )
         )
     if extra is not None:
         from data_pipeline.population.features import add_extra_people

@@ -15,15 +15,17 @@ from pyproj import Transformer
 from pyproj.exceptions import CRSError
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.roads.builder import RoadsBuilder, is_rule_key
 from data_pipeline.roads.classes import FERRY, SPEEDS_KPH
 from data_pipeline.roads.fitness import is_turning_place, may_restrict
 from data_pipeline.roads.model import Roads, Tags
 
-_WARNING = (
-    "A graph holds no turn restrictions or sensitive sites, and OSMnx drops truck and hazmat tags "
-    "and barriers unless told to keep them, so routes may break those rules. Use an .osm.pbf file "
-    "for a real study."
+_WARNING = Message(
+    "graph_without_turns",
+    "A graph holds no turn restrictions or sensitive sites, and OSMnx drops truck and "
+    "hazmat tags and barriers unless told to keep them, so routes may break those rules. "
+    "Use an .osm.pbf file for a real study.",
 )
 Point = tuple[float, float]
 

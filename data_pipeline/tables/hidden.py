@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import IO
 from xml.etree import ElementTree
 
+from data_pipeline.messages import Message
+
 _NAMED = 8
 _LEAST_SEEN_SIZE = 0.5  # In points for a row and in characters for a column.
 
@@ -42,13 +44,19 @@ def hidden_warnings(
     """Name the hidden rows and columns that hold part of a table."""
     from openpyxl.utils import get_column_letter
 
-    warnings = []
+    warnings: list[str] = []
     numbers = [str(number) for number, _ in rows if number in hidden.rows]
     if numbers:
         warnings.append(
-            f"{where} has {len(numbers)} hidden or filtered row(s), which were read like the "
-            f"others: {_listed(numbers)}. To leave them out, delete them, or copy the visible "
-            "rows to a new workbook."
+            Message(
+                "hidden_rows",
+                "{where} has {count} hidden or filtered row(s), which were read like the "
+                "others: {numbers}. To leave them out, delete them, or copy the visible rows "
+                "to a new workbook.",
+                where=where,
+                count=len(numbers),
+                numbers=_listed(numbers),
+            )
         )
     filled = {column for _, cells in rows for column, cell in enumerate(cells, 1) if cell}
     headings = dict(enumerate(header, 1))
@@ -58,8 +66,14 @@ def hidden_warnings(
         names.append(f"{letter} ({headings[column]!r})" if headings.get(column) else letter)
     if names:
         warnings.append(
-            f"{where} has {len(names)} hidden column(s), which were read like the others: "
-            f"{_listed(names)}. To leave them out, delete them."
+            Message(
+                "hidden_columns",
+                "{where} has {count} hidden column(s), which were read like the others: "
+                "{names}. To leave them out, delete them.",
+                where=where,
+                count=len(names),
+                names=_listed(names),
+            )
         )
     return warnings
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 
 TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """1.234 and 1,234 are a little over one in some countries and over a thousand in others."""
@@ -105,8 +106,14 @@ def parse_numbers(
         values[index] = float(fraction if text[-4] == mark else whole)
     if not marks and padded:
         warnings.append(
-            f"{where(padded[0])}: {cells[padded[0]]!r} was read as {values[padded[0]]:g}. "
-            "If it means thousands, remove the separators."
+            Message(
+                "padded_number",
+                "{where}: {cells!r} was read as {values:g}. If it means thousands, remove the "
+                "separators.",
+                where=where(padded[0]),
+                cells=cells[padded[0]],
+                values=values[padded[0]],
+            )
         )
     return values
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.tables.hidden import Hidden, hidden_warnings, read_hidden
 from data_pipeline.tables.numbers import Stored, as_cell
 from data_pipeline.text import read_bytes, read_text
@@ -149,8 +150,14 @@ def _read_workbook(path: Path, score: HeaderScore) -> Sheet:
     notes: tuple[str, ...] = ()
     if len(best) > 1:
         notes = (
-            f"{path} has like tables on the sheets {', '.join(map(repr, best))}. Only "
-            f"{best[0]!r} was read; move another to the front to use it instead.",
+            Message(
+                "like_sheets",
+                "{path} has like tables on the sheets {best}. Only {other_best!r} was read; "
+                "move another to the front to use it instead.",
+                path=path,
+                best=", ".join(map(repr, best)),
+                other_best=best[0],
+            ),
         )
     where = f"{path}, sheet {best[0]!r}," if len(sheets) > 1 else str(path)
     notes += tuple(hidden_warnings(where, hidden[best[0]], header, body))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.tables.numbers import decimal_marks, parse_numbers
 from data_pipeline.tables.sheets import Sheet, check_row_lengths, read_sheet
 from data_pipeline.tables.writing import unprotect
@@ -160,7 +161,11 @@ class Table:
         if any(heading_key(cell) in _TOTALS for cell in self._rows[last][1]):
             *values, total = self.numbers(column)
             if np.isclose(np.nansum(values), total):
-                self.warnings.append(f"{self.where(last)} is a total and was left out.")
+                self.warnings.append(
+                    Message(
+                        "total_row", "{where} is a total and was left out.", where=self.where(last)
+                    )
+                )
                 self._rows.pop()
 
     def _cell(self, row: int, column: str) -> str:
@@ -187,8 +192,15 @@ class Table:
         others = sorted({at for found in matches for at in found} - set(best))
         if others and name not in _keys(self.header[best[0]]):
             self.warnings.append(
-                f"{self.path}: column {self.header[best[0]]!r} was taken as {name}, not "
-                f"{self.header[others[0]]!r}. To choose, head the right one {name!r}."
+                Message(
+                    "rival_columns",
+                    "{path}: column {heading!r} was taken as {name}, not {other_heading!r}. "
+                    "To choose, head the right one {name!r}.",
+                    path=self.path,
+                    heading=self.header[best[0]],
+                    name=name,
+                    other_heading=self.header[others[0]],
+                )
             )
         return best[0]
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.tables.numbers import Stored
 from data_pipeline.tables.table import Table
 
@@ -49,12 +50,21 @@ def read_times(table: Table, *columns: str) -> list[NDArray[np.float64]]:
         dates = [_DATE.fullmatch(cell) for cell in cells[column]]
         if any(date and not _EPOCH.search(date[1]) for date in dates):
             table.warnings.append(
-                f"{table.path}: the dates in column {table.heading(column)!r} were ignored. "
-                "Its times hold for every day."
+                Message(
+                    "dates_ignored",
+                    "{path}: the dates in column {heading!r} were ignored. Its times hold for "
+                    "every day.",
+                    path=table.path,
+                    heading=table.heading(column),
+                )
             )
         found.append(minutes)
     if style == "dotted":
-        table.warnings.append(f"{table.path}: times such as 6.30 were read as 06:30.")
+        table.warnings.append(
+            Message(
+                "decimal_times", "{path}: times such as 6.30 were read as 06:30.", path=table.path
+            )
+        )
     return found
 
 

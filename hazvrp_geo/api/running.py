@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import stored
 from data_pipeline.progress import Progress
 from hazvrp_geo.io.extra_files import ExtraFiles
 from hazvrp_geo.io.folder import check_writable
@@ -41,6 +42,7 @@ def town_of(study: Study | Town, inputs: Inputs, log: Log) -> Town:
 
 def finish(record: Record, extras: ExtraFiles, out: File | None, log: Log) -> Result:
     """Return the result, after saving it if there is a folder."""
+    record.summary["warning_codes"] = stored(log.warnings)
     result = Result._of(record, replace(extras, inputs=tuple(log.files)))
     if out is not None:
         log.progress("Writing the results", None)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from data_pipeline.carrier import read_carrier_routes
+from data_pipeline.messages import Message
 from data_pipeline.progress import Progress, silent
 from hazvrp_geo.api.running import finish, inputs_of, start, town_of
 from hazvrp_geo.assessment.comparison import assess
@@ -127,7 +128,12 @@ def demo(*, out: File | None = None, progress: Progress = silent) -> Result:
     study = demo_study(DEMO_DATA)
     log = start(study, out, progress)
     inputs = inputs_of(study, log)
-    log.warn("The depot, stations and demands are invented; the streets and people are real.")
+    log.warn(
+        Message(
+            "invented_stops",
+            "The depot, stations and demands are invented; the streets and people are real.",
+        )
+    )
     log.origins["roads"][0]["source"] = "OpenStreetMap, by way of AequilibraE"
     log.origins["population"][0]["source"] = "AequilibraE's zones of Coquimbo and La Serena"
     record, extras = _plan(town_of(study, inputs, log), log)
@@ -224,8 +230,12 @@ def matrices(
         paths = LinkPaths(town.links, town.router, town.roads.link_weights)
     elif out is not None:
         log.warn(
-            f"links.geojson was not written: for over {MOST_STOPS_WITH_GEOMETRY} stops it "
-            "runs to gigabytes. Add --all-links to write it all the same."
+            Message(
+                "links_not_written",
+                "links.geojson was not written: for over {most_stops_with_geometry} stops it "
+                "runs to gigabytes. Add --all-links to write it all the same.",
+                most_stops_with_geometry=MOST_STOPS_WITH_GEOMETRY,
+            )
         )
     return finish(matrices_record(town, log), ExtraFiles(link_paths=paths), out, log)
 

@@ -33,12 +33,11 @@ class IndividualRisk:
     places: Ints
     people: Floats
     risk: Floats
-    inside: Floats
 
     @property
     def corridor_people(self) -> float:
-        """The people within reach, each counted once."""
-        return float((self.people * self.inside).sum())
+        """The fewest people who together bear 99.9% of the societal risk."""
+        return float(measures.in_corridor(self.risk, self.people).sum())
 
     @property
     def societal_risk(self) -> float:
@@ -56,9 +55,9 @@ def aligned(risks: Sequence[IndividualRisk]) -> list[IndividualRisk]:
     people, found = np.zeros(len(places)), []
     for part in risks:
         rows = np.searchsorted(places, part.places)
-        risk, inside = np.zeros((2, len(places)))
-        people[rows], risk[rows], inside[rows] = part.people, part.risk, part.inside
-        found.append(IndividualRisk(places=places, people=people, risk=risk, inside=inside))
+        risk = np.zeros(len(places))
+        people[rows], risk[rows] = part.people, part.risk
+        found.append(IndividualRisk(places=places, people=people, risk=risk))
     return found
 
 
@@ -87,19 +86,14 @@ def spread_risk(loads: Sequence[Incidents]) -> tuple[IndividualRisk, Raster]:
             )
             for load, cells in zip(loads, pieces, strict=True)
         ]
-        risk = reduce(np.add, [part[0] for part in surfaces])
-        inside = reduce(np.maximum, [part[1] for part in surfaces])
+        risk = reduce(np.add, surfaces)
         people = population.people[top:bottom, left:right]
-        row, column = np.nonzero((inside > 0) & (people > 0))
+        row, column = np.nonzero((risk > 0) & (people > 0))
         places = (number * grid.rows + row + top) * grid.columns + column + left
-        parts.append(
-            (places, population.share * people[row, column], risk[row, column], inside[row, column])
-        )
+        parts.append((places, population.share * people[row, column], risk[row, column]))
         surface += population.share * risk
-    places, people, risk, inside = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return IndividualRisk(places=places, people=people, risk=risk, inside=inside), Raster(
-        window, surface
-    )
+    places, people, risk = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return IndividualRisk(places=places, people=people, risk=risk), Raster(window, surface)
 
 
 def risk_at_points(loads: Sequence[Incidents], xy_m: Floats) -> Floats:

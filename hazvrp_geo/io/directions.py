@@ -19,6 +19,7 @@ _STRAIGHT_DEG, _FORK_DEG, _TURN_DEG, _SHARP_DEG = 25, 35, 55, 135
 _AT_STOP = "Turn round at the stop: check that there is room."
 _AT_DEAD_END = "Turn round at the dead end: check that there is room."
 _TIGHT = "Hairpin turn: it may be too tight for the truck."
+_TURN_ROUND, _SHARP_TURNS = "Turn round", {"left": "Turn sharp left", "right": "Turn sharp right"}
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
@@ -52,8 +53,8 @@ class DirectionWriter:
         firsts: list[tuple[int, str, str]] = []
         lengths_km: list[float] = []
         for position, (action, worth_saying) in enumerate(self._moves(arcs, arrived_by)):
-            at_stop, sharp = position == 0, action.startswith("Turn sharp")
-            if action == "Turn round" or (at_stop and sharp):
+            at_stop, sharp = position == 0, action in _SHARP_TURNS.values()
+            if action == _TURN_ROUND or (at_stop and sharp):
                 caution = _AT_STOP if at_stop else _AT_DEAD_END
             else:
                 caution = _TIGHT if (sharp if tight is None else position in tight) else ""
@@ -102,7 +103,7 @@ class DirectionWriter:
     def _find_move(self, arriving: int, leaving: int) -> tuple[str, bool]:
         """Return what the driver does between two arcs, and whether it needs saying."""
         if leaving == arriving ^ 1:
-            return "Turn round", True
+            return _TURN_ROUND, True
         name = self._name(leaving)
         renamed = name != self._name(arriving)
         if not (others := self._others(arriving, leaving)):
@@ -110,7 +111,7 @@ class DirectionWriter:
         angle_deg = self._angle_deg(arriving, leaving)
         side = "right" if angle_deg > 0 else "left"
         if abs(angle_deg) >= _TURN_DEG:
-            return f"Turn {side}" if abs(angle_deg) < _SHARP_DEG else f"Turn sharp {side}", True
+            return f"Turn {side}" if abs(angle_deg) < _SHARP_DEG else _SHARP_TURNS[side], True
         # At a fork, such as a motorway exit, the other branch tells more than the angle.
         offsets = {x: self._angle_deg(arriving, x) - angle_deg for x in others}
         forks = [x for x in others if abs(offsets[x]) < _FORK_DEG and not self._wrong_way[x]]

@@ -1,5 +1,6 @@
 """The files that are saved beside a result without being part of its figures or layers."""
 
+import os
 import shutil
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
@@ -71,5 +72,7 @@ class ExtraFiles:
             (stage / INPUTS_FOLDER).mkdir(exist_ok=True)
             shutil.copyfile(value, stage / INPUTS_FOLDER / value.name)
             return f"{INPUTS_FOLDER}/{value.name}"
-        path, folder = value.resolve(), out.resolve()
-        return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+        try:
+            return Path(os.path.relpath(value.resolve(), out.resolve())).as_posix()
+        except ValueError:  # No relative path leads to another drive.
+            return value.resolve().as_posix()

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.roads.rules import WayRule
 from data_pipeline.stops import Stops
 from hazvrp_geo.network.diagnosis import ENDS_TOO_SOON, explain_cut_off
@@ -132,13 +133,24 @@ def snap_stops(
         if distance_m[stop] > nearby[stop].distance_m[0] + _WORTH_A_WARNING_M:
             why = _why_not(graph, usable, nearest[stop], in_full=len(warnings) < _MOST_EXPLAINED)
             warnings.append(
-                f"{served_from}, {distance_m[stop]:.0f} m away, not the nearer "
-                f"{segments.describe(nearest[stop])}: {why}."
+                Message(
+                    "not_the_nearest_road",
+                    "{served_from}, {distance_m:.0f} m away, not the nearer {nearest}: {why}.",
+                    served_from=served_from,
+                    distance_m=distance_m[stop],
+                    nearest=segments.describe(nearest[stop]),
+                    why=why,
+                )
             )
         if structure := permissions.rule_of(int(segments.of_piece[piece])).structure:
             warnings.append(
-                f"{served_from}, which is a {structure} there, since no usable street on the "
-                "ground is near. Check the stop's position."
+                Message(
+                    "served_from_a_structure",
+                    "{served_from}, which is a {structure} there, since no usable street on "
+                    "the ground is near. Check the stop's position.",
+                    served_from=served_from,
+                    structure=structure,
+                )
             )
     return Snapped(
         [places[stop] for stop in served],

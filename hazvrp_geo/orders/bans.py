@@ -7,18 +7,15 @@ bans that too: a cordon, judged as one move by its gain for each section.
 import numpy as np
 
 from hazvrp_geo.orders.best_routing import BestRouting
-from hazvrp_geo.orders.candidates import (
-    BETTER,
-    SHARE_PER_SECTION,
-    Candidate,
-    edited,
-    every_subset,
-    flow_changes,
-)
+from hazvrp_geo.orders.candidates import BETTER, SHARE_PER_SECTION, Candidate, edited, flow_changes
 from hazvrp_geo.orders.coarse_model import CoarseModel, Estimate
 from risk_models.arrays import Bools, Floats, Ints
 
-_SINGLES, _CORDONS, _NEXT_STREETS, _LONGEST_CORDON = 40, 6, 3, 4
+# Each step tries so many single bans, and grows so many of them into cordons. More take longer,
+# and the promise of a ban falls quickly with its rank.
+_SINGLES, _CORDONS = 40, 6
+# Trucks seldom have more than three next streets, or need more than four bans to be turned.
+_NEXT_STREETS, _LONGEST_CORDON = 3, 4
 # A ban needs signs at every way in, so it must win more than a designated section.
 _SHARE_PER_BAN = 5 * SHARE_PER_SECTION
 
@@ -41,8 +38,6 @@ class BanSearch:
         model, none = self._model, np.zeros(len(self._blocks), dtype=bool)
         self._last_work = model.work + work
         free = self._evaluated(none, model.today)
-        for subset in every_subset(~none):
-            self._evaluated(subset, free.estimate)
         best = self._grown(free if start is None else self._evaluated(start, free.estimate), none)
         untried = self._blocks.runs(best.chosen)
         while untried and model.work < self._last_work:

@@ -12,9 +12,11 @@ from risk_models.arrays import Floats, Ints
 
 # What the whole of today's cost weighs against the whole of today's harm, in each iteration.
 _COST_WEIGHTS = (1.0, 0.3, 0.1, 2.0, 0.5, 0.03, 0.2, 0.7, 0.1, 0.3, 0.01, 0.1)
+# Low, so that a path that is too long gives up no more safety than it must.
 _FIRST_PRICE_PER_KM = 0.1
-_POLISH_WORK = 6_000_000
-_PATHS_WORK = 15_000_000
+# A fifth and a half of the work that the search for an order gets.
+_POLISH_WORK, _PATHS_WORK = 6_000_000, 15_000_000
+# Later passes seldom change a path. The first four weights span the usual budgets.
 _PASSES, _FEWEST_ITERATIONS = 4, 4
 
 

@@ -1,7 +1,6 @@
 """What the searches for the two forms of order share."""
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -10,8 +9,8 @@ from risk_models.arrays import Bools, Floats, Ints
 
 # A section must win this share of the best routing's gain, or the order is better without it.
 SHARE_PER_SECTION = 0.001
-MOST_BLOCKS_TO_TRY_ALL = 8
 BETTER = 1e-7
+"""A smaller fall in value is rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +23,6 @@ class Candidate:
     value: float
     surcharge: float = 0.0
     """The part of the value that is due to sections over the limit."""
-
-
-def every_subset(allowed: Bools) -> list[Bools]:
-    """Return every choice among a few blocks, or none if there are many."""
-    if allowed.sum() > MOST_BLOCKS_TO_TRY_ALL:
-        return []
-    subsets = np.zeros((2 ** int(allowed.sum()), len(allowed)), dtype=bool)
-    subsets[:, allowed] = list(product((False, True), repeat=int(allowed.sum())))
-    return list(subsets)
 
 
 def edited(chosen: Bools, *, add: Ints | None = None, drop: Ints | None = None) -> Bools:

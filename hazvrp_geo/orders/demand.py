@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.shipments import End, Shipment, read_shipments
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.permissions import Permissions
@@ -75,8 +76,14 @@ class Demand:
 
 
 def gather_demand(inputs: Inputs, network: RoadNetwork | None, log: Log) -> Demand:
-    """Read the traffic, and the roads unless their `network` is given."""
+    """Read the traffic and its roads. An earlier `network` is reused as far as it serves."""
     study = inputs.study
+    if study.fleet is not None:
+        raise InputError(
+            f"{study.fleet}: an order is designed for one size of truck, and cannot use a fleet. "
+            "Leave out --fleet, give the largest truck's size with --weight-t and the like, and "
+            "list the trips from other depots with --shipments."
+        )
     boundary, listed = boundary_of(inputs, log), _listed(inputs, log)
     assume_all = inputs.stops is None and study.shipments is None
     assume_all &= not study.stations and study.through_trips is None
@@ -86,8 +93,8 @@ def gather_demand(inputs: Inputs, network: RoadNetwork | None, log: Log) -> Dema
             "Assumed traffic comes in by the gateways, where main roads cross the boundary. "
             "Give --boundary or --place, or list the traffic with --stops or --shipments."
         )
-    network = network or RoadNetwork.read(
-        study, inputs.stops, log, around=_extent(boundary, listed)
+    network = RoadNetwork.read(
+        study, inputs.stops, log, around=_extent(boundary, listed), earlier=network
     )
     materials = [study.material] if assumes or inputs.stops is not None else []
     materials = list(dict.fromkeys(materials + [each.material for each in listed]))
@@ -167,7 +174,13 @@ class _Locator:
                 )
         if left_out:
             names = some_of(list(dict.fromkeys(left_out)))
-            self.log.warn(f"No figure counts {names}, which a truck cannot reach.")
+            self.log.warn(
+                Message(
+                    "unreachable_shipments",
+                    "No figure counts {names}, which a truck cannot reach.",
+                    names=names,
+                )
+            )
         return located
 
     def _end(self, shipment: Shipment, leaves: bool) -> int | Visit:
@@ -260,7 +273,11 @@ def _assumed(
         if deliveries:
             parts.append(f"one delivery to each of {deliveries} fuel stations")
         else:
-            log.warn("The roads' data hold no fuel station that a gateway can supply.")
+            log.warn(
+                Message(
+                    "no_stations", "The roads' data hold no fuel station that a gateway can supply."
+                )
+            )
     trips = THROUGH_TRIPS_PER_DELIVERY * max(deliveries, 1) if assume_all else study.through_trips
     if trips:
         through = through_shipments(gateways, graph, trips, study.material)
@@ -268,10 +285,21 @@ def _assumed(
         if through:
             parts.append(f"{trips:g} through trips")
         else:
-            log.warn(f"No two gateways are joined by a way that {study.material} may take.")
+            log.warn(
+                Message(
+                    "no_through_way",
+                    "No two gateways are joined by a way that {material} may take.",
+                    material=study.material,
+                )
+            )
     if parts:
         log.warn(
-            f"Traffic is assumed, not counted: {' and '.join(parts)}. Correct {ASSUMED_FILE}, "
-            "save it under another name, and give it with --shipments."
+            Message(
+                "assumed_traffic",
+                "Traffic is assumed, not counted: {parts}. Correct {assumed_file}, save it "
+                "under another name, and give it with --shipments.",
+                parts=" and ".join(parts),
+                assumed_file=ASSUMED_FILE,
+            )
         )
     return located

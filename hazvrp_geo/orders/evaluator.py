@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import shapely
 
 from data_pipeline.errors import InputError
 from data_pipeline.orders import DESIGNATED
@@ -29,7 +28,6 @@ from hazvrp_geo.town.chains import find_chains
 from hazvrp_geo.town.order import Order, Section
 from risk_models.arrays import Bools, Floats, Ints
 
-_CLICK_M = 100.0
 # Today's own path is never too long, however its km are added up.
 _ROUNDING = 1e-9
 
@@ -42,7 +40,7 @@ class OrderEvaluator:
     and the number of the most exposed stay fixed from one question to the next.
 
     `score` takes any list of `Section`s: those that a search found, those of the study's own
-    order (`drawn`), or any from `section_at`. It routes again only the shipments that meet a
+    order (`drawn`), or any from `section_builder`. It routes again only the shipments that meet a
     change.
 
     Examples
@@ -51,7 +49,7 @@ class OrderEvaluator:
     >>> evaluator = prepare_evaluator(study)
     >>> evaluator.harm(evaluator.score([]))
     1.0
-    >>> case = evaluator.score([], closed=evaluator.segments_of_ways([2]))
+    >>> case = evaluator.score([], closed=np.flatnonzero(evaluator.segments.way == 1))
     >>> round(case.traffic.societal_risk / evaluator.baseline.societal_risk)
     2
     """
@@ -65,9 +63,7 @@ class OrderEvaluator:
         self._move_weights = MoveWeights(demand, self.router, usual_carrier(demand))
         self._today = self._checked(self.router.route(self._move_weights.free))
         self.today = self.case_of(self.arcs_of(self._today, self.router))
-        self.limits = Limits(
-            demand.trips @ self.today.trip_totals, self.study, without=("flat_rate_risk",)
-        )
+        self.limits = Limits(demand.trips @ self.today.trip_totals, self.study)
         self.longest_km = (1 + self.study.max_detour + _ROUNDING) * self.today.trip_totals[
             :, LENGTH_KM
         ]
@@ -142,22 +138,6 @@ class OrderEvaluator:
         own |= chains.joints_between(nodes | chains.touched(own))
         network = replace(designated[0], segments=np.flatnonzero(chains.segments_of(own)))
         return Order([network, *others], self.demand.inside).against
-
-    def section_at(self, lon: float, lat: float, rule: str) -> Section | None:
-        """Return the block nearest a point as a section, or None if none is within 100 m."""
-        streets = self.segments.streets
-        point = shapely.points(streets.project(np.array([lon]), np.array([lat]))[0])
-        pieces = streets.lines_m.query(point, predicate="dwithin", distance=_CLICK_M)
-        chain = self.blocks.chains.of_segment[self.segments.of_piece[pieces]]
-        block = np.append(self.blocks.of_chain, -1)[chain]
-        if not (block >= 0).any():
-            return None
-        gaps_m = shapely.distance(point, streets.lines_m.geometries[pieces[block >= 0]])
-        return self.section_builder.section(block[block >= 0][[np.argmin(gaps_m)]], rule)
-
-    def segments_of_ways(self, way_ids: Sequence[int]) -> Ints:
-        """Return the segments of some OpenStreetMap ways, to close them."""
-        return np.flatnonzero(np.isin(self.segments.streets.way_id[self.segments.way], way_ids))
 
     def try_on(self, carrier: CarrierModel, against: Bools) -> tuple[Floats, Floats]:
         """Return another carrier's totals over all trips, without an order and under it."""

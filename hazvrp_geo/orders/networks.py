@@ -1,10 +1,20 @@
 """The search for a designated network (Kara and Verter 2004; Erkut and Gzara 2008).
 
-It starts from the roads of a good routing. It then takes out sections onto which carriers stray,
-and adds paths that they should take, while that lowers the harm of their response.
+    minimise   H + G × (0.001 × sections + 0.3 × A + 10 × L)   within the limits
+
+H is the harm of the carriers' response, and G the harm that the best routing saves. A is the km
+driven against the order, and L those added on local streets, as shares of today's km.
+
+1. Start from the roads of a good routing, joined into one network.
+2. Edit it while that lowers the value: shorten long detours, take out sections onto which carriers
+   stray, and add paths that they should take.
+3. After each edit, drop the blocks that nobody drives, and join up the rest.
+4. While the list is too long, raise the price of each extra section, and edit again.
+5. Swap one or two blocks at a time. Edits follow the traffic, and these reach what they miss.
 """
 
 from collections.abc import Iterator
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -12,14 +22,7 @@ from data_pipeline.orders import EXEMPT
 from hazvrp_geo.assessment.limits import LENGTH_KM, LOCAL_KM
 from hazvrp_geo.orders.bans import BanSearch
 from hazvrp_geo.orders.best_routing import BestRouting
-from hazvrp_geo.orders.candidates import (
-    BETTER,
-    SHARE_PER_SECTION,
-    Candidate,
-    edited,
-    every_subset,
-    flow_changes,
-)
+from hazvrp_geo.orders.candidates import BETTER, SHARE_PER_SECTION, Candidate, edited, flow_changes
 from hazvrp_geo.orders.coarse_model import CoarseModel, Estimate
 from hazvrp_geo.orders.connecting import NetworkConnector
 from hazvrp_geo.study.groups.order import DEFAULT_BANS
@@ -32,10 +35,19 @@ _PER_SHARE_AGAINST = 0.3
 _PER_SHARE_LOCAL = 10.0
 # The price of a section over the limit rises by these steps, so that the least useful go first.
 _PER_EXTRA_SECTION = (0.005, 0.03, 5.0)
-_STARTS, _MOST_DETOURS = 4, 5
+# The three best routings and today's. Later ones are too like those to lead anywhere new.
+_STARTS = 4
+# A shipment that prefers yet another detour after so many were taken out is given up.
+_MOST_DETOURS = 5
+# Tidying changes the routes, which can leave more blocks unused. It settles within a few passes.
+_TIDYING_PASSES = 4
 # A network that wins this share of the best routing's gain needs no other start.
-_GOOD_ENOUGH, _POOR_START = 0.95, 0.3
-READ_ALOUD, _LEAST_SHARE_IF_SHORT = 40, 0.3
+_GOOD_ENOUGH = 0.95
+# One that wins under this share is poor: as a start, and as the price of a short list.
+_POOR = 0.3
+# A longer list cannot be read aloud at a council's meeting.
+READ_ALOUD = 40
+# The work that one kind of edit gets before the next has its turn.
 _TURN = 2_000_000
 _Edit = tuple[Ints | None, Ints | None]
 """Blocks to add, and blocks to drop."""
@@ -56,7 +68,7 @@ class NetworkSearch:
             self._wished = READ_ALOUD
         self._governed = model.demand.inside & ~Order(exempt, model.demand.inside).under(EXEMPT)
         self._exempt_superarcs = [
-            np.flatnonzero(model.superarc_km[:, each.segments].sum(axis=1)) for each in exempt
+            np.flatnonzero(model.superarc_km[:, section.segments].sum(axis=1)) for section in exempt
         ]
         self._gain = max(best_routing.gain, 1e-3)
         self._connector = NetworkConnector(
@@ -67,41 +79,53 @@ class NetworkSearch:
         whole = self._blocks.chains.segments_of(np.ones(len(self._blocks.chains), dtype=bool))
         self._unhindered = model.respond(self._governed & ~whole, model.today)
         self._none = np.zeros(len(self._blocks), dtype=bool)
-        self._per_extra, self._tidiness, self._last_work = 0.0, 1.0, 0
+        self._per_extra, self._last_work = 0.0, 0
         self.candidates: list[Candidate] = []
         self._best_end: Candidate | None = None
 
     def run(self, work: int, start: Bools | None = None) -> None:
         """Search until no edit helps or the work is spent, from good routings or from `start`."""
-        subsets = every_subset(self._connector.allowed)
-        if subsets:
-            # With every network known, a tidier one is preferred only where harm is the same.
-            self._tidiness = 0.01
-            for subset in subsets:
-                candidate = self._evaluated(subset, self._model.today)
-                self._note_end(self._tidied(candidate, self._none))
-            return
         starts = self._starts(work) if start is None else [self._started(start)]
-        first_work = self._work
-        for number, first in enumerate(starts):
-            # A start that uses up its share of the work leaves too little for another.
-            if number and self._work - first_work > 0.6 * work:
-                break
+        last_work = self._work + work
+        for first in starts:
+            self._last_work, self._per_extra = last_work, 0.0
+            if first.sections > self._wished:
+                self._last_work -= 2 * work // 3  # The rest is for shortening the list.
+            end = self._shortened_list(self._improved(first), work // 4)
+            if self._best_end is None or end.value < self._best_end.value:
+                self._best_end = end
             won = 1 - self.candidates[-1].estimate.harm if self.candidates else 0.0
-            if number and won > _GOOD_ENOUGH * self._gain:
+            # With under 40% of the work left, another start would not get far.
+            if won > _GOOD_ENOUGH * self._gain or last_work - self._work < 0.4 * work:
                 break
-            self._last_work, self._per_extra = first_work + work, 0.0
-            if self._wished < first.sections:
-                self._last_work -= 2 * work // 3
-            candidate = self._improved(first)
-            for price in _PER_EXTRA_SECTION:
-                if candidate.sections > self._wished:
-                    self._last_work = max(self._last_work, self._work + work // 4)
-                    self._per_extra = price
-                    candidate = self._improved(
-                        self._evaluated(candidate.chosen, candidate.estimate)
-                    )
-            self._note_end(candidate)
+        if self.candidates:
+            self._last_work = min(last_work, self._work + work // 10)
+            self._swap_blocks(self.candidates[-1])
+
+    def _swap_blocks(self, candidate: Candidate) -> None:
+        """Add or drop any one or two blocks that a known routing drives, while that helps."""
+        driven = np.any(self._best_routing.block_flows, axis=0) | candidate.chosen
+        blocks = np.flatnonzero(driven & self._connector.allowed).tolist()
+        for swapped in chain(combinations(blocks, 1), combinations(blocks, 2)):
+            if self._work > self._last_work:
+                return
+            flips = edited(self._none, add=np.array(swapped))
+            dropped = candidate.chosen & flips
+            chosen = self._connector.joined(
+                candidate.chosen ^ flips, kept=candidate.chosen, barred=dropped
+            )
+            if self._keep_if_best(self._evaluated(chosen, candidate.estimate)):
+                self._swap_blocks(self.candidates[-1])
+                return
+
+    def _shortened_list(self, candidate: Candidate, work_per_price: int) -> Candidate:
+        """Make extra sections ever dearer, until the list is short enough."""
+        for price in _PER_EXTRA_SECTION:
+            if candidate.sections > self._wished:
+                self._last_work = max(self._last_work, self._work + work_per_price)
+                self._per_extra = price
+                candidate = self._improved(self._evaluated(candidate.chosen, candidate.estimate))
+        return candidate
 
     def _starts(self, work: int) -> list[Candidate]:
         """Return the networks of the best routing's routings and of today's, best first."""
@@ -109,32 +133,30 @@ class NetworkSearch:
         flows = [*best_routing.block_flows[: _STARTS - 1], model.block_flow(model.today)]
         used = {(flow > 0).tobytes(): flow > 0 for flow in flows}
         starts = [self._started(chosen) for chosen in used.values()]
-        poor = 1 - _POOR_START * self._gain
-        if min(each.estimate.value for each in starts) > poor:
+        poor = 1 - _POOR * self._gain
+        if min(start.estimate.value for start in starts) > poor:
             # Crossing traffic combines safe paths into short cuts. Bans find those sooner.
             bans = BanSearch(model, best_routing, DEFAULT_BANS)
             bans.run(work // 3)
             starts += [
-                self._started(model.block_flow(x.estimate) > 0) for x in bans.candidates[-1:]
+                self._started(model.block_flow(best.estimate) > 0) for best in bans.candidates[-1:]
             ]
         # Among poor starts the best routing's stays first: it has the most to gain from removals.
-        return sorted(starts, key=lambda each: min(each.value, poor))
+        return sorted(starts, key=lambda start: min(start.value, poor))
 
     def _started(self, chosen: Bools) -> Candidate:
         joined = self._connector.joined(chosen, kept=chosen, barred=self._none)
         candidate = self._with_direct_ways(self._evaluated(joined, self._model.today))
         return self._tidied(candidate, self._none)
 
-    def _note_end(self, candidate: Candidate) -> None:
-        if self._best_end is None or candidate.value < self._best_end.value:
-            self._best_end = candidate
-
     def obstacles(self) -> tuple[str, ...]:
         """Return the limits that the best network of the search breaks."""
         if self._best_end is None:
             return ()
         broken = self._model.evaluator.breaches_of(self._best_end.estimate.trip_totals, 1.0)
-        return (*broken, *["max_sections"] * (self._best_end.sections > self._most))
+        if self._best_end.sections > self._most:
+            return (*broken, "max_sections")
+        return tuple(broken)
 
     @property
     def _work(self) -> int:
@@ -148,14 +170,14 @@ class NetworkSearch:
             for shipment in self._model.evaluator.too_long(candidate.estimate.trip_totals).tolist():
                 key = (b"%d" % shipment,)
                 if self._work < self._last_work and failed.get(key) is not candidate:
-                    candidate = failed[key] = self._shortened(candidate, shipment)
+                    candidate = failed[key] = self._without_detour(candidate, shipment)
             for edits in (self._repairs, self._removals, self._additions):
                 pause = min(self._work + _TURN, self._last_work)
                 for add, drop in edits(candidate):
                     if self._work > pause:
                         tried_all = False
                         break
-                    edit = tuple(b"" if x is None else x.tobytes() for x in (add, drop))
+                    edit = tuple(b"" if part is None else part.tobytes() for part in (add, drop))
                     if edit not in failed:
                         candidate = failed[edit] = self._tried(candidate, add, drop)
             if tried_all and candidate is start:
@@ -181,7 +203,7 @@ class NetworkSearch:
             candidate = self._evaluated(joined, candidate.estimate)
         return candidate
 
-    def _shortened(self, candidate: Candidate, shipment: int) -> Candidate:
+    def _without_detour(self, candidate: Candidate, shipment: int) -> Candidate:
         """Designate a shipment's direct way, and take out each detour that it then prefers."""
         model, direct = self._model, self._direct(shipment)
         trial, barred, options = candidate, self._none, []
@@ -202,7 +224,10 @@ class NetworkSearch:
                 break
             trial = self._evaluated(joined, trial.estimate)
             options = [trial]
-        best = min([candidate, *(self._tidied(x, barred) for x in options)], key=lambda x: x.value)
+        best = min(
+            [candidate, *(self._tidied(option, barred) for option in options)],
+            key=lambda option: option.value,
+        )
         return best if best.value < candidate.value - BETTER else candidate
 
     def _tried(self, candidate: Candidate, add: Ints | None, drop: Ints | None) -> Candidate:
@@ -220,28 +245,30 @@ class NetworkSearch:
 
     def _tidied(self, candidate: Candidate, barred: Bools) -> Candidate:
         """Return the candidate without the blocks that serve nothing, and joined up."""
-        for _ in range(4):
+        for _ in range(_TIDYING_PASSES):
             chosen = self._connector.joined(
                 self._in_use(candidate), kept=candidate.chosen, barred=barred
             )
             if np.array_equal(chosen, candidate.chosen):
                 break
             candidate = self._evaluated(chosen, candidate.estimate)
-        valid = (
-            candidate.estimate.within_limits
-            and candidate.chosen.any()
-            and candidate.sections <= self._most
-        )
+        self._keep_if_best(candidate)
+        return candidate
+
+    def _keep_if_best(self, candidate: Candidate) -> bool:
+        valid = candidate.estimate.within_limits and bool(candidate.chosen.any())
+        valid = valid and candidate.sections <= self._most
         if valid and (
             not self.candidates or self._rank(candidate) < self._rank(self.candidates[-1])
         ):
             self.candidates.append(candidate)
-        return candidate
+            return True
+        return False
 
     def _rank(self, candidate: Candidate) -> tuple[bool, float]:
         """Return what orders the finished candidates: a short list that helps comes before all."""
         is_short = candidate.sections <= self._wished
-        is_short &= 1 - candidate.estimate.harm > _LEAST_SHARE_IF_SHORT * self._gain
+        is_short &= 1 - candidate.estimate.harm > _POOR * self._gain
         return not is_short, candidate.value - candidate.surcharge
 
     def _evaluated(self, chosen: Bools, base: Estimate) -> Candidate:
@@ -255,7 +282,7 @@ class NetworkSearch:
             model.demand.trips @ estimate.trip_totals[:, LOCAL_KM] - model.limits.baseline[LOCAL_KM]
         )
         unwanted_km = _PER_SHARE_AGAINST * against_km + _PER_SHARE_LOCAL * max(more_local_km, 0.0)
-        value += self._tidiness * self._gain * unwanted_km / model.limits.baseline[LENGTH_KM]
+        value += self._gain * unwanted_km / model.limits.baseline[LENGTH_KM]
         surcharge = self._gain * self._per_extra * max(sections - self._wished, 0)
         return Candidate(chosen, estimate, sections, value, surcharge)
 
@@ -305,15 +332,17 @@ class NetworkSearch:
         for shipment, choices in enumerate(best_routing.choices):
             path = candidate.estimate.routing.paths[shipment]
             driven, now = model.blocks_on(path), float(prices[path].sum())
-            for own, price in ((driven, now), *choices):
-                swaps.append((model.demand.trips[shipment] * (price - now), shipment, driven, own))
+            for wanted, price in ((driven, now), *choices):
+                swaps.append(
+                    (model.demand.trips[shipment] * (price - now), shipment, driven, wanted)
+                )
         trips, tried = model.block_trips(candidate.estimate), set()
-        for _, _, driven, own in sorted(swaps, key=lambda swap: swap[:2]):
-            left = np.setdiff1d(driven, own, assume_unique=True)
+        for _, _, driven, wanted in sorted(swaps, key=lambda swap: swap[:2]):
+            left = np.setdiff1d(driven, wanted, assume_unique=True)
             left = left[candidate.chosen[left]]
             quietest = left[trips[left] <= 1.001 * trips[left].min(initial=np.inf)]
             for drop in (left[:0], quietest, left):
-                key = own[~candidate.chosen[own]].tobytes(), drop.tobytes()
+                key = wanted[~candidate.chosen[wanted]].tobytes(), drop.tobytes()
                 if key not in tried:
                     tried.add(key)
-                    yield own, drop
+                    yield wanted, drop

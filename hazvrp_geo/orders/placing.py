@@ -7,6 +7,7 @@ from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.stops import Stops
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.snapping import PieceFinder, snap_stops
@@ -99,7 +100,13 @@ def _as_stops(
     log.warn(*snapped.warnings[:_MOST_WARNINGS])
     if len(snapped.warnings) > _MOST_WARNINGS:
         more = len(snapped.warnings) - _MOST_WARNINGS
-        log.warn(f"Ends of other shipments ({more}) are not served from their nearest road either.")
+        log.warn(
+            Message(
+                "more_moved_ends",
+                "Ends of other shipments ({more}) are not served from their nearest road either.",
+                more=more,
+            )
+        )
     places = iter(snapped.places)
     found: list[Place | str] = [snapped.left_out.get(x) or next(places) for x in range(len(ids))]
     return dict(zip(labels, found[2:], strict=True))

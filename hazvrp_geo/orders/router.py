@@ -18,12 +18,15 @@ from hazvrp_geo.orders.demand import Demand
 from hazvrp_geo.orders.dijkstra import Direction, distances, find_paths, follow_runs
 from risk_models.arrays import Bools, Floats, Ints, ranges
 
+# One for each compass direction.
 _LANDMARKS = 8
 # Below this many searches, finding the landmarks takes longer than it saves.
 _SEARCHES_FOR_LANDMARKS = 60
+# One tree costs about as much as this many searches with landmarks.
 _FEWEST_FOR_A_TREE = 6
-_WORK_FOR_THREADS = 2_000_000
-_SEARCHES_TO_CONTRACT = 150
+# Below these, starting threads and contracting the graph take longer than they save.
+_WORK_FOR_THREADS, _SEARCHES_TO_CONTRACT = 2_000_000, 150
+# Weighing so many shortcuts takes as long as settling one superarc.
 _TRIANGLES_PER_WORK = 30
 
 

@@ -22,11 +22,14 @@ from risk_models.arrays import Bools, Ints
 
 # Units of `CoarseModel.work`: for the first search, and for each one that goes on from it.
 _WORK, _MORE_WORK = 30_000_000, 5_000_000
+# Each search adds the side streets that the last one missed, and three leave few. If the best
+# candidate fails on all roads, so many are tried in all.
 _SEARCHES, _FALLBACKS = 3, 3
 # A network that does without a few exemptions is chosen if it keeps this share of the gain.
 _FEW_EXEMPTIONS, _SHARE_KEPT = 2, 0.9
 # An order this good may hold paths that the search for the best routing missed.
 _NEARLY_THE_BEST = 0.005
+# The usual gap in harm between the coarse model and the full grid.
 _MODEL_ERROR = 0.003
 
 

@@ -30,6 +30,8 @@ def cases_record(kind: str, assessment: Assessment, study: Study, log: Log) -> R
     layers["sites"] = _sites_at_risk(layers["sites"], traffic, chosen.segments.streets.crs)
     summary |= {
         "most_exposed_people": baseline.count,
+        "high_risk": baseline.high_risk,
+        "least_risk_change": baseline.least_change,
         "sensitivity": plain(assessment.variants),
         "left_out": plain(towns[0].left_out),
     }

@@ -49,6 +49,7 @@ def order_record(
         "form": study.form if study.order is None else "given",
         "boundary": demand.boundary.source if demand.boundary else None,
         "verdict": verdict,
+        "verdict_code": verdict.to_plain(),
         "harmful": verdict.code in order_words.HARMFUL,
         "doubts": doubts,
         "assumed_traffic": any(shipment.assumed for shipment in demand.shipments),

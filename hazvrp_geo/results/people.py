@@ -7,6 +7,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from data_pipeline.grid import Raster
+from data_pipeline.messages import Message
 from data_pipeline.zones import Zones
 from hazvrp_geo.assessment.baseline import Baseline
 from hazvrp_geo.assessment.individual_risk import aligned, centres_m
@@ -14,13 +15,14 @@ from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.results.town_layers import WGS84
 from hazvrp_geo.study.log import Log
 from risk_models.arrays import Bools
+from risk_models.people import in_corridor
 
 ELSEWHERE = "Outside these districts"
 
 
 @dataclass(frozen=True, kw_only=True)
 class District:
-    """`people` are those within reach before or after. Their risks sum to the societal risk."""
+    """`people` are those in the baseline's corridor, and any others at a noticeable risk."""
 
     name: str
     people: float
@@ -63,15 +65,25 @@ def by_district(zones: Zones, traffic: Traffic, baseline: Baseline, log: Log) ->
         left &= ~inside
     if left.any():
         if left.all():
-            log.warn(f"No district of {zones.file} holds anyone near a route. Check its position.")
+            log.warn(
+                Message(
+                    "districts_miss",
+                    "No district of {file} holds anyone near a route. Check its position.",
+                    file=zones.file,
+                )
+            )
         members[ELSEWHERE] = left
+
+    corridor = np.maximum(
+        in_corridor(before.risk, before.people), after.people * (after.risk > baseline.least_change)
+    )
 
     def district(name: str, inside: Bools) -> District:
         people, old, new = after.people[inside], before.risk[inside], after.risk[inside]
         better, worse = baseline.better_and_worse_off(new, old, people)
         return District(
             name=name,
-            people=float(people @ np.maximum(after.inside, before.inside)[inside]),
+            people=float(corridor[inside].sum()),
             people_better_off=better,
             people_worse_off=worse,
             societal_risk_before=float(people @ old),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
+from data_pipeline.messages import Message
 from data_pipeline.threads import in_parallel
 from hazvrp_geo.assessment.baseline import Baseline
 from hazvrp_geo.assessment.comparison import Assessment
@@ -118,17 +119,32 @@ def _warn_of_doubts(rows: dict[str, dict[str, Any]], recommended: str, log: Log)
     best, cheapest = rows[recommended], rows[BASELINE]
     if best.get("estimated_gap", 0) > _WIDE_GAP and "why_cheapest" not in best:
         log.warn(
-            f"The {STRATEGIES[recommended].label.lower()} has an estimated gap of "
-            f"{best['estimated_gap']:.0%}. Its figures are exact for this mix, but a safer mix "
-            "may exist, perhaps with a higher --max-plans."
+            Message(
+                "wide_gap",
+                "The {label} has an estimated gap of {estimated_gap:.0%}. Its figures are "
+                "exact for this mix, but a safer mix may exist, perhaps with a higher "
+                "--max-plans.",
+                label=STRATEGIES[recommended].label.lower(),
+                estimated_gap=best["estimated_gap"],
+            )
         )
     rise = (ratio(best["top_percent_risk"], cheapest["top_percent_risk"]) or 1.0) - 1
     if round(rise, 2) > 0:
-        log.warn(f"Under the recommendation, the most exposed 1% bear {rise:.0%} more risk.")
+        log.warn(
+            Message(
+                "top_percent_rises",
+                "Under the recommendation, the most exposed 1% bear {rise:.0%} more risk.",
+                rise=rise,
+            )
+        )
     if best["uncovered_km"]:
         log.warn(
-            f"On {best['uncovered_km']:,.1f} km of each recommended round the impact circle "
-            "leaves the population data, so its risk there rests on an assumed density."
+            Message(
+                "uncovered_routes",
+                "On {uncovered_km:,.1f} km of each recommended round the impact circle leaves "
+                "the population data, so its risk there rests on an assumed density.",
+                uncovered_km=best["uncovered_km"],
+            )
         )
 
 
@@ -161,9 +177,14 @@ def _rota(
     for name in ("cost", "societal_risk", STRATEGIES[recommended_of(town.study)].measure):
         if (actual[name] or 0) > (1 + _ROTA_TOLERANCE) * (planned[name] or 0) > 0:
             log.warn(
-                f"A rota of {rounds} rounds is too short to follow the mix: its "
-                f"{name.replace('_', ' ')} is {actual[name] / planned[name] - 1:.0%} higher. "
-                "Raise --rounds, or lower --max-plans."
+                Message(
+                    "short_rota",
+                    "A rota of {rounds} rounds is too short to follow the mix: its {measure} is "
+                    "{rise:.0%} higher. Raise --rounds, or lower --max-plans.",
+                    rounds=rounds,
+                    measure=name.replace("_", " "),
+                    rise=actual[name] / planned[name] - 1,
+                )
             )
             break
     return {"rounds": rounds, "plans": plans, **actual}

@@ -7,6 +7,7 @@ import shapely
 from geopandas import GeoDataFrame
 
 from data_pipeline.grid import Raster
+from data_pipeline.messages import Message
 from data_pipeline.roads.access import Access
 from data_pipeline.zones import Zones
 from hazvrp_geo.results.shapes import node_points, segment_lines
@@ -147,8 +148,14 @@ def _warn_of_strays(log: Log, strays: GeoDataFrame) -> None:
     if len(strays):
         first = strays.iloc[0]
         log.warn(
-            f"{first['source']}: {len(strays)} sites, such as '{first['name']}', lie far from "
-            "the roads and are left out. Check their coordinates."
+            Message(
+                "stray_sites",
+                "{source}: {count} sites, such as '{name}', lie far from the roads and are "
+                "left out. Check their coordinates.",
+                source=first["source"],
+                count=len(strays),
+                name=first["name"],
+            )
         )
 
 

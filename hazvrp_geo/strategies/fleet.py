@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from hazvrp_geo.strategies.dispatcher import Dispatcher
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.town.checks import check_destination_roads, check_link_turns
@@ -45,9 +46,13 @@ def dispatcher_for(town: Town, log: Log) -> Dispatcher:
     """Return the dispatcher of the town's trucks."""
     inputs, study = town.inputs, town.study
     if inputs.fleet and study.capacity is not None:
-        log.warn("--capacity was ignored: the fleet gives each type's own.")
+        log.warn(
+            Message("capacity_ignored", "--capacity was ignored: the fleet gives each type's own.")
+        )
     if not inputs.fleet and any(each.types for each in town.stops.terms.values()):
-        log.warn("The stops' types were ignored, since there is no --fleet.")
+        log.warn(
+            Message("types_ignored", "The stops' types were ignored, since there is no --fleet.")
+        )
     for own in dict.fromkeys(town.by_type):
         # A larger truck may meet turns and signs that the town's smallest does not.
         if own is not None and own.roads is not town.roads:

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from data_pipeline.messages import Message
 from hazvrp_geo.assessment.baseline import Baseline
 from hazvrp_geo.assessment.limits import Limits
 from hazvrp_geo.assessment.receptors import ReceptorRisk
@@ -96,7 +97,7 @@ def find(given: StrategyInput) -> StrategyResult:
             before_thinning=unchanged,
             best_single_plan=unchanged,
             history=(),
-            why_cheapest="Nobody lives within reach of the cheapest plan.",
+            why_cheapest=Message("nobody_near", "Nobody lives within reach of the cheapest plan."),
         )
         return StrategyResult(mix=cheapest, details=details)
 

@@ -152,7 +152,12 @@ class Study(
 def _beside(study_file: Path, value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple(_beside(study_file, item) for item in value)
-    return study_file.parent / value if isinstance(value, Path) else value
+    if not isinstance(value, Path):
+        return value
+    # The system follows a link before it goes up, so ".." cannot simply be struck out.
+    return (
+        (study_file.parent / value).resolve() if ".." in value.parts else study_file.parent / value
+    )
 
 
 def files_of(value: object) -> tuple[Path, ...]:

@@ -10,7 +10,6 @@ from data_pipeline.limits import MAX_AREA_KM2
 from data_pipeline.roads.model import Roads
 from data_pipeline.stops import Stops
 from hazvrp_geo.network.snapping import stop_label
-from hazvrp_geo.network.streets import Streets, lay_streets
 from hazvrp_geo.study.settings import Study
 from risk_models.arrays import Bools, Floats
 
@@ -18,10 +17,10 @@ from risk_models.arrays import Bools, Floats
 DETOUR_MARGIN_KM = 30.0
 
 
-def lay_area(
+def choose_area(
     roads: Roads, stops: Stops | None, study: Study, around: Floats | None = None
-) -> Streets:
-    """Return the streets round the stops and the points `around`, or all of them."""
+) -> Bools:
+    """Return the nodes round the stops and the points `around`, or all of them."""
     wanted = np.zeros(len(roads.lon), dtype=bool)
     if stops is not None:
         wanted |= _round_the_stops(roads, stops, study)
@@ -35,7 +34,7 @@ def lay_area(
             f"The roads span {area_km2:,.0f} km²; the limit is {MAX_AREA_KM2:,.0f} km². Use a "
             "smaller extract, and check for a stop with wrong coordinates."
         )
-    return lay_streets(roads, wanted=wanted)
+    return wanted
 
 
 def _offsets_km(lon: Floats, lat: Floats, roads: Roads, among: Bools) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.roads.access import Access
 from data_pipeline.stops import Stops
 from hazvrp_geo.network.graph import Graph
@@ -30,13 +31,21 @@ def check_rules(log: Log, graph: Graph, unreadable: Counter[str]) -> None:
     if unreadable:
         examples = "; ".join(tag for tag, _ in unreadable.most_common(_MOST_NAMED))
         log.warn(
-            f"Unreadable tag values ({unreadable.total()}) were taken to restrict the truck "
-            f"wherever they could: {examples}."
+            Message(
+                "unreadable_tags",
+                "Unreadable tag values ({count}) were taken to restrict the truck wherever "
+                "they could: {examples}.",
+                count=unreadable.total(),
+                examples=examples,
+            )
         )
     if broken := [str(turn.relation.osm_id) for turn in graph.banned_turns.broken]:
         log.warn(
-            "Turn restrictions whose roads do not meet were not applied: "
-            f"relation {some_of(broken)}."
+            Message(
+                "broken_turns",
+                "Turn restrictions whose roads do not meet were not applied: relation {broken}.",
+                broken=some_of(broken),
+            )
         )
 
 
@@ -45,19 +54,31 @@ def check_population(log: Log, roads: PricedRoads) -> None:
     exposure = roads.exposure
     if uncovered_km := float(roads.uncovered_km.sum()):
         log.warn(
-            f"The population data give only partial coverage: along {uncovered_km:,.1f} of "
-            f"{roads.road_km.sum():,.1f} km of road the impact circle leaves them, such as on "
-            f"{_examples(roads, roads.uncovered_km)}. Land outside the data is counted at "
-            f"{exposure.unknown_density:,.0f} people per km² (--unknown-density)."
+            Message(
+                "partial_coverage",
+                "The population data give only partial coverage: along {uncovered_km:,.1f} of "
+                "{road_km:,.1f} km of road the impact circle leaves them, such as on "
+                "{examples}. Land outside the data is counted at {unknown_density:,.0f} "
+                "people per km² (--unknown-density).",
+                uncovered_km=uncovered_km,
+                road_km=roads.road_km.sum(),
+                examples=_examples(roads, roads.uncovered_km),
+                unknown_density=exposure.unknown_density,
+            )
         )
     housing = roads.graph.permissions.by_piece(lambda rule: rule.highway == "residential")
     housing_km = housing * roads.length_km
     empty_km = housing_km * (roads.people == 0)
     if exposure.radius_m >= _SURELY_PEOPLED_M and empty_km.sum() > _STRAY_SHARE * housing_km.sum():
         log.warn(
-            f"The population data hold nobody near {empty_km.sum():,.1f} km of residential street, "
-            f"such as {_examples(roads, empty_km)}. Data that are clipped to a boundary make the "
-            "land beyond it look safe: add a wider file as a second --population."
+            Message(
+                "empty_housing",
+                "The population data hold nobody near {empty_km:,.1f} km of residential "
+                "street, such as {examples}. Data that are clipped to a boundary make the "
+                "land beyond it look safe: add a wider file as a second --population.",
+                empty_km=empty_km.sum(),
+                examples=_examples(roads, empty_km),
+            )
         )
 
 
@@ -71,8 +92,12 @@ def check_people_at_stops(log: Log, exposure: Exposure, stops: Stops, xy_m: Floa
         )
     if empty := [stop_label(stops, x) for x in np.flatnonzero(exposure.at(xy_m) == 0).tolist()]:
         log.warn(
-            f"The population data hold nobody within the radius of stop {some_of(empty)}. Check "
-            "that this is empty land: a country's raster has no data beyond its border."
+            Message(
+                "nobody_at_stops",
+                "The population data hold nobody within the radius of stop {empty}. Check "
+                "that this is empty land: a country's raster has no data beyond its border.",
+                empty=some_of(empty),
+            )
         )
 
 
@@ -96,8 +121,13 @@ def check_destination_roads(log: Log, stops: Stops, router: Router, roads: Price
             behind.setdefault(f"{verdict.reason} on {name}", []).append(stop_label(stops, max(leg)))
     for sign, labels in behind.items():
         log.warn(
-            f"The only way between the depot and stop {some_of(list(dict.fromkeys(labels)))} "
-            f"passes {sign}. Check that these deliveries may and can use it."
+            Message(
+                "destination_only",
+                "The only way between the depot and stop {labels} passes {sign}. Check that "
+                "these deliveries may and can use it.",
+                labels=some_of(list(dict.fromkeys(labels))),
+                sign=sign,
+            )
         )
 
 
@@ -110,8 +140,12 @@ def check_routes(log: Log, graph: Graph, routes: Sequence[Sequence[Ints]]) -> No
     crossings = driven[graph.permissions.by_segment(lambda rule: rule.ferry)[driven]]
     for ferry in dict.fromkeys(map(graph.segments.describe, np.unique(crossings).tolist())):
         log.warn(
-            f"A route takes {ferry}. Its passengers, fare and waiting time are not "
-            "counted, so it looks safer and cheaper than it is. --close-way rules it out."
+            Message(
+                "ferry",
+                "A route takes {ferry}. Its passengers, fare and waiting time are not "
+                "counted, so it looks safer and cheaper than it is. --close-way rules it out.",
+                ferry=ferry,
+            )
         )
 
 
@@ -120,8 +154,12 @@ def check_turns(log: Log, graph: Graph, paths: Iterable[Ints]) -> None:
     runs = dict.fromkeys(run for arcs in paths for _, run in graph.tight_turns.along(arcs))
     for run in runs:
         log.warn(
-            f"A route has no other way than {_tight_turn(graph, run)}. Check on site that the "
-            "truck can make it."
+            Message(
+                "tight_turn",
+                "A route has no other way than {tight_turn}. Check on site that the truck can "
+                "make it.",
+                tight_turn=_tight_turn(graph, run),
+            )
         )
 
 
@@ -133,8 +171,12 @@ def check_turns_at_stops(log: Log, graph: Graph, routes: Iterable[Sequence[Ints]
             turns_round = run[1] == run[0] ^ 1
             if not turns_round and ((first < ends) & (ends < first + len(run))).any():
                 log.warn(
-                    f"A stop lies within {_tight_turn(graph, run)}. Check that the truck can turn "
-                    "round on the stop's own ground, or move the stop."
+                    Message(
+                        "stop_in_tight_turn",
+                        "A stop lies within {tight_turn}. Check that the truck can turn round "
+                        "on the stop's own ground, or move the stop.",
+                        tight_turn=_tight_turn(graph, run),
+                    )
                 )
 
 

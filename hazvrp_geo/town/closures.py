@@ -3,6 +3,7 @@
 import numpy as np
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.roads.closures import covered_pieces
 from hazvrp_geo.network.streets import Streets
 from hazvrp_geo.study.log import Log
@@ -30,7 +31,14 @@ def find_closures(streets: Streets, inputs: Inputs, log: Log) -> Closures:
         covered = [covered_pieces(shape, streets.lines_m) for shape in shapes]
         idle = [str(row) for row, pieces in enumerate(covered, 1) if not len(pieces)]
         if idle:
-            log.warn(f"{path.name}: feature {', '.join(idle[:20])} closes no road.")
+            log.warn(
+                Message(
+                    "idle_closure",
+                    "{name}: feature {idle} closes no road.",
+                    name=path.name,
+                    idle=", ".join(idle[:20]),
+                )
+            )
         closed = closures.setdefault(f"closed by {path.name}", np.zeros(len(streets.way), bool))
         closed[np.concatenate(covered)] = True
     return closures

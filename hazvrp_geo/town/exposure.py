@@ -13,7 +13,9 @@ from pyproj import CRS, Transformer
 from data_pipeline.errors import InputError
 from data_pipeline.grid import Grid
 from data_pipeline.limits import MAX_GRID_CELLS
+from data_pipeline.messages import Message
 from hazvrp_geo.study.log import Log
+from hazvrp_geo.study.settings import downloads_of
 from hazvrp_geo.town.inputs import Inputs
 from hazvrp_geo.town.periods import Period
 from hazvrp_geo.town.population import Count, count_people
@@ -37,7 +39,6 @@ _DECIDING_FILES = ("population", "day_population", "extra_people", "protected", 
 _DECIDING_SETTINGS = (
     "population_units",
     "population_column",
-    "population_year",
     "unknown_density",
     "crs",
 )
@@ -161,6 +162,7 @@ def exposure_of(
             for name, x in zip(_DECIDING_FILES, sources, strict=True)
         ],
         [getattr(study, name) for name in _DECIDING_SETTINGS],
+        downloads_of(study),
         [(x.name, x.share, x.people, x.footprint.radius_m) for x in periods],
         (grid.bounds_m, grid.cell_m),
     )
@@ -230,7 +232,13 @@ def build_exposure(
         land_km2 = inputs.protected.weighted_km2(grid)
         protected_km2 = sum_in_zone(land_km2, footprint.kernel(grid.cell_m))
         if not protected_km2.any():
-            log.warn(f"No area of {inputs.protected.file} lies near the roads. Check its position.")
+            log.warn(
+                Message(
+                    "protected_misses",
+                    "No area of {file} lies near the roads. Check its position.",
+                    file=inputs.protected.file,
+                )
+            )
     return Exposure(
         grid=grid,
         periods=tuple(periods),

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.stops import Stops
 from hazvrp_geo.network.snapping import stop_label
 from hazvrp_geo.study.log import Log, some_of
@@ -83,7 +84,13 @@ def _without_unserved(town: Town, log: Log) -> Town:
         for x in unserved
     ]
     labels = [stop_label(stops, stop) for stop in unserved]
-    log.warn(f"No figure counts the unreachable stop {some_of(labels)} (--skip-unreachable).")
+    log.warn(
+        Message(
+            "unreachable_stops",
+            "No figure counts the unreachable stop {labels} (--skip-unreachable).",
+            labels=some_of(labels),
+        )
+    )
     ids = {each.id for each in left_out}
     smaller = {each: _without(each, ids) for each in town.by_type if each}
     by_type = tuple(each and smaller[each] for each in town.by_type)
@@ -101,8 +108,13 @@ def _warn_of_types(town: Town, log: Log) -> None:
     for truck, own in zip(problem.types, town.by_type, strict=True):
         if own is None:
             log.warn(
-                f"No truck of type {truck.name!r} is used from {stops.ids[truck.depot]!r}: it has "
-                "no legal round trip from there to any stop."
+                Message(
+                    "unused_truck_type",
+                    "No truck of type {name!r} is used from {depot!r}: it has no legal round "
+                    "trip from there to any stop.",
+                    name=truck.name,
+                    depot=stops.ids[truck.depot],
+                )
             )
             continue
         snap_m = defaultdict(float, zip(own.stops.ids, own.snap_m.tolist(), strict=True))
@@ -114,6 +126,11 @@ def _warn_of_types(town: Town, log: Log) -> None:
         ]
         if moved:
             log.warn(
-                f"Trucks of type {truck.name!r} may not use the nearest road, and serve stop "
-                f"{some_of(moved)}. If that is too far, list the trucks that fit in its types."
+                Message(
+                    "served_from_afar",
+                    "Trucks of type {name!r} may not use the nearest road, and serve stop "
+                    "{moved}. If that is too far, list the trucks that fit in its types.",
+                    name=truck.name,
+                    moved=some_of(moved),
+                )
             )

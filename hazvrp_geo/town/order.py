@@ -8,6 +8,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.orders import BOUNDARY, DESIGNATED, EXEMPT, NO_THROUGH, OrderRow, order_rows
 from data_pipeline.roads.closures import covered_pieces
 from hazvrp_geo.network.permissions import Permissions
@@ -129,9 +130,21 @@ def find_order(streets: Streets, inputs: Inputs, log: Log) -> DrawnOrder | None:
             "coordinate system, and draw each line within 15 m of its road."
         )
     if idle:
-        log.warn(f"No road inside the boundary lies under {some_of(idle)}, which has no effect.")
+        log.warn(
+            Message(
+                "idle_sections",
+                "No road inside the boundary lies under {idle}, which has no effect.",
+                idle=some_of(idle),
+            )
+        )
     if not given:
-        log.warn(f"{file} holds a boundary and no section, so it binds nobody.")
+        log.warn(
+            Message(
+                "order_without_sections",
+                "{file} holds a boundary and no section, so it binds nobody.",
+                file=file,
+            )
+        )
     return DrawnOrder(rows, inside, exact)
 
 
@@ -161,8 +174,15 @@ def _with_rules(rows: list[OrderRow], inputs: Inputs, log: Log) -> list[OrderRow
         is_line = shapely.get_dimensions(row.shape) == 1
         if row.rule is None and is_line:
             log.warn(
-                f"{inputs.study.order.name}: lines with no rule were read as {for_lines}. To "
-                f"choose, set --form, or add a column 'rule' with {DESIGNATED} or {NO_THROUGH}."
+                Message(
+                    "lines_without_rule",
+                    "{name}: lines with no rule were read as {for_lines}. To choose, set "
+                    "--form, or add a column 'rule' with {designated} or {no_through}.",
+                    name=inputs.study.order.name,
+                    for_lines=for_lines,
+                    designated=DESIGNATED,
+                    no_through=NO_THROUGH,
+                )
             )
         filled.append(replace(row, rule=row.rule or (for_lines if is_line else NO_THROUGH)))
     return filled

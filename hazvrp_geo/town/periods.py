@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.roads.hours import parse_delivery_hours
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study, radius_m_of
@@ -49,7 +50,12 @@ def periods_of(inputs: Inputs, log: Log, *, radius_m: float | None = None) -> tu
     has_day_people = study.day_population is not None or inputs.extra_by_period
     if not has_day_people and footprints[0] is disc:
         if study.day_share is not None and not radius_m:
-            log.warn("--day-share changes nothing without day population or a toxic load's wind.")
+            log.warn(
+                Message(
+                    "day_share_ignored",
+                    "--day-share changes nothing without day population or a toxic load's wind.",
+                )
+            )
         return (Period("any", 1.0, NIGHT, disc),)
     share = day_share_of(study)
     return (
@@ -63,7 +69,11 @@ def _plumes(inputs: Inputs, log: Log) -> tuple[Footprint, Footprint] | None:
     cloud = MATERIALS[study.material].cloud
     if cloud is None or wind is None:
         log.warn(
-            f"Wind changes nothing for {study.material}: its hazard is fire, in all directions."
+            Message(
+                "wind_ignored",
+                "Wind changes nothing for {material}: its hazard is fire, in all directions.",
+                material=study.material,
+            )
         )
         return None
     by_day = (wind.hour_of_day >= DAY_STARTS_HOUR) & (wind.hour_of_day < DAY_ENDS_HOUR)

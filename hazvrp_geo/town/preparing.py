@@ -12,7 +12,7 @@ from hazvrp_geo.town.topology import Topology
 from hazvrp_geo.town.town import Town
 
 # These decide which roads are read.
-_NETWORK_SETTINGS = {"roads", "place", "stops", "crs", "encoding"}
+_NETWORK_SETTINGS = {"roads", "place", "stops", "crs", "encoding", "overpass_url", "nominatim_url"}
 
 
 def prepare_town(inputs: Inputs, log: Log) -> Town:
@@ -22,7 +22,9 @@ def prepare_town(inputs: Inputs, log: Log) -> Town:
 
 def _changed(town: Town, settings: dict[str, Any], log: Log) -> Town:
     given, scratch = replace(town.study, **settings), town.inputs.scratch
-    if _NETWORK_SETTINGS & settings.keys():
+    # A place's download has a wider margin under an order.
+    new_margin = given.place and (given.order is None) != (town.study.order is None)
+    if _NETWORK_SETTINGS & settings.keys() or new_margin:
         return prepare_town(read_inputs(given, log, scratch=scratch), log)
     inputs = read_inputs(given, log, scratch=scratch, earlier=town.inputs)
     log.origins["roads"] = town.log.origins["roads"]

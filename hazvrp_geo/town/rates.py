@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.road_rates import RoadRates
 from data_pipeline.roads.closures import covered_pieces
 from hazvrp_geo.network.streets import Streets
@@ -37,5 +38,11 @@ def own_rates(streets: Streets, rates: RoadRates, log: Log) -> tuple[Floats, Flo
         else:
             rate_per_km[pieces] = np.fmax(rate_per_km[pieces], row.rate_per_km)
     if idle:
-        log.warn(f"No road takes its rate from {some_of(idle)}. Draw it on the road.")
+        log.warn(
+            Message(
+                "idle_rates",
+                "No road takes its rate from {idle}. Draw it on the road.",
+                idle=some_of(idle),
+            )
+        )
     return rate_per_km, np.nan_to_num(factor, nan=1.0)

@@ -4,16 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from data_pipeline.roads.model import Roads
 from data_pipeline.roads.rules import RoadRules, apply_rules
 from data_pipeline.roads.truck import Truck
 from data_pipeline.stops import Stops
-from hazvrp_geo.network.streets import Streets
+from hazvrp_geo.network.streets import Streets, lay_streets
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study
-from hazvrp_geo.town.area import lay_area
+from hazvrp_geo.town.area import choose_area
 from hazvrp_geo.town.sources import fetch_roads
-from risk_models.arrays import Floats
+from risk_models.arrays import Bools, Floats
 
 _Value = TypeVar("_Value")
 # Surfaces can take hundreds of megabytes each.
@@ -22,11 +24,15 @@ _MOST_KEPT = 12
 
 @dataclass(frozen=True, eq=False)
 class RoadNetwork:
-    """The mapped roads and their pieces. It keeps what is worked out from them for reuse."""
+    """The mapped roads and their pieces. It keeps what is worked out from them for reuse.
+
+    `area` marks the nodes of `roads` that the study needs.
+    """
 
     roads: Roads
     streets: Streets
     warnings: tuple[str, ...]
+    area: Bools
     _kept: dict[object, tuple[Any, Log]] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -38,18 +44,21 @@ class RoadNetwork:
         *,
         everywhere: bool = False,
         around: Floats | None = None,
+        earlier: "RoadNetwork | None" = None,
     ) -> "RoadNetwork":
         """Read the roads, and keep those round any stops, or those `everywhere`.
 
         `around` holds the longitude and latitude of other points that an order's study needs.
+        Roads that the study gives are taken from its `earlier` network, and not read again.
         """
-        earlier = len(log.warnings)
-        roads = fetch_roads(study, stops, log, around)
-        return cls(
-            roads,
-            lay_area(roads, None if everywhere else stops, study, around),
-            tuple(log.warnings[earlier:]),
-        )
+        known = len(log.warnings)
+        if study.roads is None:
+            earlier = None  # A download covers only the area that was asked for.
+        roads = earlier.roads if earlier else fetch_roads(study, stops, log, around)
+        area = choose_area(roads, None if everywhere else stops, study, around)
+        if earlier and np.array_equal(area, earlier.area):
+            return earlier
+        return cls(roads, lay_streets(roads, wanted=area), tuple(log.warnings[known:]), area)
 
     def rules(self, truck: Truck) -> RoadRules:
         """Return what the tags mean for a truck."""

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from data_pipeline.messages import Message
 from data_pipeline.stops import Stops
 from hazvrp_geo.network.snapping import Snapped, snap_stops, stop_label
 from hazvrp_geo.network.streets import Place
@@ -152,5 +153,11 @@ def _served(stops: Stops, snapped: Snapped, log: Log) -> tuple[Stops, list[LeftO
     ]
     if left_out:
         labels = [stop_label(stops, stop) for stop in snapped.left_out]
-        log.warn(f"No figure counts the unreachable stop {some_of(labels)} (--skip-unreachable).")
+        log.warn(
+            Message(
+                "unreachable_stops",
+                "No figure counts the unreachable stop {labels} (--skip-unreachable).",
+                labels=some_of(labels),
+            )
+        )
     return stops.only([x for x in range(len(stops)) if x not in snapped.left_out]), left_out

@@ -8,6 +8,7 @@ import numpy as np
 
 from data_pipeline.carrier import CarrierRoute
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from hazvrp_geo.assessment.traffic import Drive, LoadTraffic, Traffic
 from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.town.fleet import rows_in_use
@@ -43,8 +44,12 @@ def current_traffic(town: Town, routes: list[CarrierRoute], source: str, log: Lo
     log.warn(*(fault.warning for fault in faults))
     if rows_in_use(town.inputs):
         log.warn(
-            "The carrier's routes name no type of truck, so their cost has the first type's rates "
-            "and no fixed cost. Compare their km and risk with the plans', not their cost."
+            Message(
+                "routes_without_type",
+                "The carrier's routes name no type of truck, so their cost has the first "
+                "type's rates and no fixed cost. Compare their km and risk with the plans', "
+                "not their cost.",
+            )
         )
     return CurrentRoutes(Traffic([traffic]), faults[0].reason if faults else None)
 
@@ -80,7 +85,14 @@ def _drive_sequences(
             services.append(Service(label=route.label, share=route.share, stops=trip, certain=True))
             load = town.stops.demands[list(set(trip))].sum()
             if capacity and load > capacity:
-                log.warn(f"The carrier's {route.label} carries {load:g}, above the capacity.")
+                log.warn(
+                    Message(
+                        "overloaded_route",
+                        "The carrier's {label} carries {load:g}, above the capacity.",
+                        label=route.label,
+                        load=load,
+                    )
+                )
     drives = [
         Drive.along(roads, arcs, times=times[leg], empty=leg[1] in depots)
         for leg, arcs in town.router.paths(roads.link_weights, times).items()
@@ -118,7 +130,14 @@ def _drive_lines(
         nodes_m = streets.xy_m[town.stop_nodes]
         trips_by_line.append(trips_of(match, streets, nodes_m, depots=depots, named=named))
         if obedience and (breach := obedience.breach(match.pieces // 2, trips_by_line[-1])):
-            log.warn(f"The carrier's {route.label} {breach}.")
+            log.warn(
+                Message(
+                    "against_the_order",
+                    "The carrier's {label} {breach}.",
+                    label=route.label,
+                    breach=breach,
+                )
+            )
     all_trips = [trip for trips in trips_by_line for trip in trips]
 
     passes, laden = np.zeros((2, len(roads.people), 2))
@@ -179,14 +198,31 @@ def _named_stops(town: Town, route: CarrierRoute) -> list[int]:
 def _warn_of(route: CarrierRoute, match: Match, log: Log) -> None:
     name = f"The carrier's {route.label}"
     if match.breaches:
-        log.warn(f"{name} breaks {some_of(match.breaches)}.")
+        log.warn(
+            Message(
+                "route_breaks_rules",
+                "{name} breaks {breaches}.",
+                name=name,
+                breaches=some_of(match.breaches),
+            )
+        )
     if match.longest_gap_m > _LONG_GAP_M:
         log.warn(
-            f"{name} has no point for {match.longest_gap_m / 1000:.1f} km. A carrier's usual way "
-            "is assumed there."
+            Message(
+                "long_gap",
+                "{name} has no point for {longest_gap_m:.1f} km. A carrier's usual way is "
+                "assumed there.",
+                name=name,
+                longest_gap_m=match.longest_gap_m / 1000,
+            )
         )
     if match.dropped_share > _MANY_DROPPED:
         log.warn(
-            f"{name} fits the roads badly: {match.dropped_share:.0%} of its points were left out. "
-            "Check it on the map."
+            Message(
+                "poor_fit",
+                "{name} fits the roads badly: {dropped_share:.0%} of its points were left "
+                "out. Check it on the map.",
+                name=name,
+                dropped_share=match.dropped_share,
+            )
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from data_pipeline.messages import Message
 from data_pipeline.stops import Stops
 from hazvrp_geo.network.snapping import stop_label
 from hazvrp_geo.study.log import some_of
@@ -16,7 +17,6 @@ from risk_models.arrays import Floats
 _ROUNDING = 0.02
 # A logger may take this far to find the satellites.
 _LOOSE_END_M = 1000.0
-_REMEDY = "Give the routes of one whole round, or give each route's probability."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,8 +76,14 @@ def faults_of(
     return [
         Fault(
             f"today's routes {what}",
-            f"The carrier's routes {what}, so they do {amount} work than the plans that they are "
-            f"compared with. {_REMEDY}",
+            Message(
+                "not_one_round",
+                "The carrier's routes {what}, so they do {amount} work than the plans that they "
+                "are compared with. Give the routes of one whole round, or give each route's "
+                "probability.",
+                what=what,
+                amount=amount,
+            ),
         )
         for amount, found in (("less", less), ("more", more))
         for what in found

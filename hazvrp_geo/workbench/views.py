@@ -10,6 +10,7 @@ import shapely
 
 from data_pipeline.grid import Raster
 from data_pipeline.orders import BOUNDARY
+from hazvrp_geo.assessment.baseline import Baseline
 from hazvrp_geo.assessment.individual_risk import aligned
 from hazvrp_geo.io.page import surface_of
 from hazvrp_geo.io.result import Result
@@ -22,7 +23,6 @@ from maps.geometry import Frame, pack
 from maps.payload import payload
 from maps.surfaces import Surface, change_picture
 from maps.wording import credits
-from risk_models.people import better_and_worse_off
 
 _ROWS: tuple[tuple[str, str, Callable[[float], str]], ...] = (
     ("societal_risk", "Societal risk (people exposed)", numbers.figure),
@@ -105,9 +105,13 @@ def comparison(frame: Frame, after: CaseView, before: CaseView, question: str) -
     if not _share_their_people(after, before):
         return found | {"note": _UNLIKE}
     later, earlier = aligned([after.risk, before.risk])
-    better, worse = better_and_worse_off(later.risk, earlier.risk, later.people)
+    baseline = Baseline(before.risk, old["societal_risk"], exposed_share=1.0)
+    better, worse = baseline.better_and_worse_off(later.risk, earlier.risk, later.people)
     people = {"better": numbers.about(better), "worse": numbers.about(worse)}
-    return found | {"people": people, "change": _picture(frame, after, before)}
+    return found | {
+        "people": people,
+        "change": _picture(frame, after, before, baseline.least_change),
+    }
 
 
 @lru_cache(maxsize=8)
@@ -137,7 +141,9 @@ def _share_their_people(after: CaseView, before: CaseView) -> bool:
     return bool(np.allclose(after.risk.people[first], before.risk.people[second]))
 
 
-def _picture(frame: Frame, after: CaseView, before: CaseView) -> dict[str, Any] | None:
+def _picture(
+    frame: Frame, after: CaseView, before: CaseView, least_change: float
+) -> dict[str, Any] | None:
     """Return the picture of who gains and loses. A cell's periods are weighted by their people."""
     grid, (new, old) = before.grid, aligned([after.risk, before.risk])
     if not len(new.places):
@@ -152,5 +158,6 @@ def _picture(frame: Frame, after: CaseView, before: CaseView) -> dict[str, Any] 
         summed = np.bincount(cells, values, shape[0] * shape[1])
         return surface_of(Raster(window, summed.reshape(shape).astype(np.float32)))
 
-    risks = [surface(each.risk * new.people) for each in (new, old)]
-    return change_picture(risks[0], risks[1], surface(new.people), frame)
+    people = np.bincount(cells, new.people)[cells]
+    risks = [surface(part.risk * new.people / people) for part in (new, old)]
+    return change_picture(risks[0], risks[1], surface(new.people), frame, least_change)

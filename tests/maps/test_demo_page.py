@@ -38,7 +38,7 @@ def test_figures_match_plan_json(reader, summary):
         """(cells) => cells.map((td) => [td.closest("tbody").dataset.measure, td.dataset.column,
           td.querySelector("b").textContent, td.querySelector("small")?.textContent])""",
     )
-    assert len(cells) == 5 * 15
+    assert len(cells) == 5 * 17
     for key, name, shown, change in cells:
         value = strategies[name][key]
         if key == "local_km":

@@ -50,10 +50,9 @@ def test_individual_risk_matches_counted_samples():
     gaps = np.linalg.norm(centres[:, None, None] - samples_along(pieces, 1000), axis=-1)
     counted = (gaps < 6).mean(axis=2) @ incidents
     disc = Stencil.of(Disc(6.0), 1)
-    surface, corridor = risk_surface((24, 26), pieces, incidents, disc)
+    surface = risk_surface((24, 26), pieces, incidents, disc)
     assert surface.ravel() == pytest.approx(counted, abs=0.003)
     assert risk_at(centres, pieces, incidents, disc) == pytest.approx(surface.ravel())
-    assert corridor.sum() == pytest.approx((gaps.min(axis=(1, 2)) < 6).sum(), rel=0.02)
     peak = risk_at(peak_candidates(surface), pieces, incidents, disc).max()
     assert surface.max() <= peak <= incidents.sum() + 1e-9
 
@@ -115,7 +114,7 @@ def test_receptors_agree_with_the_plain_sum_in_both_directions(footprint, monkey
         SortedPieces.of(pieces, 2), weights, stencil
     ) @ incidents == pytest.approx(weights @ expected)
     centres = np.stack(np.meshgrid(np.arange(50), np.arange(47)), axis=-1).reshape(-1, 2) + 0.5
-    surface = risk_surface(people.shape, pieces, incidents, stencil)[0]
+    surface = risk_surface(people.shape, pieces, incidents, stencil)
     assert surface.ravel() == pytest.approx(risk_at(centres, pieces, incidents, stencil), abs=1e-9)
 
 

@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
-from scipy.spatial import KDTree
 
 import hazvrp_geo
 from hazvrp_geo import Study
@@ -168,14 +167,23 @@ def test_people_figures_agree_with_a_literal_sum(run):
         for name, (passes, _) in used.items():
             risks[name][near] += passes.get(step, 0) * once
     before = risks["cheapest"]
-    count = 0.1 * people[before > 0].sum()
+    corridor = {}
+    for name, risk in risks.items():
+        worst = np.argsort(-risk)
+        borne = np.cumsum((risk * people)[worst])
+        corridor[name] = people[worst][: np.searchsorted(borne, 0.999 * borne[-1]) + 1].sum()
+    count, floor = (
+        0.1 * corridor["cheapest"],
+        0.1 * 0.999 * (before @ people) / corridor["cheapest"],
+    )
     for name, risk in risks.items():
         worst = np.argsort(-risk)
         taken = np.diff(np.minimum(np.cumsum(people[worst]), count), prepend=0)
         expected = {
             "most_exposed_risk": risk[worst] @ taken / count,
-            "people_better_off": people[risk < 0.9 * before].sum(),
-            "people_worse_off": people[risk > 1.1 * before].sum(),
+            "people_better_off": people[(risk < 0.9 * before) & (risk < before - floor)].sum(),
+            "people_worse_off": people[(risk > 1.1 * before) & (risk > before + floor)].sum(),
+            "corridor_people": corridor[name],
         }
         assert {key: reported[name][key] for key in expected} == pytest.approx(expected, rel=0.01)
 
@@ -205,7 +213,6 @@ def test_figures_can_be_recomputed_from_the_routes_and_the_raster(demo, name):
     incidents = use[step] * rate[step] * km
     worst = np.argsort(-use[step] * people)
     in_stretch = np.diff(np.minimum(np.cumsum(km[worst]), 5), prepend=0)
-    near = KDTree(samples).query(residents.xy, distance_upper_bound=RADIUS_M)[0] < np.inf
 
     # Individual risk peaks near the roads; search round the best of those places.
     on_roads = Points(samples)
@@ -224,7 +231,6 @@ def test_figures_can_be_recomputed_from_the_routes_and_the_raster(demo, name):
         "societal_risk": incidents @ people,
         "worst_stretch_people": (use[step] * people)[worst] @ in_stretch / 5,
         "max_people_in_circle": people.max(),
-        "corridor_people": residents.people[near].sum(),
         "max_individual_risk": risk.max(),
     }
     reported = demo.plan["strategies"][name]

@@ -62,7 +62,7 @@ def test_a_router_obeys_at_any_tariff_and_within_any_arcs(town):
     town.stop("a", (60, 0))
     evaluator = prepare_evaluator(town.study())
     prepared, usual = evaluator.demand.towns[0], evaluator.demand.towns[0].roads.link_weights.arcs
-    against = np.isin(np.arange(len(evaluator.segments)), evaluator.segments_of_ways([short]))
+    against = evaluator.segments.streets.way_id[evaluator.segments.way] == short
     router = Router(
         prepared.graph, prepared.stop_nodes, last_mile=LastMile(prepared.graph, against, usual)
     )

@@ -9,7 +9,7 @@ import shapely
 
 from hazvrp_geo import designate
 from hazvrp_geo.api.orders import prepare_evaluator
-from hazvrp_geo.orders import candidates, search
+from hazvrp_geo.orders import search
 from hazvrp_geo.orders.search import find_order
 from tests.hazvrp_geo.orders.towns import SETTINGS, drawn, entries, names, three_ways
 
@@ -38,36 +38,45 @@ def ladder(town, seed):
         town.stop(stop, corners[corner])
 
 
-def least_harm_of_every_subset(evaluator, rule):
-    harms, chains = [1.0], evaluator.blocks.chains
-    for chosen in itertools.product((False, True), repeat=len(evaluator.blocks)):
-        own = [evaluator.blocks.members[block][0] for block in np.flatnonzero(chosen)]
-        roads = networkx.Graph([(chains.tail[chain], chains.head[chain]) for chain in own])
-        if own and (rule == "no_through" or networkx.is_connected(roads)):
-            case = evaluator.score(evaluator.section_builder.sections(np.array(chosen), rule))
-            harms += [] if evaluator.breaches(case) else [evaluator.harm(case)]
-    return min(harms)
+def value_of(evaluator, sections, gain):
+    """The objective as the manual states it, on all roads and the full grid."""
+    case = evaluator.score(sections)
+    if evaluator.breaches(case):
+        return np.inf
+    if not sections or sections[0].rule == "no_through":
+        return evaluator.harm(case) + gain * 0.005 * len(sections)
+    segment_km = evaluator.segments.length_km
+    against_km = sum(segment_km[path // 2] @ case.against[path // 2] for path in case.paths)
+    today_km = sum(segment_km[path // 2].sum() for path in evaluator.today.paths)
+    return evaluator.harm(case) + gain * (0.001 * len(sections) + 0.3 * against_km / today_km)
 
 
-@pytest.mark.parametrize("seed", [3, 4])
+def every_order(evaluator, rule):
+    chains, blocks = evaluator.blocks.chains, evaluator.blocks
+    for chosen in itertools.product((False, True), repeat=len(blocks)):
+        members = [blocks.members[block][0] for block in np.flatnonzero(chosen)]
+        roads = networkx.Graph([(chains.tail[chain], chains.head[chain]) for chain in members])
+        if members and (rule == "no_through" or networkx.is_connected(roads)):
+            yield evaluator.section_builder.sections(np.array(chosen), rule)
+
+
+@pytest.mark.parametrize("seed", [3, 4, 9, 10, 12])
 @pytest.mark.parametrize(("form", "rule"), [("network", "designated"), ("bans", "no_through")])
-def test_the_search_matches_the_best_of_every_subset(town, monkeypatch, seed, form, rule):
-    if form == "bans":
-        # The search for bans must get there without trying every subset itself.
-        monkeypatch.setattr(candidates, "MOST_BLOCKS_TO_TRY_ALL", 0)
+def test_the_search_that_users_get_matches_the_best_of_every_order(town, seed, form, rule):
     ladder(town, seed)
     evaluator = prepare_evaluator(town.study(**SETTINGS, form=form))
-    best = least_harm_of_every_subset(evaluator, rule)
-    assert best < 0.99
     found = find_order(evaluator, evaluator.log)
-    assert evaluator.harm(found.order) == pytest.approx(best, abs=0.002)
+    gain = 1 - evaluator.harm(found.floor)
+    best = min(value_of(evaluator, sections, gain) for sections in every_order(evaluator, rule))
+    assert best < 0.99
+    assert value_of(evaluator, found.sections, gain) == pytest.approx(best, abs=0.002)
     assert evaluator.harm(found.floor) <= evaluator.harm(found.order)
 
 
 def test_the_obvious_ban_raises_risk_and_is_not_chosen(through, town):
     evaluator = prepare_evaluator(through())
-    obvious = evaluator.section_at(*town.lon_lat(0, 10), "no_through")
-    assert obvious.name == "High Street"
+    bans = evaluator.section_builder.sections(np.ones(len(evaluator.blocks), bool), "no_through")
+    (obvious,) = (ban for ban in bans if ban.name == "High Street")
     assert evaluator.score([obvious]).traffic.societal_risk > 2 * evaluator.baseline.societal_risk
     alone = designate(through(form="bans", max_sections=1)).summary
     assert (alone["sections"], alone["cases"]["order"]["harm"]) == ([], 1.0)
@@ -147,7 +156,6 @@ def test_both_carriageways_and_a_roundabout_are_one_section(town):
 
 
 def test_a_network_exempts_a_side_street_that_trucks_cannot_do_without(town, monkeypatch):
-    monkeypatch.setattr(candidates, "MOST_BLOCKS_TO_TRY_ALL", 0)
     three_ways(town)
     town.way((4000, 0), (4100, 0), tags={"name": "Gap Lane", "highway": "residential"})
     town.way((4000, 0), (4000, 4000), (4100, 4000), (4100, 0), tags={"name": "Long Loop"})

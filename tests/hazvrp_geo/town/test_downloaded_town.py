@@ -4,12 +4,15 @@ import json
 import sys
 from itertools import repeat
 
+import numpy as np
 import pytest
 import shapely
+from rasterio.transform import from_origin
 
+from hazvrp_geo import Study, matrices, prepare
 from hazvrp_geo.cli.app import main
 from tests.standin_town import BOUNDS, LAT, LON, RULES, write_stops, write_town
-from tests.standins import DATA_DATE, Reply, StandIn, closed_port_url
+from tests.standins import DATA_DATE, Reply, StandIn, closed_port_url, geotiff
 
 OVERPASS = "/overpass/interpreter"
 
@@ -129,3 +132,17 @@ def test_no_network_says_how_to_use_local_files(hazvrp, tmp_path):
         status, printed = hazvrp("matrices", *flags, url=closed_port_url())
         assert status == 2
         assert remedy in printed
+
+
+def test_what_if_another_country_reads_that_countrys_people(server, tmp_path):
+    corner = from_origin(LON - 0.2, LAT + 0.2, 0.002, 0.002)
+    for code, people in (("FRA", 10.0), ("ITA", 30.0)):
+        server.add_worldpop(code, geotiff(np.full((200, 200), people), "EPSG:4326", corner))
+    files = {"roads": tmp_path / "town.osm", "stops": write_stops(tmp_path / "stops.csv")}
+    town = prepare(
+        Study(**files, population="worldpop", country="FRA", worldpop_url=f"{server.url}/worldpop")
+    )
+    first, second = (
+        matrices(given).links.societal_risk for given in (town, town.what_if(country="ITA"))
+    )
+    assert second == pytest.approx(3 * first)
