@@ -28,6 +28,7 @@ class OrderRow:
     """One feature, with its shape in WGS84. `rule` is None if the file gives none.
 
     `mapped` says that it names its ways or its start, as the rows that `designate` writes do.
+    `binds` is the text of that column, which may be empty.
     """
 
     where: str
@@ -36,6 +37,7 @@ class OrderRow:
     from_street: str
     to_street: str
     mapped: bool
+    binds: str
     shape: Any
 
 
@@ -53,7 +55,7 @@ def order_rows(features: "GeoDataFrame", file: str) -> list[OrderRow]:
     # A Shapefile cuts headings to ten letters.
     rules, names, ways = column("rule"), column("name", "road", "street"), column("wayids")
     starts, ends = column("fromstreet", "fromstree", "from"), column("tostreet", "to")
-    rows = []
+    binds, rows = column("binds"), []
     for row, shape in enumerate(features.geometry):
         where = f"{file}, feature {row + 1}" + (f" ({names[row]})" if names[row] else "")
         rule = _RULES.get(heading_key(rules[row]))
@@ -72,6 +74,7 @@ def order_rows(features: "GeoDataFrame", file: str) -> list[OrderRow]:
                 from_street=starts[row],
                 to_street=ends[row],
                 mapped=bool(ways[row] or starts[row]),
+                binds=binds[row],
                 shape=shape,
             )
         )

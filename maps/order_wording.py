@@ -23,12 +23,15 @@ def traffic(summary: Summary) -> str:
 
 
 def extent(summary: Summary) -> str:
-    """Say how much road the order covers."""
+    """Say how much road the order covers, and whether it leaves deliveries free."""
     sections, parts = summary["sections"], []
     for rule, number in Counter(each["rule"] for each in sections).items():
         km = figure(sum(each["length_km"] for each in sections if each["rule"] == rule))
         parts.append(f"{_VERBS[rule]} {count(number, 'section')}, {km} km in all")
-    return f"It {', and '.join(parts)}." if parts else ""
+    if not parts:
+        return ""
+    scope = " It binds through traffic alone." if summary.get("binds") == "through" else ""
+    return f"It {', and '.join(parts)}.{scope}"
 
 
 def carriers(summary: Summary) -> str:

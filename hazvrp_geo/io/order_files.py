@@ -12,6 +12,7 @@ from data_pipeline.orders import BOUNDARY
 from data_pipeline.tables import write_table
 from hazvrp_geo.results.order_layers import SECTION_COLUMNS
 from hazvrp_geo.results.record import Record
+from hazvrp_geo.study.groups.order import ALL
 
 _SIGN_COLUMNS = ("junction", "sign", "lat", "lon")
 Feature = tuple[dict[str, Any], Any]
@@ -23,6 +24,8 @@ def write_order(result: Record, folder: Path) -> None:
     features = list(zip(summary["sections"], layers["order"].geometry, strict=True))
     if "boundary" in layers:
         own = dict.fromkeys(SECTION_COLUMNS) | {"rule": BOUNDARY, "name": summary["boundary"]}
+        # A result that an earlier release saved has no `binds`.
+        own["binds"] = summary.get("binds", ALL)
         features.append((own, layers["boundary"].geometry.iloc[0]))
     _write_geojson(features, folder / "order.geojson")
     _write_geojson(_features(layers["flows"]), folder / "flows.geojson")

@@ -53,7 +53,8 @@ class Router:
     """Finds paths between stops, which are numbered by their place in `stop_nodes`.
 
     With `arcs`, it searches only those, which is quicker. With `last_mile`, every path obeys the
-    town's order, whatever its weights.
+    town's order, whatever its weights. If `bound` marks only some stops, a leg obeys the order
+    when both its stops are marked, and is free otherwise.
     """
 
     def __init__(
@@ -63,10 +64,12 @@ class Router:
         arcs: Bools | None = None,
         *,
         last_mile: LastMile | None = None,
+        bound: Bools | None = None,
     ) -> None:
         self.graph = graph
         self.last_mile = last_mile
         self.stop_nodes = stop_nodes
+        self.bound = np.ones(len(stop_nodes), dtype=bool) if bound is None else bound
         legal = graph.permissions.arc_legal
         kept = (legal if arcs is None else legal & arcs)[graph.state_arc]
         number = (np.cumsum(kept) - 1).astype(np.int32)
@@ -106,7 +109,7 @@ class Router:
 
     def within(self, arcs: Bools) -> "Router":
         """Return a router that searches only these arcs."""
-        return Router(self.graph, self.stop_nodes, arcs, last_mile=self.last_mile)
+        return Router(self.graph, self.stop_nodes, arcs, last_mile=self.last_mile, bound=self.bound)
 
     @property
     def contracted(self) -> "Router":
@@ -124,9 +127,25 @@ class Router:
 
         With `ends`, only those columns are found and returned.
         """
-        (search, best), stops = self._searcher(weights), np.arange(len(self.stop_nodes))
-        columns, core = np.array(stops if ends is None else ends), self._core
-        wanted = np.isin(stops, columns)
+        stops = np.arange(len(self.stop_nodes))
+        columns = np.array(stops if ends is None else ends)
+        if self.bound.all():
+            found = self._sums(self._obeying(weights), values, stops, columns)
+        else:
+            found = self._sums(weights, values, stops, columns)
+            starts, bound_columns = stops[self.bound], np.flatnonzero(self.bound[columns])
+            if len(bound_columns):
+                obeying = self._sums(self._obeying(weights), values, starts, columns[bound_columns])
+                found[np.ix_(starts, bound_columns)] = obeying
+        found = np.ascontiguousarray(np.moveaxis(found, 2, 0))
+        return Totals(found[:-1], found[-1])
+
+    def _sums(
+        self, weights: Weights, values: Sequence[Floats], starts: Ints, columns: Ints
+    ) -> Floats:
+        """Return the values' sums and the corner hours, for each start and each stop to reach."""
+        (search, best), core = self._searcher(weights), self._core
+        wanted = np.isin(np.arange(len(self.stop_nodes)), columns)
         # A path's first state is entered by no move, and so at no corner.
         in_state = np.column_stack([x[self._state_arc] for x in values] + [0.0 * self._state_arc])
         on_move = in_state[self._move_to]
@@ -138,15 +157,24 @@ class Router:
             sums[np.arange(len(batch)), self._place[batch]] = 0.0
             return sums[:, self._place[columns]]
 
-        found = np.concatenate(self._in_batches(rows, stops))
-        found = np.ascontiguousarray(np.moveaxis(found, 2, 0))
-        return Totals(found[:-1], found[-1])
+        return np.concatenate(self._in_batches(rows, starts))
 
     def paths(self, weights: Weights, legs: Iterable[Leg]) -> dict[Leg, Ints]:
         """Return the arcs of each leg: the very paths that `totals` sums.
 
         Raises NoPathError if a leg has none.
         """
+        if self.bound.all():
+            return self._paths(self._obeying(weights), legs)
+        legs = list(legs)
+        bound_legs = [leg for leg in legs if self.bound[leg[0]] and self.bound[leg[1]]]
+        free_legs = [leg for leg in legs if not (self.bound[leg[0]] and self.bound[leg[1]])]
+        found = self._paths(weights, free_legs) if free_legs else {}
+        if bound_legs:
+            found |= self._paths(self._obeying(weights), bound_legs)
+        return {leg: found[leg] for leg in legs}
+
+    def _paths(self, weights: Weights, legs: Iterable[Leg]) -> dict[Leg, Ints]:
         search, best = self._searcher(weights)
         targets: dict[int, list[int]] = defaultdict(list)
         for start, end in legs:
@@ -174,16 +202,27 @@ class Router:
 
     def arcs_in_use(self, weights: Weights) -> Bools:
         """Return which arcs lie on the path between some pair of stops."""
-        (search, best), stops = self._searcher(weights), np.arange(len(self.stop_nodes))
-        core = self._core
+        bound_legs = np.outer(self.bound, self.bound)
+        used = np.zeros(len(weights.arcs), dtype=bool)
+        for leg_weights, legs in ((self._obeying(weights), bound_legs), (weights, ~bound_legs)):
+            if legs.any():
+                used |= self._arcs_on(leg_weights, legs)
+        return used
+
+    def _arcs_on(self, weights: Weights, legs: Bools) -> Bools:
+        """Return which arcs lie on the paths of the legs that a matrix marks."""
+        (search, best), core = self._searcher(weights), self._core
         used_nodes, used_edges = (np.zeros(len(x), dtype=bool) for x in (core.nodes, core.tail))
 
         def mark(batch: Ints) -> None:
-            trees = search(batch, np.ones((len(batch), len(stops)), dtype=np.bool_))
-            firsts, edges, _ = trees.paths(*np.nonzero(trees.arrival >= 0))
+            trees = search(batch, legs[batch])
+            rows, ends = np.nonzero(legs[batch])
+            places = self._place[ends]
+            reached = trees.arrival[rows, places] >= 0
+            firsts, edges, _ = trees.paths(rows[reached], places[reached])
             used_nodes[firsts] = used_edges[edges] = True
 
-        self._in_batches(mark, stops)
+        self._in_batches(mark, np.flatnonzero(legs.any(axis=1)))
         moves = core.unpacked(np.flatnonzero(used_edges), best)
         used = np.zeros(len(weights.arcs), dtype=bool)
         used[self._state_arc[core.nodes[used_nodes]]] = True
@@ -206,13 +245,18 @@ class Router:
             return [work(stops)]
         return in_parallel(work, np.array_split(stops, count), large=False)
 
+    def _obeying(self, weights: Weights) -> Weights:
+        """Return the weights with the price of any order."""
+        if self.last_mile is None:
+            return weights
+        return weights._replace(arcs=self.last_mile.added_to(weights.arcs))
+
     def _searcher(self, given: Weights) -> tuple[Callable[[Ints, Bools], Trees], Index]:
         """Return a search of the core, and the overlay's best triangles.
 
         The search takes some stops, and for each a row that marks the stops to reach.
         """
-        on_arcs = self.last_mile.added_to(given.arcs) if self.last_mile else given.arcs
-        weights, core = on_arcs[self._state_arc], self._core
+        weights, core = given.arcs[self._state_arc], self._core
         corner_weights = given.per_corner_hour * self._move_hours
         # One toll outweighs any path that pays none.
         toll_weight = float(weights[np.isfinite(weights)].sum() + corner_weights.sum()) or 1.0

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from hazvrp_geo.assessment.traffic import Traffic
+from hazvrp_geo.study.groups.order import ALL
 from hazvrp_geo.town.order import Section
 from risk_models.arrays import Bools, Floats, Ints
 from risk_models.measures import SAME_RISK
@@ -25,12 +26,15 @@ class Case:
         One trip of each shipment (row), in the columns that `assessment.limits` names.
     against
         The segments that are against the order.
+    binds
+        The trips that the order binds: `all`, or `through` traffic alone.
     """
 
     paths: list[Ints]
     trip_totals: Floats
     traffic: Traffic
     against: Bools
+    binds: str = ALL
 
 
 @dataclass(frozen=True, kw_only=True)

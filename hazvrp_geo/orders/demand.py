@@ -20,11 +20,13 @@ from hazvrp_geo.orders.assumed import (
 )
 from hazvrp_geo.orders.gateways import Gateway, find_gateways
 from hazvrp_geo.orders.placing import Visit, place_visits
+from hazvrp_geo.study.groups.order import ALL
 from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.study.settings import truck_of
 from hazvrp_geo.town.boundary import Boundary, boundary_of, pieces_inside
 from hazvrp_geo.town.closures import edge_nodes
 from hazvrp_geo.town.inputs import Inputs
+from hazvrp_geo.town.order import on_or_beyond
 from hazvrp_geo.town.road_network import RoadNetwork
 from hazvrp_geo.town.settling import Layout, settle
 from hazvrp_geo.town.town import Town
@@ -71,8 +73,12 @@ class Demand:
     @cached_property
     def through(self) -> Bools:
         """Whether each shipment has both its ends on or beyond the boundary."""
-        beyond = self.segments.arc_tail[np.repeat(~self.inside, 2)]
-        return np.isin(self.origin, beyond) & np.isin(self.destination, beyond)
+        starts_beyond = on_or_beyond(self.segments, self.inside, self.origin)
+        return starts_beyond & on_or_beyond(self.segments, self.inside, self.destination)
+
+    def bound_by(self, binds: str) -> Bools:
+        """Return the shipments that an order binds."""
+        return self.through | (binds == ALL)
 
 
 def gather_demand(inputs: Inputs, network: RoadNetwork | None, log: Log) -> Demand:

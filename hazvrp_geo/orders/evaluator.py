@@ -1,6 +1,7 @@
 """A study's traffic, prepared once so that any order can be scored quickly."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -25,7 +26,7 @@ from hazvrp_geo.orders.router import Routing, ShipmentMoves, ShipmentRouter
 from hazvrp_geo.orders.sections import SectionBuilder
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.town.chains import find_chains
-from hazvrp_geo.town.order import Order, Section
+from hazvrp_geo.town.order import Order, Section, binds_of
 from risk_models.arrays import Bools, Floats, Ints
 
 # Today's own path is never too long, however its km are added up.
@@ -41,7 +42,8 @@ class OrderEvaluator:
 
     `score` takes any list of `Section`s: those that a search found, those of the study's own
     order (`drawn`), or any from `section_builder`. It routes again only the shipments that meet a
-    change.
+    change. An order binds the trips that the evaluator's `binds` says, unless `score` is told
+    otherwise. `binding` gives an evaluator with the other value, for a whole search.
 
     Examples
     --------
@@ -56,13 +58,13 @@ class OrderEvaluator:
 
     def __init__(self, demand: Demand, log: Log) -> None:
         self.demand, self.study, self.log = demand, demand.inputs.study, log
-        self.segments = demand.segments
+        self.segments, self.binds = demand.segments, binds_of(demand.inputs, demand.boundary)
         self.moves = ShipmentMoves.of(demand)
         self.legal = np.concatenate([town.graph.permissions.arc_legal for town in demand.towns])
         self.router = ShipmentRouter(demand, self.moves, self.legal)
         self._move_weights = MoveWeights(demand, self.router, usual_carrier(demand))
         self._today = self._checked(self.router.route(self._move_weights.free))
-        self.today = self.case_of(self.arcs_of(self._today, self.router))
+        self.today = replace(self.case_of(self.arcs_of(self._today, self.router)), binds=self.binds)
         self.limits = Limits(demand.trips @ self.today.trip_totals, self.study)
         self.longest_km = (1 + self.study.max_detour + _ROUNDING) * self.today.trip_totals[
             :, LENGTH_KM
@@ -86,18 +88,36 @@ class OrderEvaluator:
         order = self.demand.towns[0].order
         return order.sections if order else None
 
-    def score(self, sections: Sequence[Section], *, closed: Ints | None = None) -> Case:
+    @property
+    def bound(self) -> Bools:
+        """Whether an order binds each shipment."""
+        return self.demand.bound_by(self.binds)
+
+    def binding(self, binds: str) -> "OrderEvaluator":
+        """Return an evaluator whose orders bind other trips. It shares all that is prepared."""
+        other = copy(self)
+        other.binds, other.today = binds, replace(self.today, binds=binds)
+        return other
+
+    def score(
+        self, sections: Sequence[Section], *, closed: Ints | None = None, binds: str | None = None
+    ) -> Case:
         """Return how carriers respond to some sections, with the segments `closed` shut.
 
-        Raises InputError if the closure leaves a shipment no way.
+        A closure holds for every shipment, whichever the order `binds`. Raises InputError if it
+        leaves one no way.
         """
-        against = self.against(sections)
-        shut = None if closed is None else np.isin(np.arange(len(self.segments)), closed)
-        routing = self.router.route(self._move_weights.under(against, shut), like=self._today)
-        if not len(routing.changed):
-            return replace(self.today, against=against)
-        paths = self.arcs_of(self._checked(routing), self.router)
-        return self.case_of(paths, against)
+        against, binds = self.against(sections), binds or self.binds
+        shut, free = None, self._today
+        if closed is not None:
+            shut = np.isin(np.arange(len(self.segments)), closed)
+            weights = self._move_weights.under(np.zeros_like(against), shut)
+            free = self._checked(self.router.route(weights, like=self._today))
+        weights, bound = self._move_weights.under(against, shut), self.demand.bound_by(binds)
+        routing = self.router.route(weights, like=free, among=bound)
+        if closed is None and not len(routing.changed):
+            return replace(self.today, against=against, binds=binds)
+        return replace(self.case_of(self.arcs_of(routing, self.router), against), binds=binds)
 
     def harm(self, case: Case) -> float:
         """Return a case's harm against today; infinite if only today exposes nobody."""
@@ -139,11 +159,12 @@ class OrderEvaluator:
         network = replace(designated[0], segments=np.flatnonzero(chains.segments_of(own)))
         return Order([network, *others], self.demand.inside).against
 
-    def try_on(self, carrier: CarrierModel, against: Bools) -> tuple[Floats, Floats]:
+    def try_on(self, carrier: CarrierModel, order: Case) -> tuple[Floats, Floats]:
         """Return another carrier's totals over all trips, without an order and under it."""
         move_weights = MoveWeights(self.demand, self.router, carrier)
         before = self.router.route(move_weights.free)
-        after = self.router.route(move_weights.under(against), like=before)
+        bound = self.demand.bound_by(order.binds)
+        after = self.router.route(move_weights.under(order.against), like=before, among=bound)
         trips = self.demand.trips
         return trips @ self._path_totals.of(before.paths), trips @ self._path_totals.of(after.paths)
 

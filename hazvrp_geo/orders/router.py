@@ -166,17 +166,22 @@ class ShipmentRouter:
         first = self._first_arc[superarcs]
         return self._arcs[ranges(first, self._first_arc[superarcs + 1] - first)]
 
-    def route(self, weights: Floats, *, like: Routing | None = None) -> Routing:
+    def route(
+        self, weights: Floats, *, like: Routing | None = None, among: Bools | None = None
+    ) -> Routing:
         """Return each shipment's path of least weight. One with no path has an empty one.
 
         If no weight is lower than in `like`, only the shipments that meet a higher one are sought.
+        Those that are not `among` some keep their paths from `like`, whatever the weights. So a
+        later routing that is like this one must be among the same shipments.
         """
+        among = np.ones(len(self._origin), dtype=bool) if among is None else among
         if like is not None and (weights >= like.weights).all():
             moves, owner = like.flat
             sought = np.unique(owner[(weights > like.weights)[moves]])
-            found, landmarks = self.paths(weights, sought, like.landmarks)
+            found, landmarks = self.paths(weights, sought[among[sought]], like.landmarks)
         else:
-            found, landmarks = self.paths(weights, self._moving)
+            found, landmarks = self.paths(weights, self._moving[among[self._moving]])
         paths = list(like.paths) if like else [self._moving[:0]] * len(self._origin)
         changed = [x for x, path in found.items() if path.tobytes() != paths[x].tobytes()]
         for shipment in changed:

@@ -28,7 +28,7 @@ def _try_carriers(evaluator: OrderEvaluator, order: Case) -> list[CarrierTrial]:
     """Return what the order does for each carrier, against that carrier's own routes without it."""
     trials = []
     for carrier in unlike_carriers(evaluator.demand):
-        before, after = (each.tolist() for each in evaluator.try_on(carrier, order.against))
+        before, after = (each.tolist() for each in evaluator.try_on(carrier, order))
         trials.append(
             CarrierTrial(
                 name=carrier.name,

@@ -12,10 +12,11 @@ from data_pipeline.messages import Message
 from data_pipeline.orders import BOUNDARY, DESIGNATED, EXEMPT, NO_THROUGH, OrderRow, order_rows
 from data_pipeline.roads.closures import covered_pieces
 from hazvrp_geo.network.permissions import Permissions
+from hazvrp_geo.network.segments import Segments
 from hazvrp_geo.network.streets import Streets
-from hazvrp_geo.study.groups.order import NETWORK
+from hazvrp_geo.study.groups.order import ALL, NETWORK, THROUGH
 from hazvrp_geo.study.log import Log, some_of
-from hazvrp_geo.town.boundary import boundary_of, pieces_inside
+from hazvrp_geo.town.boundary import Boundary, boundary_of, pieces_inside
 from hazvrp_geo.town.chains import LONGEST_JOINT_KM, find_chains
 from hazvrp_geo.town.closures import edge_nodes
 from hazvrp_geo.town.inputs import Inputs
@@ -50,6 +51,7 @@ class DrawnOrder:
     rows: list[tuple[OrderRow, Ints]]
     inside: Bools
     exact: bool
+    binds: str
 
     def cuts(self, streets: Streets) -> Ints:
         """Return the nodes at which a row or the boundary ends partway along a way."""
@@ -79,7 +81,7 @@ class DrawnOrder:
             )
         if not self.exact:
             sections = _with_joints(sections, permissions, inside)
-        return Order(sections, inside)
+        return Order(sections, inside, self.binds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +90,13 @@ class Order:
 
     sections: list[Section]
     inside: Bools
+    binds: str = ALL
+
+    def bound_ends(self, segments: Segments, nodes: Ints) -> Bools:
+        """Return which of some nodes can be an end of a trip that the order binds."""
+        if self.binds == ALL:
+            return np.ones(len(nodes), dtype=bool)
+        return on_or_beyond(segments, self.inside, nodes)
 
     def under(self, rule: str) -> Bools:
         """Return the segments that have a rule."""
@@ -104,13 +113,44 @@ class Order:
         return against & ~self.under(EXEMPT)
 
 
+def on_or_beyond(segments: Segments, inside: Bools, nodes: Ints) -> Bools:
+    """Return which nodes lie on the boundary, as a gateway does, or beyond it."""
+    return np.isin(nodes, segments.arc_tail[np.repeat(~inside, 2)])
+
+
+def binds_of(inputs: Inputs, boundary: Boundary | None) -> str:
+    """Return the trips that the setting binds, or else the order's file, or else all."""
+    study = inputs.study
+    rows = [] if inputs.order is None else order_rows(inputs.order, study.order.name)
+    binds = study.binds
+    for row in [row for row in rows if row.binds and not study.binds]:
+        if row.binds.lower() not in (ALL, THROUGH):
+            raise InputError(f"{row.where} binds {row.binds!r}. Use {ALL} or {THROUGH}.")
+        if binds not in (None, row.binds.lower()):
+            raise InputError(
+                f"{row.where} binds {row.binds!r}, and an earlier feature {binds!r}. "
+                "One value holds for the whole order: give it on the boundary, or with --binds."
+            )
+        binds = row.binds.lower()
+    if binds == THROUGH and boundary is None:
+        raise InputError(
+            "An order that binds through traffic alone needs a boundary, to tell which trips "
+            "pass through. Give --boundary or --place, or use --binds all."
+        )
+    return binds or ALL
+
+
 def find_order(streets: Streets, inputs: Inputs, log: Log) -> DrawnOrder | None:
     """Return the pieces that each row of the study's order covers, if it has an order."""
     if inputs.order is None:
         return None
     file = inputs.study.order.name
     log.warn(*inputs.order.attrs.get("warnings", ()))
-    inside = pieces_inside(streets, boundary_of(inputs, log))
+    boundary = boundary_of(inputs, log)
+    inside, binds = pieces_inside(streets, boundary), binds_of(inputs, boundary)
+    if binds == THROUGH:
+        text = "{file} binds through traffic alone: a trip with an end inside the boundary is free."
+        log.warn(Message("binds_through", text, file=file))
     given = [row for row in order_rows(inputs.order, file) if row.rule != BOUNDARY]
     rows, idle, exact = [], [], True
     for row in _with_rules(given, inputs, log):
@@ -145,7 +185,7 @@ def find_order(streets: Streets, inputs: Inputs, log: Log) -> DrawnOrder | None:
                 file=file,
             )
         )
-    return DrawnOrder(rows, inside, exact)
+    return DrawnOrder(rows, inside, exact, binds)
 
 
 def road_length_km(permissions: Permissions, own: Ints) -> float:

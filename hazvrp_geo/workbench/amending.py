@@ -9,6 +9,7 @@ import shapely
 
 from data_pipeline.orders import BOUNDARY
 from hazvrp_geo.results.shapes import merged
+from hazvrp_geo.study.groups.order import ALL
 from hazvrp_geo.workbench.draft import ADD, REMOVE, Change, geojson_of, shape_of
 
 Feature = dict[str, Any]
@@ -30,6 +31,11 @@ def write_features(path: Path, features: Sequence[Feature]) -> None:
 def sections_of(order: Sequence[Feature]) -> list[Feature]:
     """Return an order without its boundary."""
     return [each for each in order if each["properties"]["rule"] != BOUNDARY]
+
+
+def binds_in(order: Sequence[Feature]) -> str:
+    """Return the trips that an order binds, as its boundary says."""
+    return next(filter(None, (each["properties"].get("binds") for each in order)), ALL)
 
 
 def amended(order: Sequence[Feature], changes: Sequence[Change]) -> list[Feature]:

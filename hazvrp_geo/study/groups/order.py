@@ -9,6 +9,8 @@ from hazvrp_geo.study.kinds import Data, choice, number, setting, whole
 ORDER = "The town's order"
 NETWORK, BANS = "network", "bans"
 DEFAULT_BANS = 10
+ALL, THROUGH = "all", "through"
+"""The trips that an order binds: all, or those with no end inside the boundary."""
 
 
 def _detour(value: Any) -> float:
@@ -35,6 +37,8 @@ class OrderSettings:
         "Assume this many trips through the town, spread over pairs of gateways.")
     form: str = setting(NETWORK, choice((NETWORK, BANS)), ORDER,
         "network: trucks keep to the listed roads. bans: they keep off them.")
+    binds: str | None = setting(None, choice((ALL, THROUGH)), ORDER,
+        "all, or through: a trip with an end inside the boundary is free. Unset: as --order says.")
     max_sections: int | None = setting(None, whole(1, 100_000), ORDER,
         f"The most sections in the order. Unset: {DEFAULT_BANS} bans, or a short network.")
     max_detour: float = setting(0.5, kinds.Kind("SHARE", _detour), ORDER,
