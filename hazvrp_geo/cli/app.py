@@ -29,7 +29,7 @@ from hazvrp_geo.study.groups.stops import STOPS
 BAD_INPUT = 2
 _EVERY_STUDY = (INPUTS, LOAD, RULES, DOWNLOADS)
 # These say how to read --order.
-_OF_AN_ORDER = ("boundary", "form")
+_OF_AN_ORDER = ("boundary", "form", "binds")
 _OF_ANY_CASES = (
     "budget", "exposed_share", "districts", "seed", "stretch_km", "rounds_per_year",
     "lethal_radius_m", "lethal_share",

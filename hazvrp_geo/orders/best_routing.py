@@ -49,6 +49,7 @@ def find_best_routing(model: CoarseModel, *starts: Estimate) -> BestRouting:
     """Gather safer paths at several prices, choose one for each shipment, and polish the choice.
 
     The most exposed change with the routing, so their weights are averaged over the iterations.
+    A shipment that no order binds keeps today's path.
     No order can designate a local street, so those stay as dear as they are to a carrier.
     """
     limits, router = model.limits, model.router
@@ -109,6 +110,7 @@ def _safer_paths(model: CoarseModel, prices: Floats, cost_weight: float) -> dict
         weights = preference * (cost_weight * cost / limits.baseline[COST] + factor * prices)
         weights += router.move_toll * weights.sum()
         own = (demand.risk_factor == factor) & (demand.origin != demand.destination)
+        own &= model.bound
         sought, per_km = np.flatnonzero(own), _FIRST_PRICE_PER_KM / limits.baseline[LENGTH_KM]
         # A path that is too long is sought again with a price on its km.
         for price in (0.0, per_km, 3 * per_km, 9 * per_km):

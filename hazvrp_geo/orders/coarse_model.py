@@ -33,6 +33,7 @@ _PER_COST = 1e-4
 class Estimate:
     """A routing with its `flow` on each superarc and the `risk` in each square of people.
 
+    `flow` counts only the trips that an order binds, since no other needs a section.
     `value` is what a search lowers: harm, and far more for each limit that is broken.
     """
 
@@ -57,6 +58,7 @@ class CoarseModel:
             evaluator.blocks,
         )
         router = self.router = ShipmentRouter(demand, evaluator.moves, arcs)
+        self.bound = evaluator.bound
         self.path_totals = PathTotals(demand, router)
         self.move_weights = MoveWeights(demand, router, contrary_carrier(demand))
         length_km = of_all_loads(demand, lambda each: each.length_km)
@@ -93,7 +95,8 @@ class CoarseModel:
 
     def respond(self, against: Bools, base: Estimate) -> Estimate:
         """Return the carriers' response when some segments are against the order."""
-        routing = self.router.route(self.move_weights.under(against), like=base.routing)
+        weights = self.move_weights.under(against)
+        routing = self.router.route(weights, like=base.routing, among=self.bound)
         self._work += len(against) // 10 + len(base.routing.flat[0]) // 20
         return self.estimate(routing, base)
 
@@ -104,8 +107,9 @@ class CoarseModel:
         moves, owner = flatten(new + old)
         trips = np.append(demand.trips[changed], -demand.trips[changed])[owner]
         laden = trips * np.tile(demand.risk_factor[changed], 2)[owner]
+        bound = trips * np.tile(self.bound[changed], 2)[owner]
         more, more_laden = (
-            np.bincount(router.move_to[moves], each, router.superarcs) for each in (trips, laden)
+            np.bincount(router.move_to[moves], each, router.superarcs) for each in (bound, laden)
         )
         trip_totals, risk, superarcs = (
             base.trip_totals.copy(),

@@ -329,7 +329,8 @@ class NetworkSearch:
         """Yield each shipment's other paths, alone and in place of the one that it drives."""
         model, best_routing = self._model, self._best_routing
         prices, swaps = self._superarc_prices[model.router.move_to], []
-        for shipment, choices in enumerate(best_routing.choices):
+        for shipment in np.flatnonzero(model.bound).tolist():
+            choices = best_routing.choices[shipment]
             path = candidate.estimate.routing.paths[shipment]
             driven, now = model.blocks_on(path), float(prices[path].sum())
             for wanted, price in ((driven, now), *choices):

@@ -63,11 +63,13 @@ def _turning_points(
     names = np.unique([each.name for each in order.sections], return_inverse=True)[1]
     for section, name in zip(order.sections, names, strict=True):
         road[section.segments] = name
-    nodes = []
-    for path in response.paths:
+    nodes = [np.zeros(0, dtype=np.int64)]
+    bound = np.flatnonzero(demand.bound_by(response.binds)).tolist()
+    for path in (response.paths[shipment] for shipment in bound):
         own = path[designated[path // 2] & ~is_joint[path // 2]]
         nodes.append(segments.arc_head[own[:-1]][np.diff(road[own // 2]) != 0])
-    for path, obeying in zip(today.paths, response.paths, strict=True):
+    for shipment in bound:
+        path, obeying = today.paths[shipment], response.paths[shipment]
         leaves = designated[path[:-1] // 2] & response.against[path[1:] // 2]
         nodes.append(segments.arc_head[path[:-1]][leaves & ~np.isin(path[1:], obeying)])
     return np.unique(np.concatenate(nodes))

@@ -31,14 +31,16 @@ def order_record(
     assessment: Assessment, demand: Demand, today: Case, found: OrderResult, log: Log
 ) -> Record:
     """Return the order's sections and signs, and what it does to each shipment."""
-    study, sections = demand.inputs.study, found.sections
+    study, sections, binds = demand.inputs.study, found.sections, found.order.binds
     cases, rows = {TODAY: today, ORDER: found.order, FLOOR: found.floor}, case_rows(assessment)
     for name, case in cases.items():
-        against_km = case.against[demand.segments.of_piece] * demand.segments.streets.length_km
-        rows[name]["against_km"] = case.traffic.total(lambda _: against_km)  # noqa: B023
+        rows[name]["against_km"] = _against_km(demand, case)
         rows[name]["largest_detour"] = float(detours_of(today, case).max())
     verdict = order_words.verdict(found, assessment.figures, study)
     doubts = order_words.doubts(found, assessment.figures, rows[ORDER]["against_km"], study)
+    if not demand.bound_by(binds).any():
+        text = "No shipment passes through the town, so an order for through traffic binds none."
+        doubts.insert(0, Message("no_through_traffic", text))
     log.warnings[:0] = doubts
     if verdict.code in order_words.HARMFUL:
         log.warnings.insert(0, Message("harmful_order", "{verdict}.", verdict=verdict))
@@ -47,13 +49,14 @@ def order_record(
     summary["assumptions"] += _assumptions(demand)
     summary |= {
         "form": study.form if study.order is None else "given",
+        "binds": binds,
         "boundary": demand.boundary.source if demand.boundary else None,
         "verdict": verdict,
         "verdict_code": verdict.to_plain(),
         "harmful": verdict.code in order_words.HARMFUL,
         "doubts": doubts,
         "assumed_traffic": any(shipment.assumed for shipment in demand.shipments),
-        "last_mile": order_words.last_mile_rule({section.rule for section in sections}),
+        "last_mile": order_words.last_mile_rule({section.rule for section in sections}, binds),
         "sections": order_layers.section_rows(demand, sections),
         "cases": rows,
         "sides": plain(_sides(demand.boundary, assessment)) if demand.boundary else {},
@@ -69,9 +72,16 @@ def order_record(
         if summary[name]:
             layers[name] = points_layer(summary[name])
     if demand.boundary:
-        names = {"name": [demand.boundary.source]}
+        names = {"name": [demand.boundary.source], "binds": [binds]}
         layers["boundary"] = GeoDataFrame(names, geometry=[demand.boundary.shape], crs=WGS84)
     return record
+
+
+def _against_km(demand: Demand, case: Case) -> float:
+    """Return the km that the trips which an order binds drive against it."""
+    segment_km = case.against * demand.segments.length_km
+    trip_km = [segment_km[path // 2].sum() for path in case.paths]
+    return float(demand.trips * demand.bound_by(case.binds) @ trip_km)
 
 
 def _sides(boundary: Boundary, assessment: Assessment) -> dict[str, District]:

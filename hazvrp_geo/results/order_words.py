@@ -7,7 +7,7 @@ from data_pipeline.orders import DESIGNATED, EXEMPT, NO_THROUGH
 from hazvrp_geo.assessment.limits import LIMITS
 from hazvrp_geo.assessment.measures import Figures
 from hazvrp_geo.orders.cases import FLOOR, LEAST_GAIN, ORDER, OrderResult
-from hazvrp_geo.study.groups.order import BANS, NETWORK
+from hazvrp_geo.study.groups.order import BANS, NETWORK, THROUGH
 from hazvrp_geo.study.log import some_of
 from hazvrp_geo.study.settings import Study
 from risk_models.measures import SAME_RISK
@@ -20,6 +20,14 @@ _RULES = {
     "or unload or where there is no other way, and then for the shortest distance.",
     EXEMPT: "The exempt streets stay open to them.",
 }
+_RULES_FOR_THROUGH_TRAFFIC = _RULES | {
+    DESIGNATED: "Vehicles that carry hazardous goods through the town must keep to the designated "
+    "sections and the junctions between them, and may leave them only where they offer no way on, "
+    "and then by the shortest way.",
+    NO_THROUGH: "Vehicles that carry hazardous goods through the town may drive on the banned "
+    "sections only where there is no other way, and then for the shortest distance.",
+}
+_FREE_TRIPS = "This order does not apply to a trip that starts or ends inside the boundary."
 HARMFUL = ("new_risk", "more_harm", "more_societal_risk", "more_risk_for_most_exposed")
 """The codes of the verdicts that are warnings too."""
 _UNLIKE_CARRIERS = {
@@ -31,8 +39,11 @@ _UNLIKE_CARRIERS = {
 _MOSTLY_LAST_MILE = 0.15
 
 
-def last_mile_rule(rules: Collection[str]) -> str:
-    """Return the sentence that goes with the sections."""
+def last_mile_rule(rules: Collection[str], binds: str) -> str:
+    """Return the sentences that go with the sections."""
+    if binds == THROUGH and rules:
+        texts = [text for rule, text in _RULES_FOR_THROUGH_TRAFFIC.items() if rule in rules]
+        return " ".join([*texts, _FREE_TRIPS])
     return " ".join(text for rule, text in _RULES.items() if rule in rules)
 
 

@@ -132,10 +132,11 @@ class Town:
     @cached_property
     def router(self) -> Router:
         """Finds legal paths between the stops, which obey any order."""
-        last_mile = None
-        if self.order:
-            last_mile = LastMile(self.graph, self.order.against, self.roads.link_weights.arcs)
-        return Router(self.graph, self.stop_nodes, last_mile=last_mile)
+        if self.order is None:
+            return Router(self.graph, self.stop_nodes)
+        last_mile = LastMile(self.graph, self.order.against, self.roads.link_weights.arcs)
+        bound = self.order.bound_ends(self.graph.segments, self.stop_nodes)
+        return Router(self.graph, self.stop_nodes, last_mile=last_mile, bound=bound)
 
     @cached_property
     def lethal_exposure(self) -> Exposure:

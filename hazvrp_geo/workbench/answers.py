@@ -91,7 +91,8 @@ def order_preview(evaluator: OrderEvaluator, study: Study, order: list[Feature])
     The stops stay where they were served from, and a closure shuts whole segments.
     """
     closed = closed_segments(evaluator.demand, study.avoid)
-    case = evaluator.score(sections_on(evaluator, order), closed=closed)
+    binds = study.binds or amending.binds_in(order)
+    case = evaluator.score(sections_on(evaluator, order), closed=closed, binds=binds)
     return replace(_preview(DESIGNATE, case.traffic, evaluator.baseline), order=order)
 
 
@@ -138,11 +139,12 @@ def _order_features(result: Result) -> list[Feature]:
             amending.feature(entry | {"way_ids": " ".join(map(str, row["way_ids"]))}, shape)
         )
     if "boundary" in layers:
-        name, area = summary["boundary"], layers["boundary"].geometry.iloc[0]
+        about = {"name": summary["boundary"], "binds": summary["binds"]}
+        area = layers["boundary"].geometry.iloc[0]
     else:
         box = shapely.box(*layers["flows"].total_bounds)
-        name, area = EXTENT, box.buffer(_EXTENT_MARGIN_DEGREES).envelope
-    return [*order, amending.feature({"rule": BOUNDARY, "name": name}, area)]
+        about, area = {"name": EXTENT}, box.buffer(_EXTENT_MARGIN_DEGREES).envelope
+    return [*order, amending.feature({"rule": BOUNDARY} | about, area)]
 
 
 def _stored(plans: Sequence[Plan]) -> list[list[dict[str, Any]]]:

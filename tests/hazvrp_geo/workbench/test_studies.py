@@ -6,6 +6,7 @@ import zipfile
 from dataclasses import fields
 
 import pytest
+import shapely
 
 import hazvrp_geo
 from data_pipeline.stops import read_stops
@@ -16,6 +17,7 @@ from hazvrp_geo.workbench.form import UNFOLDED, describe_form
 from hazvrp_geo.workbench.intake import draft_of
 from hazvrp_geo.workbench.stops import stop_rows, write_stops
 from hazvrp_geo.workbench.studies import study_of
+from tests.hazvrp_geo.orders.towns import drawn
 from tests.hazvrp_geo.workbench.user import EMPTY, figures, point, with_settings, zone
 
 FIGURES = ("cost", "length_km", "societal_risk", "most_exposed_risk")
@@ -154,6 +156,18 @@ def test_an_amended_order_gives_the_same_figures_on_the_command_line(
     assert figures(preview) == pytest.approx(figures(final))
     assert [tile["text"] for tile in final["comparison"]["tiles"]] == ["0%"] * 3
     assert final["drawing"]["order"] == []
+
+
+def test_an_amended_order_still_binds_through_traffic_alone(user, bypassed):
+    bypassed.stop("inside", (6100, 0))
+    area = shapely.box(-250, -3000, 6250, 3000), {"rule": "boundary", "binds": "through"}
+    order = drawn(bypassed, "order", (shapely.Point(1500, 0), {}), area)
+    draft = user.drop(*bypassed.files().values(), order)["draft"] | {"question": "designate"}
+    both = user.change(draft, "add", point(bypassed, 1500, 700))
+    preview, final = user.answers("run", draft=both)
+    assert figures(preview) == pytest.approx(figures(final))
+    ring_road_km, high_street_km = 1 + 2 * (3**2 + 2.4**2) ** 0.5, 6.6
+    assert figures(final)["length_km"] == pytest.approx(2 * (ring_road_km + high_street_km), 1e-3)
 
 
 def test_a_network_can_be_moved_to_another_road(user, draft, bypassed):
