@@ -48,16 +48,17 @@ def read_vector(path: Path, *, crs: str | None = None) -> "GeoDataFrame":
     """Return the features of every layer, in WGS84 and with valid geometry.
 
     `crs` is for files that do not record their own. A table's columns come back as text.
-    Any warnings are in `frame.attrs["warnings"]`.
+    Any warnings are in `frame.attrs["warnings"]`, and a GIS file's layers in `attrs["layers"]`.
     """
     import geopandas
     import pandas
 
     path = Path(path)
     if is_gis_file(path):
-        layers = [read_layer(path, layer, crs=crs) for layer in layer_names(path)]
+        names = layer_names(path)
+        layers = [read_layer(path, layer, crs=crs) for layer in names]
         frame = pandas.concat([each for each in layers if len(each)] or layers, ignore_index=True)
-        frame.attrs["warnings"] = ()
+        frame.attrs["warnings"], frame.attrs["layers"] = (), names
     else:
         table, geometry = read_features(path, {}, crs=crs)
         frame = geopandas.GeoDataFrame(table.as_dict(), geometry=geometry, crs=WGS84)

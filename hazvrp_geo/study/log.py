@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from data_pipeline.cache import checksum
 from data_pipeline.errors import InputError
@@ -12,6 +12,14 @@ from hazvrp_geo.study.kinds import flag_of
 _MOST_NAMED = 5
 
 
+class DrawnLine(TypedDict):
+    """How much of a drawn line runs along a road."""
+
+    feature: str
+    length_km: float
+    found_share: float
+
+
 class Origin(TypedDict):
     """Where one input came from."""
 
@@ -19,6 +27,7 @@ class Origin(TypedDict):
     sha256: str | None
     source: str
     date: str | None
+    lines: NotRequired[list[DrawnLine]]
 
 
 @dataclass
@@ -43,6 +52,14 @@ class Log:
         self.origins.setdefault(name, []).append(origin)
         self.files.append(path)
         return origin
+
+    def add_lines(self, name: str, file: str, lines: list[DrawnLine]) -> None:
+        """Record the drawn lines of one of a setting's files."""
+        origins = self.origins.get(name, [])
+        for number, origin in enumerate(origins):
+            if origin["file"] == file:
+                # Other logs may share the origin, so it is replaced and not changed.
+                origins[number] = {**origin, "lines": lines}
 
     def checksums(self, name: str) -> list[str | None]:
         """Return the checksums of one setting's files."""
