@@ -1,7 +1,7 @@
 """QGIS styles for a result's layers, which QGIS finds in a GeoPackage's table `layer_styles`."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import pandas as pd
@@ -10,6 +10,7 @@ from geopandas import GeoDataFrame
 
 from hazvrp_geo.study.registry import SHOWN
 from maps.cases import ORDER_CASES
+from maps.order_wording import RULES
 from maps.palette import risk_classes
 from maps.payload import RISK_KM
 
@@ -26,9 +27,31 @@ _LOOKS = {
     "exposing_roads": ("#5b2a86", 1.2),
     "most_exposed_places": ("#5b2a86", 0.4),
     "protected": ("#2e8b3d", 0.3),
-    "order": ("#0072b2", 1.2),
+    "signs": ("#ffd23f", 2.4),
+    "gateways": ("#ffffff", 4.5),
+    "boundary": (_INK, 0.5),
 }
-_CASE_COLOURS = {name: texts["colour"] for name, texts in ORDER_CASES.items()}
+# Options of a layer's symbol that differ from the usual ones.
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "gateways": {"name": "diamond", "outline_width": 0.6},
+    "boundary": {"style": "no", "outline_style": "dash", "outline_width": 0.5},
+}
+# The field that is written beside each feature of a layer.
+_LABELS = {"gateways": "id", "order": "number"}
+_RULE_COLOURS = {"designated": "#35c08a", "no_through": "#e8392c", "exempt": "#c79bea"}
+# Today's flows are the wider, so that they show beside those under the order.
+_FLOW_LOOKS = {"today": ("#e0761a", 1.0), "order": ("#1c2f5e", 0.5), "floor": ("#009e73", 0.5)}
+# Wider than any flow, so that a section shows on both sides of the trucks on it.
+_SECTION_MM = 2.2
+
+
+class _Category(NamedTuple):
+    """How the lines with one value of a field are drawn."""
+
+    label: str
+    colour: str
+    width_mm: float
+    shown: bool = True
 
 
 def layer_styles(layers: Mapping[str, GeoDataFrame], recommended: str | None) -> pd.DataFrame:
@@ -36,8 +59,11 @@ def layer_styles(layers: Mapping[str, GeoDataFrame], recommended: str | None) ->
     rows, has_traffic = [], bool({"routes", "order"} & layers.keys())
     for name, layer in layers.items():
         if len(layer):
-            root = Element("qgis", version="3.22.0", styleCategories="Symbology")
+            root = Element("qgis", version="3.22.0", styleCategories="Symbology|Labeling")
             root.append(_renderer(name, layer, recommended, is_backdrop=has_traffic))
+            if name in _LABELS:
+                root.set("labelsEnabled", "1")
+                root.append(_labelling(_LABELS[name], on_lines=name == "order"))
             rows.append(
                 {
                     "f_table_catalog": "",
@@ -65,14 +91,31 @@ def _renderer(
     if name == "roads" and not is_backdrop:
         return _by_risk(layer, passes=None)
     if name == "routes":
-        colours = {x: SHOWN[x].colour for x in layer["strategy"].unique()}
-        return _by_category("strategy", colours, shown=recommended)
-    if "case" in layer:
-        return _by_category("case", _CASE_COLOURS, shown=None)
+        strategies = {
+            strategy: _Category(
+                strategy, SHOWN[strategy].colour, 0.7, recommended in (None, strategy)
+            )
+            for strategy in layer["strategy"].unique()
+        }
+        return _by_category("strategy", strategies)
+    if name == "order":
+        rules = {
+            rule: _Category(RULES[rule], _RULE_COLOURS[rule], _SECTION_MM)
+            for rule in layer["rule"].unique()
+        }
+        return _by_category("rule", rules)
+    if name == "flows":
+        cases = {
+            case: _Category(ORDER_CASES[case]["label"], *look, shown=case != "floor")
+            for case, look in _FLOW_LOOKS.items()
+        }
+        return _by_category("case", cases)
     colour, size_mm = _LOOKS.get(name, (_GREY, 0.2))
     renderer = Element("renderer-v2", type="singleSymbol")
     kind = _KINDS[int(shapely.get_dimensions(layer.geometry.iloc[0]))]
-    SubElement(renderer, "symbols").append(_symbol(0, kind, colour, size_mm))
+    SubElement(renderer, "symbols").append(
+        _symbol(0, kind, colour, size_mm, changes=_OPTIONS.get(name))
+    )
     return renderer
 
 
@@ -103,29 +146,50 @@ def _by_risk(layer: GeoDataFrame, passes: str | None) -> Element:
     return renderer
 
 
-def _by_category(column: str, colours: Mapping[str, str], shown: str | None) -> Element:
+def _by_category(column: str, looks: Mapping[str, _Category]) -> Element:
     renderer = Element("renderer-v2", type="categorizedSymbol", attr=column)
     categories, symbols = SubElement(renderer, "categories"), SubElement(renderer, "symbols")
-    for number, (value, colour) in enumerate(colours.items()):
-        render = str(shown in (None, value)).lower()
+    for number, (value, look) in enumerate(looks.items()):
+        render = str(look.shown).lower()
         SubElement(
-            categories, "category", value=value, label=value, symbol=str(number), render=render
+            categories, "category", value=value, label=look.label, symbol=str(number), render=render
         )
-        symbols.append(_symbol(number, "line", colour, 0.7))
+        symbols.append(_symbol(number, "line", look.colour, look.width_mm))
     return renderer
 
 
+def _labelling(field: str, *, on_lines: bool) -> Element:
+    """Write a field by each feature, upright, on a white halo."""
+    labelling = Element("labeling", type="simple")
+    settings = SubElement(labelling, "settings")
+    font = {"fontSize": "9", "fontWeight": "75", "textColor": _rgba(_INK), "textOpacity": "1"}
+    text = SubElement(settings, "text-style", font, fieldName=field)
+    halo = {"bufferDraw": "1", "bufferSize": "0.8", "bufferColor": _rgba("#ffffff")}
+    SubElement(text, "text-buffer", halo, bufferOpacity="1", bufferSizeUnits="MM")
+    # Placement 4 is horizontal on a line, and 0 is around a point.
+    placement = {"placement": "4"} if on_lines else {"placement": "0", "dist": "2.5"}
+    SubElement(settings, "placement", placement, distUnits="MM", priority="5" if on_lines else "9")
+    SubElement(settings, "rendering", drawLabels="1")
+    return labelling
+
+
 def _symbol(
-    number: int, kind: str, colour: str, size_mm: float, *, width_expression: str | None = None
+    number: int,
+    kind: str,
+    colour: str,
+    size_mm: float,
+    *,
+    width_expression: str | None = None,
+    changes: Mapping[str, Any] | None = None,
 ) -> Element:
-    options: dict[str, Any] = {
+    by_kind: dict[str, dict[str, Any]] = {
         "line": {"line_color": _rgba(colour), "line_width": size_mm, "capstyle": "round"},
         "marker": {"color": _rgba(colour), "outline_color": _rgba(_INK), "size": size_mm},
         "fill": {"color": _rgba(colour, 50), "outline_color": _rgba(colour), "outline_width": 0.3},
-    }[kind]
+    }
     symbol = Element("symbol", name=str(number), type=kind, alpha="1")
     layer = SubElement(symbol, "layer", {"class": _SIMPLE[kind], "enabled": "1"})
-    layer.append(_options(options))
+    layer.append(_options({**by_kind[kind], **(changes or {})}))
     if width_expression:
         # Type 3 is an expression.
         width = {"active": True, "expression": width_expression, "type": 3}

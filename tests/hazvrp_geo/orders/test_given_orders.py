@@ -2,7 +2,9 @@
 
 import csv
 import json
+from xml.etree.ElementTree import fromstring
 
+import pyogrio
 import pytest
 import shapely
 
@@ -131,6 +133,20 @@ def test_a_saved_order_opens_and_draws_again(town, boundary, tmp_path):
     (out / "map.html").unlink()
     assert hazvrp_geo.redraw(out).read_bytes() == page
     assert "Bypass" in hazvrp_geo.to_folium(loaded).get_root().render()
+
+
+def test_qgis_gets_a_look_of_its_own_for_each_layer_of_an_order(town, boundary, tmp_path):
+    result = designate(town.study(**SETTINGS, boundary=boundary), out=tmp_path / "out")
+    table = pyogrio.read_dataframe(tmp_path / "out" / "designation.gpkg", layer="layer_styles")
+    styles = dict(zip(table["f_table_name"], map(fromstring, table["styleQML"]), strict=True))
+    for name in ("signs", "gateways"):
+        assert float(styles[name].find(".//Option[@name='size']").get("value")) > 2
+    for name, field in (("order", "rule"), ("flows", "case")):
+        assert styles[name].find("renderer-v2").get("attr") == field
+        values = {category.get("value") for category in styles[name].iter("category")}
+        assert values == set(result.layers[name][field])
+    for name in ("order", "gateways"):
+        assert styles[name].find(".//text-style").get("fieldName") in result.layers[name]
 
 
 def test_a_result_with_no_order_saves_and_opens(town, boundary, tmp_path):
