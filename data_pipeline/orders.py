@@ -1,14 +1,10 @@
-"""Reads a town's boundary, and the rows of an order that was drawn in a GIS."""
+"""Reads the rows of an order that was drawn in a GIS."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import shapely
 
 from data_pipeline.errors import InputError
 from data_pipeline.tables.table import heading_key, words
-from data_pipeline.vectors import read_vector
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -41,6 +37,13 @@ class OrderRow:
     shape: Any
 
 
+def boundary_features(features: "GeoDataFrame") -> "GeoDataFrame":
+    """Return the features whose rule is `boundary`."""
+    headings = [name for name in features.columns if heading_key(str(name)) == "rule"]
+    rules = features[headings[0]] if headings else [""] * len(features)
+    return features[[heading_key(str(rule)) == BOUNDARY for rule in rules]]
+
+
 def order_rows(features: "GeoDataFrame", file: str) -> list[OrderRow]:
     """Return the features of an order, and refuse a rule that is not known."""
     headings = {heading_key(str(name)): name for name in features.columns}
@@ -64,8 +67,6 @@ def order_rows(features: "GeoDataFrame", file: str) -> list[OrderRow]:
                 f"{where} has the rule {rules[row]!r}. "
                 f"Use {DESIGNATED}, {NO_THROUGH}, {EXEMPT} or {BOUNDARY}."
             )
-        if rule == BOUNDARY:
-            shape = _area(shape, where)
         rows.append(
             OrderRow(
                 where=where,
@@ -79,22 +80,3 @@ def order_rows(features: "GeoDataFrame", file: str) -> list[OrderRow]:
             )
         )
     return rows
-
-
-def read_boundary(path: Path, *, crs: str | None) -> Any:
-    """Return the polygons of a file as one WGS84 shape. Of an order's file, only its boundary."""
-    features = read_vector(path, crs=crs)
-    shapes = list(enumerate(features.geometry, 1))
-    if "rule" in features and (features["rule"] == BOUNDARY).any():
-        shapes = [x for x, rule in zip(shapes, features["rule"], strict=True) if rule == BOUNDARY]
-    return shapely.union_all([_area(shape, f"{path}, feature {row}") for row, shape in shapes])
-
-
-def _area(shape: Any, where: str) -> Any:
-    """Return a shape's polygons, or else the area that its lines enclose."""
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    polygons = parts[shapely.area(parts) > 0]
-    area = shapely.union_all(polygons) if len(polygons) else shapely.build_area(shape)
-    if area.is_empty:
-        raise InputError(f"{where} is a {shape.geom_type}. Draw the boundary as a polygon.")
-    return area

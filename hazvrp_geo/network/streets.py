@@ -6,9 +6,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 
 from data_pipeline.grid import local_crs
+from data_pipeline.roads.closures import mapped_direction
 from data_pipeline.roads.model import Roads, TurnRelation
 from risk_models.arrays import Bools, Floats, Ints
 
@@ -24,7 +26,8 @@ class Streets:
     """Piece `i` runs from node `tail[i]` to node `head[i]`; a way's pieces follow in order.
 
     Nodes below `len(osm_node)` are mapped ones, and the rest were added along straight lines.
-    `way` indexes `way_id` and `way_name`, and `tags` indexes `Roads.tag_sets`. `tagged_nodes`
+    `way` indexes `way_id` and `way_name`, and `tags` indexes `Roads.tag_sets`. `direction`
+    and `highway` hold the `mapped_direction` and the class of each set of tags. `tagged_nodes`
     are those whose tags could restrict some truck, or give it room to turn.
     """
 
@@ -37,6 +40,8 @@ class Streets:
     head: Ints
     way: Ints
     tags: Ints
+    direction: Ints
+    highway: NDArray[np.str_]
     way_id: Ints
     way_name: list[str]
     relations: list[TurnRelation]
@@ -168,6 +173,8 @@ def lay_streets(roads: Roads, *, wanted: Bools) -> Streets:
         head=head,
         way=way[steps][step],
         tags=roads.way_tags[way[steps]][step],
+        direction=np.array([mapped_direction(merged[0]) for merged in roads.tag_sets]),
+        highway=np.array([merged[0].get("highway", "") for merged in roads.tag_sets]),
         way_id=roads.way_id,
         way_name=roads.way_name,
         relations=roads.turns,

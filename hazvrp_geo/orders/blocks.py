@@ -15,7 +15,7 @@ from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from hazvrp_geo.town.chains import Chains
-from hazvrp_geo.town.order import TWIN_M
+from hazvrp_geo.town.drawing import TWIN_M
 from risk_models.arrays import Bools, Floats, Ints
 
 _LEAST_SHARE_BESIDE = 0.4

@@ -17,7 +17,8 @@ class NetworkConnector:
 
     A boundary can cut those roads into parts that only meet outside it. Each part that meets
     the boundary, and the part with most traffic, then gets a network of its own. `allowed` marks
-    their blocks.
+    their blocks. Two pieces of a network also count as joined if a direct main road runs from one
+    to the other outside the boundary, as a bypass that leaves the town and comes back does.
     """
 
     def __init__(self, blocks: Blocks, gateways: list[Gateway], flow: Floats) -> None:
@@ -27,7 +28,7 @@ class NetworkConnector:
         self._node_of_block = chains.tail[[members[0] for members in blocks.members]]
         # The two carriageways of a block count as joined.
         self._twins = own, chains.tail[own], self._node_of_block[blocks.of_chain[own]]
-        self._part = self._parts(np.ones(len(chains), dtype=bool))
+        self._part = self._parts(np.ones(len(chains), dtype=bool), by_outside=False)
         gates = [node for gateway in gateways for node in gateway.nodes]
         self._gates = np.flatnonzero(np.isin(chains.nodes, gates))
         block_part = self._part[self._node_of_block]
@@ -107,10 +108,14 @@ class NetworkConnector:
             node = before
         return found
 
-    def _parts(self, joining: Bools) -> Ints:
+    def _parts(self, joining: Bools, *, by_outside: bool = True) -> Ints:
         chains, (chain, node, twin) = self._blocks.chains, self._twins
         tail = np.append(chains.tail[joining], node[joining[chain]])
         head = np.append(chains.head[joining], twin[joining[chain]])
+        if by_outside:
+            (first, second), touched = chains.joined_outside, chains.touched(joining)
+            both = touched[first] & touched[second]
+            tail, head = np.append(tail, first[both]), np.append(head, second[both])
         adjacency = sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(self._size,) * 2)
         return np.asarray(
             csgraph.connected_components(adjacency, directed=False)[1], dtype=np.int64

@@ -114,7 +114,10 @@ def _joined(first: Gateway, second: Gateway) -> Gateway:
 
 
 def _leads_away(mapped: Permissions, outside: Bools, boundary: Boundary) -> Bools:
-    """Return the nodes from which the roads `outside` lead away, or to the end of the map."""
+    """Return the nodes from which the roads `outside` lead away, or to the end of the map.
+
+    No road in an enclave does, since it leads nowhere but back into the town.
+    """
     segments, streets = mapped.segments, mapped.segments.streets
     size = len(streets.xy_m)
     tail, head = segments.arc_tail.reshape(-1, 2)[outside].T
@@ -122,7 +125,12 @@ def _leads_away(mapped: Permissions, outside: Bools, boundary: Boundary) -> Bool
     part = csgraph.connected_components(adjacency, directed=False)[1]
     nodes = np.union1d(tail, head)
     shape_m = shapely.transform(boundary.shape, lambda xy: streets.project(*xy.T))
-    shapely.prepare(shape_m)
-    away = ~shapely.dwithin(shape_m, shapely.points(streets.xy_m[nodes]), _AWAY_M)
-    away |= np.bincount(segments.arc_tail, minlength=size)[nodes] == 1
+    outline_m = shapely.union_all(
+        shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(shape_m)))
+    )
+    enclaves_m, points_m = outline_m.difference(shape_m), shapely.points(streets.xy_m[nodes])
+    shapely.prepare([outline_m, enclaves_m])
+    away = ~shapely.dwithin(outline_m, points_m, _AWAY_M)
+    ends_there = np.bincount(segments.arc_tail, minlength=size)[nodes] == 1
+    away |= ends_there & ~shapely.intersects(enclaves_m, points_m)
     return np.isin(part, part[nodes[away]])

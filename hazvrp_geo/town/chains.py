@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from data_pipeline.roads.access import Access
 from hazvrp_geo.network.permissions import Permissions
@@ -19,6 +20,9 @@ from risk_models.arrays import Bools, Floats, Ints
 
 # Wider than the gap between two carriageways, and shorter than a block of houses.
 LONGEST_JOINT_KM = 0.06
+# Nearly all crossings are joined outside by some long way round. A road that is at most this much
+# longer than the shortest is one that a driver would take.
+_LONGEST_BYPASS = 1.5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,7 +30,8 @@ class Chains:
     """Chain `c` drives `arcs[c]`, from `tail[c]` to `head[c]`, and back if it is `two_way`.
 
     `tail` and `head` index `nodes`. `of_segment` is −1 off the chains. `names` are never empty,
-    and `at_edge` marks the nodes from which a main road leaves the boundary.
+    and `at_edge` marks the nodes from which a main road leaves the boundary. `outside` marks the
+    segments of the main roads beyond it.
     """
 
     segments: Segments
@@ -42,6 +47,7 @@ class Chains:
     slip_road: Bools
     roundabout: Bools
     at_edge: Bools
+    outside: Bools
 
     def __len__(self) -> int:
         return len(self.arcs)
@@ -64,6 +70,32 @@ class Chains:
     def joints_between(self, nodes: Bools) -> Bools:
         """Return the joints that lead from one of some nodes to another, or over the boundary."""
         return self._joints.between(nodes)
+
+    @cached_property
+    def joined_outside(self) -> tuple[Ints, Ints]:
+        """The pairs of nodes at the boundary between which a direct main road runs outside it."""
+        segments, edge = self.segments, np.flatnonzero(self.at_edge)
+        if not len(edge):
+            return edge, edge
+        main = np.flatnonzero(self.outside | (self.of_segment >= 0))
+        # The shorter of two segments between the same nodes comes first, and is the one kept.
+        main = main[np.argsort(segments.length_km[main], kind="stable")]
+        nodes, ends = np.unique(segments.arc_tail.reshape(-1, 2)[main], return_inverse=True)
+        ends, crossings = ends.reshape(-1, 2), np.searchsorted(nodes, self.nodes[edge])
+
+        def distances_km(rows: Ints) -> Floats:
+            rows = rows[np.unique(ends[rows], axis=0, return_index=True)[1]]
+            lengths_km, shape = segments.length_km[main[rows]], (len(nodes), len(nodes))
+            roads = sparse.csr_array((lengths_km, tuple(ends[rows].T)), shape=shape)
+            return np.array(
+                [csgraph.dijkstra(roads, directed=False, indices=x)[crossings] for x in crossings]
+            )
+
+        outside_km = distances_km(np.flatnonzero(self.outside[main]))
+        shortest_km = distances_km(np.arange(len(main)))
+        is_direct = np.isfinite(outside_km) & (outside_km <= _LONGEST_BYPASS * shortest_km)
+        first, second = np.nonzero(np.triu(is_direct, 1))
+        return edge[first], edge[second]
 
     @cached_property
     def _joints(self) -> "_Joints":
@@ -147,6 +179,7 @@ def find_chains(loads: Sequence[Permissions], inside: Bools) -> Chains:
         slip_road=np.array([kinds[segment][1] for segment in own], dtype=bool),
         roundabout=roundabout[first // 2],
         at_edge=np.isin(nodes, edge_nodes),
+        outside=main & ~inside,
     )
 
 

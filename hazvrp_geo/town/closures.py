@@ -4,9 +4,9 @@ import numpy as np
 
 from data_pipeline.errors import InputError
 from data_pipeline.messages import Message
-from data_pipeline.roads.closures import covered_pieces
 from hazvrp_geo.network.streets import Streets
 from hazvrp_geo.study.log import Log
+from hazvrp_geo.town.drawing import cover_of, report_covers
 from hazvrp_geo.town.inputs import Inputs
 from risk_models.arrays import Bools, Ints
 
@@ -27,8 +27,12 @@ def find_closures(streets: Streets, inputs: Inputs, log: Log) -> Closures:
     if len(way_ids):
         closures["closed by --close-way"] = np.isin(streets.way_id, way_ids)[streets.way]
     for path, features in inputs.closures.items():
-        shapes = features.geometry.to_crs(streets.crs)
-        covered = [covered_pieces(shape, streets.lines_m) for shape in shapes]
+        covers = {
+            f"{path.name}, feature {row}": cover_of(shape, streets)
+            for row, shape in enumerate(features.geometry, 1)
+        }
+        report_covers(covers, streets, log, setting="avoid", file=path.name)
+        covered = [cover.pieces for cover in covers.values()]
         idle = [str(row) for row, pieces in enumerate(covered, 1) if not len(pieces)]
         if idle:
             log.warn(

@@ -10,15 +10,15 @@ from scipy.spatial import KDTree
 from data_pipeline.errors import InputError
 from data_pipeline.messages import Message
 from data_pipeline.orders import BOUNDARY, DESIGNATED, EXEMPT, NO_THROUGH, OrderRow, order_rows
-from data_pipeline.roads.closures import covered_pieces
 from hazvrp_geo.network.permissions import Permissions
 from hazvrp_geo.network.segments import Segments
 from hazvrp_geo.network.streets import Streets
 from hazvrp_geo.study.groups.order import ALL, NETWORK, THROUGH
 from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.town.boundary import Boundary, boundary_of, pieces_inside
-from hazvrp_geo.town.chains import LONGEST_JOINT_KM, find_chains
+from hazvrp_geo.town.chains import find_chains
 from hazvrp_geo.town.closures import edge_nodes
+from hazvrp_geo.town.drawing import cover_of, in_metres, report_covers
 from hazvrp_geo.town.inputs import Inputs
 from hazvrp_geo.town.topology import Topology
 from risk_models.arrays import Bools, Ints
@@ -26,9 +26,6 @@ from risk_models.arrays import Bools, Ints
 # A line that `designate` wrote lies on its road, but for rounding.
 _ON_THE_LINE_M = 0.3
 _FULLY_MATCHED = 0.98
-_LEAST_SHARE_OF_LINE = 0.3
-TWIN_M = 60.0
-"""The widest gap between the two carriageways of one road."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -147,23 +144,31 @@ def find_order(streets: Streets, inputs: Inputs, log: Log) -> DrawnOrder | None:
     file = inputs.study.order.name
     log.warn(*inputs.order.attrs.get("warnings", ()))
     boundary = boundary_of(inputs, log)
+    if len(layers := inputs.order.attrs.get("layers", ())) > 1:
+        text = (
+            "{file} has several layers, and all were read as one order: {layers}. "
+            "To use only one, export it as a file of its own."
+        )
+        log.warn(
+            Message("several_order_layers", text, file=file, layers=", ".join(map(str, layers)))
+        )
     inside, binds = pieces_inside(streets, boundary), binds_of(inputs, boundary)
     if binds == THROUGH:
         text = "{file} binds through traffic alone: a trip with an end inside the boundary is free."
         log.warn(Message("binds_through", text, file=file))
     given = [row for row in order_rows(inputs.order, file) if row.rule != BOUNDARY]
-    rows, idle, exact = [], [], True
+    rows, idle, covers, exact = [], [], {}, True
     for row in _with_rules(given, inputs, log):
-        shape = shapely.transform(row.shape, lambda xy: streets.project(*xy.T))
-        if not np.isfinite(shapely.get_coordinates(shape)).all():
-            shape = shapely.Polygon()
-        pieces = _exactly_under(shape, streets) if row.mapped else None
+        shape_m = in_metres(row.shape, streets)
+        pieces = _exactly_under(shape_m, streets) if row.mapped else None
         if pieces is None:
-            pieces, exact = _roughly_under(shape, streets), False
+            covers[row.where], exact = cover_of(row.shape, streets), False
+            pieces = covers[row.where].pieces
         if inside[pieces].any():
             rows.append((_named(row, pieces, streets), pieces[inside[pieces]]))
         else:
             idle.append(row.where)
+    report_covers(covers, streets, log, setting="order", file=file)
     if idle and not rows:
         raise InputError(
             f"{idle[0]} covers no road inside the boundary, and nor does any other. Check the "
@@ -246,34 +251,6 @@ def _exactly_under(shape: Any, streets: Streets) -> Ints | None:
     pieces: Ints = np.sort(near[shapely.dwithin(shape, points, _ON_THE_LINE_M).all(axis=0)])
     matched_m = 1000 * streets.length_km[pieces].sum()
     return pieces if not shape.area and matched_m >= _FULLY_MATCHED * shape.length > 0 else None
-
-
-def _roughly_under(shape: Any, streets: Streets) -> Ints:
-    """Return the pieces under a drawn shape, with the other carriageway of a line's road."""
-    pieces = covered_pieces(shape, streets.lines_m)
-    if shapely.get_dimensions(shape) != 1 or not len(pieces):
-        return pieces
-    pieces = _without_forks(pieces, streets)
-    names = {streets.way_name[way] for way in streets.way[pieces]} - {""}
-    beside = shapely.line_merge(shape) if shape.geom_type == "MultiLineString" else shape
-    beside = beside.buffer(TWIN_M, cap_style="flat")
-    near = streets.lines_m.query(beside, predicate="contains")
-    near = near[[streets.way_name[way] in names for way in streets.way[near]]]
-    return np.union1d(pieces, near)
-
-
-def _without_forks(pieces: Ints, streets: Streets) -> Ints:
-    """Leave out the first few metres of any road that branches off a line at a narrow angle."""
-    way, length_km = streets.way[pieces], streets.length_km[pieces]
-    names = np.array([streets.way_name[each] for each in way])
-    name = np.unique(names, return_inverse=True)[1]
-    least_km = min(LONGEST_JOINT_KM, _LEAST_SHARE_OF_LINE * length_km.sum())
-    is_partial = np.bincount(way)[way] < np.bincount(streets.way)[way]
-    run = np.cumsum((np.diff(pieces, prepend=-2) != 1) | (np.diff(way, prepend=-1) != 0))
-    brief_way = is_partial & (np.bincount(run, length_km)[run] < least_km)
-    brief_name = (names != "") & (np.bincount(name, length_km)[name] < least_km)
-    forks = brief_way | brief_name
-    return pieces if forks.all() else np.asarray(pieces[~forks])
 
 
 def _with_joints(sections: list[Section], permissions: Permissions, inside: Bools) -> list[Section]:

@@ -1,14 +1,13 @@
 """The town's own incident rates, as values on the pieces of its streets."""
 
 import numpy as np
-import shapely
 
 from data_pipeline.errors import InputError
 from data_pipeline.messages import Message
 from data_pipeline.road_rates import RoadRates
-from data_pipeline.roads.closures import covered_pieces
 from hazvrp_geo.network.streets import Streets
 from hazvrp_geo.study.log import Log, some_of
+from hazvrp_geo.town.drawing import cover_of, report_covers
 from risk_models.arrays import Floats
 
 
@@ -18,7 +17,7 @@ def own_rates(streets: Streets, rates: RoadRates, log: Log) -> tuple[Floats, Flo
     Where rows overlap, the highest rate counts, and so does the highest factor.
     """
     rate_per_km, factor = np.full((2, len(streets.way)), np.nan)
-    idle = []
+    idle, covers = [], {}
     for row in rates.rows:
         if row.shape is None:
             unknown = np.setdiff1d(row.way_ids, streets.way_id)
@@ -29,14 +28,16 @@ def own_rates(streets: Streets, rates: RoadRates, log: Log) -> tuple[Floats, Flo
                 )
             pieces = np.flatnonzero(np.isin(streets.way_id, row.way_ids)[streets.way])
         else:
-            shape_m = shapely.transform(row.shape, lambda lon_lat: streets.project(*lon_lat.T))
-            pieces = covered_pieces(shape_m, streets.lines_m)
+            covers[row.where] = cover_of(row.shape, streets)
+            pieces = covers[row.where].pieces
         if not len(pieces):
             idle.append(row.where)
         elif row.rate_per_km is None:
             factor[pieces] = np.fmax(factor[pieces], row.factor)
         else:
             rate_per_km[pieces] = np.fmax(rate_per_km[pieces], row.rate_per_km)
+    file = str(log.origins["road_rates"][0]["file"])
+    report_covers(covers, streets, log, setting="road_rates", file=file)
     if idle:
         log.warn(
             Message(

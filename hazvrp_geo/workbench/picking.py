@@ -11,7 +11,8 @@ from data_pipeline.orders import DESIGNATED, NO_THROUGH
 from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.results.shapes import merged, segment_lines
 from hazvrp_geo.study.groups.order import NETWORK
-from hazvrp_geo.town.order import TWIN_M, Section
+from hazvrp_geo.town.drawing import other_carriageway
+from hazvrp_geo.town.order import Section
 from hazvrp_geo.town.town import Town
 from hazvrp_geo.workbench.amending import Feature, sections_of
 from hazvrp_geo.workbench.draft import ADD, CLOSE, REMOVE, Change, geojson_of, shape_of
@@ -19,8 +20,6 @@ from risk_models.arrays import Ints
 
 _REACH_M = 50.0
 _ZONE = "Drawn zone"
-# The cosine below which two carriageways count as running against each other.
-_OPPOSITE = -0.5
 
 
 def closing(town: Town, place: Any) -> Change:
@@ -91,27 +90,13 @@ def _segments_at(town: Town, place: Any) -> Ints:
 
 
 def _other_carriageway(town: Town, segment: int) -> Ints:
-    """Return the one-way segments of the same name that run against a one-way segment."""
-    segments, legal = town.graph.segments, town.graph.permissions.arc_legal.reshape(-1, 2)
-    streets = segments.streets
-    name = streets.way_name[segments.way[segment]]
-    if not name or legal[segment].sum() != 1:
-        return np.zeros(0, dtype=np.int64)
-
-    def heading(own: int) -> Any:
-        arc = 2 * own + int(legal[own, 1])
-        span_m = streets.xy_m[segments.arc_head[arc]] - streets.xy_m[segments.arc_tail[arc]]
-        return span_m / (np.hypot(*span_m) or 1.0)
-
-    line_m = shapely.linestrings(streets.xy_m[segments.vertices(np.array([2 * segment]))[0]])
-    middle_m = line_m.interpolate(0.5, normalized=True)
-    near = streets.lines_m.query(middle_m, predicate="dwithin", distance=TWIN_M)
-    near = near[np.argsort(shapely.distance(middle_m, streets.lines_m.geometries[near]))]
-    for other in segments.of_piece[near].tolist():
-        is_alike = streets.way_name[segments.way[other]] == name and legal[other].sum() == 1
-        if is_alike and heading(other) @ heading(segment) < _OPPOSITE:
-            return np.array([other])
-    return np.zeros(0, dtype=np.int64)
+    """Return the segment of the same road that runs longest against a one-way segment, if any."""
+    segments = town.graph.segments
+    pieces = other_carriageway(segments.pieces_of(np.array([segment])), segments.streets)
+    if not len(pieces):
+        return pieces
+    beside_km = np.bincount(segments.of_piece[pieces], segments.streets.length_km[pieces])
+    return np.array([beside_km.argmax()])
 
 
 def _name(town: Town, own: Ints) -> str:
