@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
 from data_pipeline.tables import read_table
-from data_pipeline.text import read_bytes, read_text
+from data_pipeline.text import read_bytes, read_text, without_folders
 from data_pipeline.vectors import is_gis_file, read_vector
 
 # A Shapefile cuts headings to ten letters.
@@ -45,8 +45,13 @@ class CarrierRoute:
     waypoints: NDArray[np.float64] | None = None
 
 
-def read_carrier_routes(path: Path, ids: Sequence[str], *, crs: str | None) -> list[CarrierRoute]:
-    """Read a table or JSON list of stop ids, or lines from GPX or a GIS file."""
+def read_carrier_routes(
+    path: Path, ids: Sequence[str], *, crs: str | None, warn: Callable[..., None] | None = None
+) -> list[CarrierRoute]:
+    """Read a table or JSON list of stop ids, or lines from GPX or a GIS file.
+
+    `warn` is given the warnings of a table.
+    """
     suffix = path.suffix.lower()
     if suffix == ".gpx":
         routes = _gpx_lines(path)
@@ -55,7 +60,10 @@ def read_carrier_routes(path: Path, ids: Sequence[str], *, crs: str | None) -> l
     elif is_gis_file(path):
         routes = _gis_lines(path, ids, crs)
     else:
-        routes = _table_sequences(path, ids)
+        warnings: list[str] = []
+        routes = _table_sequences(path, ids, warnings)
+        if warn:
+            warn(*without_folders(warnings, path))
     routes = [x for x in routes if x.line is not None or set(x.stops) - {ids[0]}]
     if not routes:
         raise InputError(f"{path} holds no route. Give stop sequences, or lines along the roads.")
@@ -100,12 +108,13 @@ def _split(cell: str, ids: Sequence[str]) -> list[str]:
     return next((parts for parts in attempts if set(parts) <= set(ids)), attempts[-1])
 
 
-def _table_sequences(path: Path, ids: Sequence[str]) -> list[CarrierRoute]:
+def _table_sequences(path: Path, ids: Sequence[str], warnings: list[str]) -> list[CarrierRoute]:
     if path.suffix.lower() != ".xlsx":
         lines = [_split(line.strip(), ids) for line in read_text(path)[0].splitlines()]
         if (first := next(filter(None, lines), None)) and first[0] in ids:
             return [CarrierRoute(label=f"line {n}", stops=tuple(x)) for n, x in enumerate(lines, 1)]
     table = read_table(path, _COLUMNS, required=["stop"])
+    table.name_ignored(has_settings=True)
     rows = np.arange(len(table))
     if "order" in table:
         order = table.numbers("order")
@@ -135,6 +144,7 @@ def _table_sequences(path: Path, ids: Sequence[str]) -> list[CarrierRoute]:
                 f"{table.where(row)}: {label} has two probabilities. Give it one, or give each "
                 "route its own name."
             )
+    warnings += table.warnings
     return [
         _with_share(CarrierRoute(label=label, stops=tuple(own)), shares.get(label))
         for label, own in stops.items()

@@ -9,11 +9,12 @@ from pyproj.exceptions import CRSError, ProjError
 
 from data_pipeline.errors import InputError
 from data_pipeline.tables import Table
+from data_pipeline.tables.headings import Columns, UnitColumn, words
 from data_pipeline.tables.numbers import parse_degrees
-from data_pipeline.tables.table import Columns, words
+from data_pipeline.tables.units import POSITION
 
 WGS84 = CRS.from_epsg(4326)
-COORDINATE_COLUMNS: Columns = {
+_HEADINGS = {
     "lat": words("latitude lat_deg lat_dd gps_lat breite breitengrad enlem latitud latitudine"),
     "lon": words(
         "longitude lng long lon_deg lon_dd gps_lon gps_lng längengrad länge boylam longitud "
@@ -21,6 +22,9 @@ COORDINATE_COLUMNS: Columns = {
     ),
     "x": words("easting east x_coord x_coordinate coord_x point_x utm_x rechtswert ostwert"),
     "y": words("northing north y_coord y_coordinate coord_y point_y utm_y hochwert nordwert"),
+}
+COORDINATE_COLUMNS: Columns = {
+    name: UnitColumn(found, POSITION) for name, found in _HEADINGS.items()
 }
 CRS_REMEDY = "name their coordinate system with --crs, for example --crs EPSG:25832"
 # Countries stretch one zone well past its nominal edge.
@@ -62,7 +66,7 @@ def table_lon_lat(
                 f"{table.where(cells.index(''))} has no {table.heading(column)!r}. "
                 "Fill it in, or delete the row."
             )
-    x, y = _degrees(table, east, "EW"), _degrees(table, north, "NS")
+    x, y = degrees_in(table, east, "EW"), degrees_in(table, north, "NS")
     if source.is_projected and in_degree_range(x, y):
         if east == "x":
             raise InputError(
@@ -71,7 +75,7 @@ def table_lon_lat(
             )
         source = WGS84
     if source.is_projected:
-        x, y = table.numbers(east), table.numbers(north)
+        x, y = projected_in(table, east, source), projected_in(table, north, source)
     for column, values in ((north, y), (east, x)):
         for row in np.flatnonzero(np.isnan(values)).tolist():
             raise InputError(
@@ -122,6 +126,23 @@ def to_lon_lat(
     return lon, lat
 
 
-def _degrees(table: Table, column: str, hemispheres: str) -> NDArray[np.float64]:
+def degrees_in(table: Table, column: str, hemispheres: str) -> NDArray[np.float64]:
+    """Return a column's angles, NaN where there is none. `hemispheres` is "NS" or "EW"."""
     angles = (parse_degrees(cell, hemispheres) for cell in table.text(column))
-    return np.array([np.nan if angle is None else angle for angle in angles], dtype=float)
+    values = np.array([np.nan if angle is None else angle for angle in angles], dtype=float)
+    unit = table.heading_unit(column)
+    if unit and unit.base == "m":
+        return np.full(len(table), np.nan)
+    if unit:
+        values *= unit.factor
+    return values
+
+
+def projected_in(table: Table, column: str, source: CRS) -> NDArray[np.float64]:
+    """Return a column's coordinates in the unit of a projected system."""
+    values, unit = table.numbers_and_unit(column)
+    if unit is None or unit.base != "m":
+        return values
+    factor: float = unit.factor / source.axis_info[0].unit_conversion_factor
+    # A foot is the system's own foot: the survey foot is longer by two millionths.
+    return values if abs(factor - 1) < 1e-5 else values * factor

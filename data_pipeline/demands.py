@@ -10,7 +10,8 @@ from data_pipeline.errors import InputError
 from data_pipeline.limits import MAX_STOPS
 from data_pipeline.messages import Message
 from data_pipeline.tables import Table
-from data_pipeline.tables.table import Columns, words
+from data_pipeline.tables.headings import Columns, UnitColumn, words
+from data_pipeline.tables.units import AMOUNT
 
 DEMAND_COLUMNS: Columns = {
     "id": words(
@@ -21,13 +22,16 @@ DEMAND_COLUMNS: Columns = {
         "stop_name customer_name station_name site_name stop customer station site location "
         "label title bezeichnung kunde nom nombre nome ad adı isim"
     ),
-    "demand": words(
-        "demands demand_l demand_litres demand_liters demand_kg demand_t demand_m3 quantity "
-        "qty volume volume_l litres liters amount load bedarf menge liter demande "
-        "quantité demanda cantidad litros talep miktar"
+    "demand": UnitColumn(
+        words(
+            "demands quantity qty volume amount load bedarf menge demande quantité demanda "
+            "cantidad talep miktar"
+        ),
+        AMOUNT,
+        unit_of={f"demand_{unit}": unit for unit in words("l litres liters kg t m3")}
+        | dict.fromkeys(words("volume_l litres liters liter litros"), "l"),
     ),
 }
-UNITS = words("l lt ltr litre litres liter liters kg t tonnes m3 m³ gal")
 
 
 def check_stop_count(table: Table) -> None:
@@ -48,12 +52,13 @@ def read_demands(
 ) -> tuple[list[int], tuple[str, ...], NDArray[np.float64]]:
     """Return the row indexes with the depots first, and the ids and demands in that order.
 
-    Without the `depot_ids` of a fleet, the table itself must show its one depot.
+    Without the `depot_ids` of a fleet, the table itself must show its one depot. The demands
+    stay in the table's own unit.
     """
     table.require("demand")
     check_stop_count(table)
     ids = _ids(table)
-    demands = table.numbers("demand", units=UNITS)
+    demands = table.numbers_and_unit("demand")[0]
     depots = [_row_named(table, ids, x) for x in depot_ids] or [_depot(table, ids, demands)]
     depots = list(dict.fromkeys(depots))
     # The id marks a depot even if the fleet has no truck there.

@@ -12,6 +12,7 @@ from rasterio.errors import RasterioError
 
 from data_pipeline.coordinates import WGS84
 from data_pipeline.errors import InputError
+from data_pipeline.native_paths import gdal_target
 from data_pipeline.tables import write_table
 
 
@@ -61,7 +62,9 @@ def _save_features(frame: Any, path: Path, crs: str | None) -> Path:
     frame = frame.set_crs(crs) if frame.crs is None else frame
     others = frame.select_dtypes("geometry").columns.drop(frame.geometry.name)
     # A column called fid would be taken for the file's own row key.
-    frame.drop(columns=others).to_file(path, driver="GPKG", layer_options={"FID": "hazvrp_row"})
+    options = {"FID": "hazvrp_row"}
+    with gdal_target(path) as target:
+        frame.drop(columns=others).to_file(target, driver="GPKG", layer_options=options)
     return path
 
 

@@ -61,6 +61,7 @@ def read_matrices(
         sources["minutes"] = minutes
     table = _demand_table(demands, list(sources.values()), encoding)
     order, ids, amounts = read_demands(table)
+    table.name_ignored()
     given_order = np.argsort(order).tolist()
     warnings = table.warnings
 

@@ -8,14 +8,23 @@ from typing import Any
 
 from data_pipeline.errors import InputError
 from data_pipeline.tables import read_table
-from data_pipeline.tables.table import words
+from data_pipeline.tables.headings import Columns, UnitColumn, words
+from data_pipeline.tables.units import RATE, RATIO
 from data_pipeline.text import without_folders
-from data_pipeline.vectors import is_gis_file, read_features
+from data_pipeline.vectors import has_positions, is_gis_file, read_features
 
-_COLUMNS = {
+_COLUMNS: Columns = {
     "way_id": words("way way_ids osm_id osm_way_id osmid"),
-    "rate": words("incident_rate rate_per_km incidents_per_km"),
-    "factor": words("multiplier rate_factor"),
+    # The published rates lie between 1e-9 and 1e-6, and road classes differ by tens of times.
+    "rate": UnitColumn(
+        words("incident_rate release_rate rate_per_km incidents_per_km releases_per_km"),
+        RATE,
+        unit_of=dict.fromkeys(words("incidents_per_mile releases_per_mile"), "per mile"),
+        usual=(1e-10, 1e-4),
+    ),
+    "factor": UnitColumn(
+        words("multiplier rate_factor risk_factor faktor"), RATIO, usual=(0.01, 100)
+    ),
     "name": (),
 }
 # A thousand times the highest preset: more is a count of accidents, or a factor.
@@ -41,17 +50,21 @@ class RoadRates:
     warnings: tuple[str, ...]
 
 
-def read_road_rates(path: Path, *, crs: str | None) -> RoadRates:
+def read_road_rates(path: Path, *, crs: str | None, encoding: str | None = None) -> RoadRates:
     """Read a GIS file, or a table with way ids, WKT or positions."""
-    table = None if is_gis_file(path) else read_table(path, _COLUMNS)
+    table = None if is_gis_file(path) else read_table(path, _COLUMNS, encoding=encoding)
     if table is not None and "way_id" in table and all(table.text("way_id")):
         shapes = [None] * len(table)
+    elif table is not None and "way_id" in table and not has_positions(table):
+        where = table.where(table.text("way_id").index(""))
+        raise InputError(f"{where} has no way id. Fill it in, or delete the row.")
     else:
-        table, shapes = read_features(path, _COLUMNS, crs=crs)
+        table, shapes = read_features(path, _COLUMNS, crs=crs, encoding=encoding)
     if "rate" not in table and "factor" not in table:
         raise table.lacks("column 'rate' or 'factor'")
     if not len(table):
         raise InputError(f"{path} lists no roads. Add some, or leave the file out.")
+    table.name_ignored(has_settings=True)
     rows = []
     columns = table.numbers("rate"), table.numbers("factor"), table.text("way_id"), shapes
     for row, (rate, factor, ways, shape) in enumerate(zip(*columns, strict=True)):
@@ -82,7 +95,9 @@ def _check_values(where: str, rate: float, factor: float) -> None:
 
 
 def _way_ids(where: str, text: str) -> tuple[int, ...]:
-    found = [re.fullmatch(r"(?:way/|w)?(-?\d{1,18})", x) for x in re.split(r"[\s,;]+", text) if x]
+    # A table that has held ids as decimal numbers writes 102.0, or 102,0.
+    parts = re.split(r"[\s,;]+", re.sub(r"(?<=\d)[.,]0{1,2}(?![\d.])", "", text))
+    found = [re.fullmatch(r"(?:way/|w)?(-?[1-9]\d{0,17})", part) for part in parts if part]
     if not all(found):
         raise InputError(f"{where}: {text!r} is no way id. Give a number such as 4711.")
     return tuple(int(match[1]) for match in found if match)

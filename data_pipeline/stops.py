@@ -1,6 +1,5 @@
 """Read the depot and the customers from a table or a GIS file."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -13,20 +12,29 @@ from numpy.typing import NDArray
 from data_pipeline.demands import DEMAND_COLUMNS, depot_number, read_demands
 from data_pipeline.errors import InputError
 from data_pipeline.messages import Message
+from data_pipeline.shipments import TRIPS
 from data_pipeline.tables import Table
-from data_pipeline.tables.table import words
+from data_pipeline.tables.headings import Columns, UnitColumn, words
+from data_pipeline.tables.units import DURATION, Unit
 from data_pipeline.terms import TERM_COLUMNS, Terms, read_terms
 from data_pipeline.text import without_folders
 from data_pipeline.vectors import read_features
 
-_COLUMNS = {
+# A stop of over four hours is more likely given in seconds.
+_USUAL_SERVICE_MINUTES = (1.0, 240.0)
+_COLUMNS: Columns = {
     **DEMAND_COLUMNS,
     **TERM_COLUMNS,
-    "trips": (),
+    "trips": TRIPS,
     # A Shapefile cuts headings to ten letters, hence service_mi.
-    "service_minutes": words(
-        "service_min service_mins service_mi service_time_min service_time_minutes "
-        "service_time unloading_minutes unloading_time"
+    "service_minutes": UnitColumn(
+        words(
+            "service_min service_mins service_mi service_time_min service_time_minutes "
+            "service_time unloading_minutes unloading_time service_duration"
+        ),
+        DURATION,
+        unit_of={"service_hours": "h", "service_seconds": "s"},
+        usual=_USUAL_SERVICE_MINUTES,
     ),
 }
 
@@ -48,6 +56,9 @@ class Stops:
     """By id, for the stops that have any."""
     depots: int = 1
     """How many of the first stops are depots."""
+    demand_unit: Unit | None = None
+    trips_unit: Unit | None = None
+    """The units that the file names, in which `demands` and `trips` stay."""
     warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
@@ -82,6 +93,7 @@ def read_stops(
     """
     table, shapes = read_features(Path(path), _COLUMNS, crs=crs, encoding=encoding, summed="demand")
     order, ids, demands = read_demands(table, depot_ids)
+    table.name_ignored(has_settings=True)
     lon, lat = _positions(table, shapes)
     service_minutes = _service_minutes(table)
     names, terms = table.text("name"), read_terms(table)
@@ -95,6 +107,8 @@ def read_stops(
         trips=_trips(table)[order],
         terms={x: terms[row] for row, x in zip(order, ids, strict=True) if terms[row] != Terms()},
         depots=len({depot_number(ids, depot) for depot in depot_ids}) or 1,
+        demand_unit=table.unit("demand"),
+        trips_unit=table.unit("trips"),
         warnings=without_folders(table.warnings, path),
     )
 
@@ -115,7 +129,7 @@ def _positions(table: Table, shapes: Any) -> tuple[NDArray[np.float64], NDArray[
 
 
 def _trips(table: Table) -> NDArray[np.float64]:
-    trips = np.nan_to_num(table.numbers("trips"), nan=1.0)
+    trips = np.nan_to_num(table.numbers_and_unit("trips")[0], nan=1.0)
     for row in np.flatnonzero(trips < 0).tolist():
         raise InputError(
             f"{table.where(row)} has negative trips. Give 0 or more, or leave it empty."
@@ -126,12 +140,7 @@ def _trips(table: Table) -> NDArray[np.float64]:
 def _service_minutes(table: Table) -> NDArray[np.float64]:
     if "service_minutes" in table:
         heading = table.heading("service_minutes")
-        if re.search(r"[(\[](?!\s*(in )?min)", heading, re.IGNORECASE):
-            raise InputError(
-                f"{table.path}: column {heading!r} is not in minutes. "
-                "Convert it, and head it 'service_minutes'."
-            )
-        if "mi" not in heading.lower():
+        if "mi" not in heading.lower() and not table.unit("service_minutes"):
             table.warnings.append(
                 Message(
                     "column_as_minutes",
@@ -140,7 +149,7 @@ def _service_minutes(table: Table) -> NDArray[np.float64]:
                     heading=heading,
                 )
             )
-    minutes = table.numbers("service_minutes", units=("min", "mins", "minutes"))
+    minutes = table.numbers("service_minutes")
     for row in np.flatnonzero(minutes < 0).tolist():
         raise InputError(
             f"{table.where(row)} has a negative service time. Give 0 or more, or leave it empty."

@@ -6,17 +6,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data_pipeline.demands import UNITS
 from data_pipeline.errors import InputError
 from data_pipeline.messages import Message
 from data_pipeline.tables import Table
-from data_pipeline.tables.table import Columns, words
+from data_pipeline.tables.headings import Columns, UnitColumn, words
 from data_pipeline.tables.times import DAY_MINUTES, read_times
+from data_pipeline.tables.units import AMOUNT, TIME_OF_DAY, conversion
 
 TERM_COLUMNS: Columns = {
-    "open": words("opens open_time open_from opening_time window_start tw_start earliest"),
-    "close": words("closes close_time open_until closing_time window_end tw_end latest"),
-    "demand_sd": words("demand_std demand_stdev demand_stddev"),
+    "open": UnitColumn(
+        words(
+            "opens open_time open_from opening_time window_start tw_start earliest "
+            "time_window_start time_window_from window_from tw_from tw_open tw_early earliest_time "
+            "earliest_arrival ready_time delivery_from time_from open1 timewindowstart1 "
+            "zeitfenster_von öffnet"
+        ),
+        TIME_OF_DAY,
+    ),
+    "close": UnitColumn(
+        words(
+            "closes close_time open_until closing_time window_end tw_end latest "
+            "time_window_end time_window_to window_to tw_to tw_close tw_late latest_time "
+            "latest_arrival due_time delivery_until delivery_to time_to close1 timewindowend1 "
+            "zeitfenster_bis schließt"
+        ),
+        TIME_OF_DAY,
+    ),
+    "demand_sd": UnitColumn(words("demand_std demand_stdev demand_stddev"), AMOUNT),
     "types": words("truck_types vehicle_types allowed_types"),
 }
 
@@ -43,7 +59,13 @@ class Terms:
 
 def read_terms(table: Table) -> list[Terms]:
     """Return the terms of each row."""
-    spreads = np.nan_to_num(table.numbers("demand_sd", units=UNITS))
+    spreads, unit = table.numbers_and_unit("demand_sd")
+    if unit and unit.text.strip() in ("%", "percent"):
+        spreads = spreads / 100 * table.numbers_and_unit("demand")[0]
+    else:
+        of = f"{table.path}: demand_sd"
+        spreads = spreads * conversion(unit, table.unit("demand"), of=of, to="demand")
+    spreads = np.nan_to_num(spreads)
     for row in np.flatnonzero(spreads < 0).tolist():
         raise InputError(
             f"{table.where(row)} has a negative demand_sd. Give 0 or more, or leave it empty."

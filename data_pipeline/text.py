@@ -56,7 +56,13 @@ def read_text(
     A byte-order mark overrides `encoding`. Guesses beyond the Latin alphabet are often wrong,
     so a caller that cannot show the warning should turn them off.
     """
-    data = read_bytes(path)
+    return decode_text(path, read_bytes(path), encoding=encoding, guess_any_script=guess_any_script)
+
+
+def decode_text(
+    path: Path, data: bytes, *, encoding: str | None = None, guess_any_script: bool = True
+) -> tuple[str, tuple[str, ...]]:
+    """Do as `read_text` does, with bytes that came out of the file at `path`."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
     warnings: tuple[str, ...] = ()

@@ -3,7 +3,8 @@
 import io
 import json
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import numpy as np
 import shapely
 from pyproj import CRS, Transformer
 
+from data_pipeline.archives import files_in_zip
 from data_pipeline.cache import file_parts
 from data_pipeline.coordinates import (
     COORDINATE_COLUMNS,
@@ -23,7 +25,9 @@ from data_pipeline.coordinates import (
 )
 from data_pipeline.errors import InputError
 from data_pipeline.grid import METRES_PER_DEGREE, Bounds
+from data_pipeline.native_paths import gdal_source
 from data_pipeline.tables import Table, read_table
+from data_pipeline.tables.ignored import ignored_columns
 from data_pipeline.tables.numbers import as_cell, format_number
 from data_pipeline.tables.sheets import Sheet
 from data_pipeline.tables.table import Columns, is_heading
@@ -34,7 +38,12 @@ if TYPE_CHECKING:
 
 _JSON_SUFFIXES = (".geojson", ".json")
 _GIS_SUFFIXES = (*_JSON_SUFFIXES, ".gpkg", ".shp", ".zip", ".fgb", ".kml", ".kmz", ".gml", ".gdb")
+_KML_SUFFIXES = (".kml", ".kmz")
+_ZIPPED_SUFFIXES = (".shp", ".gpkg", ".geojson", ".fgb", ".kml", ".gml")
+# GDAL gives every placemark these, which say how to draw it.
+_KML_STYLE = ("tessellate", "extrude", "visibility", "altitudeMode", "drawOrder", "icon")
 _SIDECAR_SUFFIXES = (".dbf", ".shx", ".prj")
+_SPATIAL: Columns = {**COORDINATE_COLUMNS, "wkt": ("geometry", "geom", "the_geom", "wkt_geom")}
 # A line that is straight on one map bends on another, by centimetres over this length.
 _STRAIGHT_M = 1000.0
 
@@ -68,6 +77,18 @@ def read_vector(path: Path, *, crs: str | None = None) -> "GeoDataFrame":
     return frame
 
 
+def has_positions(table: Table) -> bool:
+    """Say whether a table has a column of coordinates or of shapes."""
+    return any(is_heading(heading, _SPATIAL) for heading in table.header)
+
+
+def unread_columns(path: Path, frame: "GeoDataFrame", *, read: Collection[str]) -> tuple[str, ...]:
+    """Return a warning that names the columns of `read_vector` which are not `read`."""
+    unread = [name for name in frame if name not in read and not is_heading(name, _SPATIAL)]
+    samples = {name: sample for name in unread if (sample := _first_cell_only(frame[name])[0])}
+    return without_folders(ignored_columns(path, samples), path)
+
+
 def read_features(
     path: Path,
     columns: Columns,
@@ -83,10 +104,9 @@ def read_features(
     if it is the total of the column `summed`.
     """
     if not is_gis_file(path):
-        spatial = {**COORDINATE_COLUMNS, "wkt": ("geometry", "geom", "the_geom", "wkt_geom")}
-        table = read_table(path, {**columns, **spatial}, encoding=encoding)
+        table = read_table(path, {**columns, **_SPATIAL}, encoding=encoding)
         if summed:
-            table.drop_total_row(summed, empty=spatial)
+            table.drop_total_row(summed, empty=_SPATIAL)
         has_pair = ("lat" in table and "lon" in table) or ("x" in table and "y" in table)
         if "wkt" in table and not has_pair:
             shapes = shapely.from_wkt(np.array(table.text("wkt"), object), on_invalid="ignore")
@@ -94,22 +114,64 @@ def read_features(
         return table, shapely.points(*table_lon_lat(table, crs=crs))
 
     layers = layer_names(path)
-    if len(layers) > 1:
+    if len(layers) > 1 and path.suffix.lower() not in _KML_SUFFIXES:
         raise InputError(
             f"{path} has several layers: {', '.join(map(str, layers))}. "
             "Export the one to use as a file of its own."
         )
-    frame = read_layer(path, layers[0], crs=crs, encoding=encoding, near=near)
+    frames = [read_layer(path, layer, crs=crs, encoding=encoding, near=near) for layer in layers]
+    frame = _joined_folders(frames)
+    # Positions come from the geometry, so columns of coordinates only repeat it.
+    repeats = [name for name in frame if is_heading(str(name), COORDINATE_COLUMNS)]
+    frame = frame.drop(columns=[name for name in repeats if not is_heading(str(name), columns)])
     header = [str(name) for name in frame.columns.drop("geometry")]
     cells = [
         [as_cell(value) for value in frame[name].astype(object).where(frame[name].notna(), None)]
         if is_heading(name, columns)
-        else [""] * len(frame)
+        else _first_cell_only(frame[name])
         for name in header
     ]
     rows = [(number, row) for number, *row in zip(frame.index, *cells, strict=True)]
     sheet = Sheet(path=path, header=header, rows=rows, row_word="feature")
     return Table(sheet, columns), np.asarray(frame.geometry.array, dtype=object)
+
+
+def _joined_folders(frames: "list[GeoDataFrame]") -> "GeoDataFrame":
+    """Return the layers of a KML, which are its folders, as one."""
+    import pandas
+
+    if len(frames) == 1:
+        return frames[0]
+    frame = pandas.concat([folder for folder in frames if len(folder)] or frames)
+    return frame.set_axis(range(1, len(frame) + 1))
+
+
+def _first_cell_only(values: Any) -> list[str]:
+    """Return a column that is not read, with one value to show that it holds something."""
+    cells = [""] * len(values)
+    if cells:
+        cells[0] = next(filter(None, map(as_cell, values.dropna())), "")
+    return cells
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Path | str]:
+    """Yield the name by which GDAL finds a file's layers, which may lie in a zipped folder."""
+    inside = files_in_zip(path, _ZIPPED_SUFFIXES) if path.suffix.lower() == ".zip" else []
+    # GDAL reads the Shapefiles of one folder as the layers of one file.
+    sources = {
+        name.rpartition("/")[0] if name.lower().endswith(".shp") else name for name in inside
+    }
+    if len(sources) > 1:
+        raise InputError(
+            f"{path} holds several GIS files: {', '.join(inside)}. Unpack it, and give the one "
+            "to use."
+        )
+    if sources:
+        yield f"/vsizip/{path.absolute().as_posix()}/{sources.pop()}".rstrip("/")
+        return
+    with gdal_source(path) as source:
+        yield source
 
 
 def layer_names(path: Path) -> list[str | None]:
@@ -123,9 +185,10 @@ def layer_names(path: Path) -> list[str | None]:
     if path.suffix.lower() in _JSON_SUFFIXES:
         return [None]
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            names = [name for name, geometry in pyogrio.list_layers(path) if geometry]
+        with warnings.catch_warnings(action="ignore"), _opened(path) as source:
+            names = [name for name, geometry in pyogrio.list_layers(source) if geometry]
+    except InputError:
+        raise
     except (RuntimeError, ValueError) as error:
         raise _unreadable(path, error) from error
     if not names:
@@ -146,9 +209,8 @@ def read_layer(
     import pyogrio
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            data, options, key_column = _reading_options(path, layer, encoding, near)
+        with warnings.catch_warnings(action="ignore"), _opened(path) as opened:
+            data, options, key_column = _reading_options(path, opened, layer, encoding, near)
             frame = pyogrio.read_dataframe(
                 data, force_2d=True, on_invalid="fix", fid_as_index=True, **options
             )
@@ -156,6 +218,11 @@ def read_layer(
         raise
     except (RuntimeError, ValueError, LookupError, shapely.errors.ShapelyError) as error:
         raise _unreadable(path, error) from error
+    if path.suffix.lower() in _KML_SUFFIXES:
+        frame = frame.drop(columns=list(_KML_STYLE), errors="ignore")
+        # A placemark's own id is mostly empty, and then its name is what tells it apart.
+        if "id" in frame and not frame["id"].fillna("").astype(bool).all():
+            frame = frame.drop(columns="id")
     if key_column and key_column not in frame:
         frame[key_column] = frame.index
     if not isinstance(frame, geopandas.GeoDataFrame):
@@ -185,8 +252,8 @@ def read_layer(
 
 
 def _reading_options(
-    path: Path, layer: str | None, encoding: str | None, near: Bounds | None
-) -> tuple[Path | io.BytesIO, dict[str, Any], str | None]:
+    path: Path, opened: Path | str, layer: str | None, encoding: str | None, near: Bounds | None
+) -> tuple[Path | str | io.BytesIO, dict[str, Any], str | None]:
     """Return what GDAL is to read and how, and the column that it hides as its row key."""
     import pyogrio
 
@@ -194,14 +261,14 @@ def _reading_options(
         text = _with_plain_properties(read_text(path, encoding=encoding)[0])
         return io.BytesIO(text.encode()), {"DATE_AS_STRING": "YES"}, None
     options: dict[str, Any] = {"layer": layer}
-    info = pyogrio.read_info(path, layer=layer)
+    info = pyogrio.read_info(opened, layer=layer)
     if path.suffix.lower() == ".shp" and (encoding := encoding or _undeclared_utf8(path)):
         options["encoding"] = encoding
     if near and info["crs"]:
         box = Transformer.from_crs(WGS84, info["crs"], always_xy=True).transform_bounds(*near)
         if np.isfinite(box).all() and box[0] < box[2]:
             options["bbox"] = box
-    return path, options, info["fid_column"] if info["fid_column"] != "fid" else None
+    return opened, options, info["fid_column"] if info["fid_column"] != "fid" else None
 
 
 def _with_plain_properties(text: str) -> str:

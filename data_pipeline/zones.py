@@ -12,7 +12,8 @@ from data_pipeline.coordinates import WGS84
 from data_pipeline.errors import InputError
 from data_pipeline.grid import Grid
 from data_pipeline.population.spreading import CellProjection, spread_polygons
-from data_pipeline.tables.table import words
+from data_pipeline.tables.headings import Columns, UnitColumn, words
+from data_pipeline.tables.units import RATIO
 from data_pipeline.text import without_folders
 from data_pipeline.vectors import read_features, repaired
 
@@ -46,12 +47,14 @@ class Zones:
 
 def read_zones(path: Path, *, crs: str | None, weighted: bool) -> Zones:
     """Read a GIS file, or a table with WKT. Zones are either `weighted`, or need names."""
-    columns = {"name": _NAMES} | ({"weight": ("factor",)} if weighted else {})
+    weight = {"weight": UnitColumn(("factor",), RATIO)} if weighted else {}
+    columns: Columns = {"name": _NAMES, **weight}
     table, shapes = read_features(path, columns, crs=crs)
     if not len(table):
         raise InputError(f"{path} has no features. Check that the edits were saved.")
     if not weighted:
         table.require("name")
+    table.name_ignored(has_settings=weighted)
     polygons = _polygons(shapes)
     for row in np.flatnonzero(shapely.is_empty(polygons)).tolist():
         raise InputError(f"{table.where(row)} is a {shapes[row].geom_type}. Draw it as a polygon.")

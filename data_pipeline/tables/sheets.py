@@ -5,16 +5,17 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
+from data_pipeline.archives import packed_texts
 from data_pipeline.errors import InputError
 from data_pipeline.messages import Message
 from data_pipeline.tables.hidden import Hidden, hidden_warnings, read_hidden
 from data_pipeline.tables.numbers import Stored, as_cell
-from data_pipeline.text import read_bytes, read_text
+from data_pipeline.text import decode_text, read_bytes
 
 Row = tuple[int, list[str]]
 """The number that an editor or a spreadsheet shows for a row, and its cells."""
@@ -23,18 +24,20 @@ HeaderScore = Callable[[list[str]], int]
 """How much a row looks like the header; 0 for not at all."""
 
 _DELIMITERS = ",;\t| "
-_HEADER_WITHIN_ROWS = 30
+# KNMI puts a legend and a list of its stations above the header.
+_HEADER_WITHIN_ROWS = 100
 _BLANKS = " \t\r\n\xa0\u2009\u200b\u202f\u3000"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sheet:
-    """A header and the rows below it, without empty rows and comments."""
+    """A header and the rows below it, without empty rows and comments. `titles` are above it."""
 
     path: Path
     header: list[str]
     rows: list[Row]
+    titles: tuple[Row, ...] = ()
     delimiter: str | None = None
     row_word: str = "row"
     warnings: tuple[str, ...] = ()
@@ -51,9 +54,12 @@ def read_sheet(path: Path, score: HeaderScore, *, encoding: str | None = None) -
         raise InputError(
             f"{path} is an old, protected or non-Excel workbook. Save it as .xlsx or CSV."
         )
-    if start == b"PK\x03\x04":
+    if packed := packed_texts(path):
+        text, notes = _best_text(path, packed, score, encoding)
+    elif start == b"PK\x03\x04":
         return _read_workbook(path, score)
-    text, notes = read_text(path, encoding=encoding)
+    else:
+        text, notes = decode_text(path, read_bytes(path), encoding=encoding)
     delimiter = max(_DELIMITERS, key=lambda each: _top_score(text, each, score))
     try:
         rows = list(_split(text, delimiter))
@@ -61,9 +67,8 @@ def read_sheet(path: Path, score: HeaderScore, *, encoding: str | None = None) -
         raise InputError(
             f"{path} is not a readable table ({error}). Look for an unclosed quotation mark."
         ) from error
-    header, body = _cut_at_header(path, rows, score)
-    sheet = Sheet(
-        path=path, header=header, rows=body, delimiter=delimiter, row_word="line", warnings=notes
+    sheet = replace(
+        _cut_at_header(path, rows, score), delimiter=delimiter, row_word="line", warnings=notes
     )
     if '"' in text:
         _check_quotes(sheet, delimiter)
@@ -85,6 +90,21 @@ def check_row_lengths(sheet: Sheet) -> None:
                 f"{sheet.place(number)} has {len(cells)} cells, but the header has {named}. "
                 f"Put quotation marks round any name or number that holds {sheet.delimiter!r}."
             )
+
+
+def _best_text(
+    path: Path, packed: dict[str, bytes], score: HeaderScore, encoding: str | None
+) -> tuple[str, tuple[str, ...]]:
+    """Return the one file of an archive whose header fits best."""
+    texts = {name: decode_text(path, data, encoding=encoding) for name, data in packed.items()}
+    scores = {
+        name: max(_top_score(text, delimiter, score) for delimiter in _DELIMITERS)
+        for name, (text, _) in texts.items()
+    }
+    best = [name for name in texts if scores[name] == max(scores.values())]
+    if len(best) > 1:
+        raise InputError(f"{path} holds several tables: {', '.join(best)}. Unpack the one to use.")
+    return texts[best[0]]
 
 
 def _split(text: str, delimiter: str) -> Iterator[Row]:
@@ -114,12 +134,13 @@ def _top_score(text: str, delimiter: str, score: HeaderScore) -> int:
     return min(best, 1) if delimiter == " " else best if best > 1 else 0
 
 
-def _cut_at_header(path: Path, rows: list[Row], score: HeaderScore) -> tuple[list[str], list[Row]]:
+def _cut_at_header(path: Path, rows: list[Row], score: HeaderScore) -> Sheet:
     if not rows:
         raise InputError(f"{path} is empty. Check that it is the right file and was saved.")
     scores = [score(cells) for _, cells in rows[:_HEADER_WITHIN_ROWS]]
     at = scores.index(max(scores))
-    return rows[at][1], [row for row in rows[at + 1 :] if not _is_comment(row[1])]
+    body = [row for row in rows[at + 1 :] if not _is_comment(row[1])]
+    return Sheet(path=path, header=rows[at][1], rows=body, titles=tuple(rows[:at]))
 
 
 def _check_quotes(sheet: Sheet, delimiter: str) -> None:
@@ -146,7 +167,7 @@ def _read_workbook(path: Path, score: HeaderScore) -> Sheet:
         for title, rows in sheets.items()
     }
     best = [title for title in sheets if scores[title] == max(scores.values())]
-    header, body = _cut_at_header(path, sheets[best[0]] if best else [], score)
+    sheet = _cut_at_header(path, sheets[best[0]] if best else [], score)
     notes: tuple[str, ...] = ()
     if len(best) > 1:
         notes = (
@@ -160,9 +181,9 @@ def _read_workbook(path: Path, score: HeaderScore) -> Sheet:
             ),
         )
     where = f"{path}, sheet {best[0]!r}," if len(sheets) > 1 else str(path)
-    notes += tuple(hidden_warnings(where, hidden[best[0]], header, body))
+    notes += tuple(hidden_warnings(where, hidden[best[0]], sheet.header, sheet.rows))
     word = f"sheet {best[0]!r}, row" if len(sheets) > 1 else "row"
-    return Sheet(path=path, header=header, rows=body, row_word=word, warnings=notes)
+    return replace(sheet, row_word=word, warnings=notes)
 
 
 def _worksheets(path: Path) -> tuple[dict[str, list[Row]], dict[str, Hidden]]:

@@ -31,9 +31,14 @@ _CLOCK = re.compile(
 def read_times(table: Table, *columns: str) -> list[NDArray[np.float64]]:
     """Return each column in minutes after midnight, NaN where empty. They share one style."""
     cells = {column: [_tidied(cell) for cell in table.text(column)] for column in columns}
-    style = _number_style([cell for column in cells.values() for cell in column])
+    counted = [column for column in columns if _counts_from_midnight(table, column)]
+    on_clock = [cell for column in columns if column not in counted for cell in cells[column]]
+    style = _number_style(on_clock)
     found = []
     for column in columns:
+        if column in counted:
+            found.append(_after_midnight(table, column))
+            continue
         minutes = np.full(len(table), np.nan)
         for row, cell in enumerate(cells[column]):
             if cell in _UNSET:
@@ -76,6 +81,22 @@ def clock(minutes: float) -> str:
     """
     hours, rest = divmod(round(minutes) % round(DAY_MINUTES), 60)
     return f"{hours:02}:{rest:02}"
+
+
+def _counts_from_midnight(table: Table, column: str) -> bool:
+    """Say whether a column is in minutes or seconds. Hours are read as a clock shows them."""
+    unit = table.heading_unit(column)
+    return unit is not None and unit.base == "min" and unit.factor < 60
+
+
+def _after_midnight(table: Table, column: str) -> NDArray[np.float64]:
+    minutes = table.numbers(column)
+    for row in np.flatnonzero((minutes < 0) | (minutes >= 2 * DAY_MINUTES)).tolist():
+        raise InputError(
+            f"{table.where(row)}, column {table.heading(column)!r}: {table.text(column)[row]!r} "
+            "is not within two days after midnight. Type it as HH:MM, such as 06:30."
+        )
+    return minutes
 
 
 def _tidied(cell: str) -> str:

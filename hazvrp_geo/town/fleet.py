@@ -12,8 +12,10 @@ from data_pipeline.demands import depot_number, name_key
 from data_pipeline.errors import InputError
 from data_pipeline.fleet import COSTS, SIZES, FleetRow
 from data_pipeline.limits import MAX_STOPS
+from data_pipeline.messages import Message
 from data_pipeline.stops import Stops
-from data_pipeline.tables.times import DAY_MINUTES
+from data_pipeline.tables.ignored import IGNORED_SETTING
+from data_pipeline.tables.times import DAY_MINUTES, clock
 from hazvrp_geo.study.settings import Study, truck_of
 from hazvrp_geo.town.inputs import Inputs
 from hazvrp_geo.vrp.fleet import ALWAYS, FleetProblem, TruckType, Window
@@ -97,8 +99,9 @@ def fleet_problem(
         )
         types.append(truck)
     types = types or [_like_trucks(study, loading_minutes[0])]
+    causes = [text for text in stops.warnings if getattr(text, "code", "") == IGNORED_SETTING]
     if has_timetable(inputs):
-        types = [_within_hours(each, stops, study) for each in types]
+        types = [_within_hours(truck, stops, study, causes) for truck in types]
     windows = [_daily(stops.terms_of(stop).window, types) for stop in customers]
     spreads = [stops.terms_of(stop).demand_sd for stop in customers]
     return FleetProblem(
@@ -112,6 +115,7 @@ def fleet_problem(
         service_level=study.service_level,
         shift_minutes=study.shift_minutes or math.inf,
         split=study.split,
+        hidden_causes=tuple(dict.fromkeys(causes)),
     )
 
 
@@ -172,8 +176,11 @@ def _daily(window: Window | None, types: Sequence[TruckType]) -> tuple[Window, .
     return tuple(found)
 
 
-def _within_hours(truck: TruckType, stops: Stops, study: Study) -> TruckType:
-    """Cut a truck's hours to its depot's, and to those for which timed bans were read."""
+def _within_hours(truck: TruckType, stops: Stops, study: Study, causes: list[str]) -> TruckType:
+    """Cut a truck's hours to its depot's, and to those for which timed bans were read.
+
+    Each cut is added to the `causes` that a refusal names.
+    """
     limits = {
         "--delivery-hours": _delivery_spans(study),
         f"the hours of its depot {stops.ids[truck.depot]!r}": [stops.terms_of(truck.depot).window],
@@ -187,8 +194,26 @@ def _within_hours(truck: TruckType, stops: Stops, study: Study) -> TruckType:
             )
         spans = [(max(opens, truck.start), min(closes, truck.end)) for opens, closes in windows]
         start, end = max(spans, key=lambda span: span[1] - span[0])
+        if (start, end) != (truck.start, truck.end):
+            has_gap = any(opens < start or closes > end for opens, closes in spans)
+            causes.append(_cut_hours(truck, name, (start, end), has_gap=has_gap))
         truck = replace(truck, start=start, end=end)
     return truck
+
+
+def _cut_hours(truck: TruckType, limit: str, span: Window, *, has_gap: bool) -> Message:
+    values = {"name": truck.name, "limit": limit, "start": clock(span[0]), "end": clock(span[1])}
+    if has_gap:
+        return Message(
+            "longest_span",
+            "A truck works in one unbroken span, so {name!r} keeps to the longest span of "
+            "{limit}, {start} to {end}. To use another span, give the fleet a row that starts and "
+            "ends within it.",
+            **values,
+        )
+    return Message(
+        "hours_cut", "{name!r} works from {start} to {end} because of {limit}.", **values
+    )
 
 
 def _delivery_spans(study: Study) -> list[Window | None]:

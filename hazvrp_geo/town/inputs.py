@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from data_pipeline.errors import InputError
 from data_pipeline.fleet import Fleet, read_fleet
+from data_pipeline.messages import Message
 from data_pipeline.population.features import extra_periods
 from data_pipeline.road_rates import RoadRates, read_road_rates
 from data_pipeline.roads.model import Site
 from data_pipeline.stops import Stops, read_stops
 from data_pipeline.user_sites import read_user_sites
-from data_pipeline.vectors import read_vector
+from data_pipeline.vectors import read_vector, unread_columns
 from data_pipeline.wind import Wind, read_wind
 from data_pipeline.zones import Zones, read_zones
 from hazvrp_geo.study.kinds import in_memory
@@ -28,6 +29,9 @@ if TYPE_CHECKING:
 
 
 _Value = TypeVar("_Value")
+_LABELS = ("id", "name", "Name")
+# Cubic metres against litres, or tonnes against kilograms, are out by a thousand.
+_MOST_DELIVERIES_A_TRUCK = 500
 
 
 class Scratch:
@@ -115,25 +119,44 @@ def read_inputs(
         depot_ids = [row.depot for row in fleet.rows] if fleet else []
         reader = partial(read_stops, crs=crs, encoding=study.encoding, depot_ids=depot_ids)
         stops = one("stops", reader)
+        if fleet and stops and study.fleet:
+            fleet = fleet.in_unit(stops.demand_unit, of=study.fleet, to=study.stops)
+        if stops:
+            _warn_of_tiny_demands(stops, fleet, study, log)
     closures = read("avoid", partial(read_vector, crs=crs))
-    for features in closures.values():
-        log.warn(*features.attrs["warnings"])
+    for path, features in closures.items():
+        log.warn(*features.attrs["warnings"], *unread_columns(path, features, read=_LABELS))
+    sites = read("sites", partial(read_user_sites, crs=crs))
     return Inputs(
         study=study,
         stops=stops,
         fleet=fleet,
         closures=closures,
-        sites=read("sites", partial(read_user_sites, crs=crs)),
+        sites={path: found.sites for path, found in sites.items()},
         order=one("order", partial(read_vector, crs=crs)),
         districts=one("districts", partial(read_zones, crs=crs, weighted=False)),
         protected=one("protected", partial(read_zones, crs=crs, weighted=True)),
-        wind=one("wind", read_wind),
-        road_rates=one("road_rates", partial(read_road_rates, crs=crs)),
+        wind=one("wind", partial(read_wind, encoding=study.encoding)),
+        road_rates=one("road_rates", partial(read_road_rates, crs=crs, encoding=study.encoding)),
         extra_by_period=bool(one("extra_people", partial(extra_periods, crs=crs))),
         origins=origins,
         contents=contents,
         scratch=scratch,
     )
+
+
+def _warn_of_tiny_demands(stops: Stops, fleet: Fleet | None, study: Study, log: Log) -> None:
+    capacity = min(row.capacity for row in fleet.rows) if fleet else study.capacity
+    if capacity and 0 < stops.demands.max() < capacity / _MOST_DELIVERIES_A_TRUCK:
+        log.warn(
+            Message(
+                "tiny_demands",
+                "The largest demand is {demand:g}, and a truck carries {capacity:g}. Check that "
+                "both are in the same unit.",
+                demand=stops.demands.max(),
+                capacity=capacity,
+            )
+        )
 
 
 def _saved_as_files(study: Study, scratch: Scratch) -> Study:

@@ -53,6 +53,8 @@ class FleetProblem:
         A truck's longest day, from its first loading to its last return.
     split
         Whether a demand that no truck can carry is served in several visits.
+    hidden_causes
+        Sentences for a refusal, on what shaped the hours unseen: a cut, or an ignored column.
     """
 
     ids: tuple[str, ...]
@@ -65,6 +67,7 @@ class FleetProblem:
     service_level: float
     shift_minutes: float = math.inf
     split: bool = False
+    hidden_causes: tuple[str, ...] = ()
 
     @property
     def customers(self) -> range:

@@ -51,10 +51,11 @@ def check_windows(problem: FleetProblem) -> None:
     closed = [repr(problem.ids[stop]) for stop in problem.customers if not problem.windows[stop]]
     if closed:
         hours = ", ".join(dict.fromkeys(map(_hours, problem.types)))
-        raise NoPlanError(
+        line = (
             f"The window (open to close) of stop {some_of(closed)} lies outside the trucks' "
-            f"working hours ({hours}). Widen the window, or change the fleet's start and end."
+            f"working hours ({hours}). Widen the window, or change those hours."
         )
+        _refuse([line], *problem.hidden_causes)
 
 
 def check_times(problem: FleetProblem, matrices: Sequence[LegMatrices]) -> None:
@@ -73,7 +74,8 @@ def check_times(problem: FleetProblem, matrices: Sequence[LegMatrices]) -> None:
                 f"Stop {problem.ids[stop]!r} cannot be served in time: {'; '.join(reasons)}."
             )
     if lines:
-        _refuse(lines, "Widen the window, lengthen the hours or the shift, or drop the stop.")
+        remedy = "Widen the window, lengthen the hours or the shift, or drop the stop."
+        _refuse(lines, remedy, *problem.hidden_causes)
 
 
 def relaxations(problem: FleetProblem) -> dict[str, FleetProblem]:
@@ -113,7 +115,8 @@ def no_plan(problem: FleetProblem, fullest: Plan, binding: Sequence[str]) -> NoP
     else:
         text += " The limits on load and on time bind together. Add trucks"
     once = any(each.reload_minutes is None for each in problem.types)
-    return NoPlanError(text + (", or let them reload (reload_minutes)." if once else "."))
+    text += ", or let them reload (reload_minutes)." if once else "."
+    return NoPlanError("\n".join([text, *problem.hidden_causes]))
 
 
 def _why_late(problem: FleetProblem, number: int, stop: int, matrices: LegMatrices) -> str:

@@ -30,6 +30,8 @@ def stop_rows(stops: Stops) -> list[StopRow]:
             "close": closes,
             "demand_sd": terms.demand_sd or None,
             "types": terms.types or None,
+            "demand_unit": stops.demand_unit.text if stops.demand_unit else None,
+            "trips_unit": stops.trips_unit.text if stops.trips_unit else None,
             "depot": 1 if stop < stops.depots else None,
         }
         rows.append({column: cell for column, cell in row.items() if cell is not None})
@@ -39,7 +41,16 @@ def stop_rows(stops: Stops) -> list[StopRow]:
 def write_stops(path: Path, rows: list[StopRow]) -> None:
     """Write rows as a stops file."""
     header = [*_ALWAYS, *(name for name in _OPTIONAL if any(name in row for row in rows))]
-    write_table(path, header, ([row.get(name) for name in header] for row in rows))
+    if "trips" not in header and any("trips_unit" in row for row in rows):
+        header.append("trips")
+    headings = [_with_unit(name, rows) for name in header]
+    write_table(path, headings, ([row.get(name) for name in header] for row in rows))
+
+
+def _with_unit(column: str, rows: list[StopRow]) -> str:
+    """Return a heading with the unit of the first file, against which others are converted."""
+    unit = next(filter(None, (row.get(f"{column}_unit") for row in rows)), None)
+    return f"{column} ({unit})" if unit else column
 
 
 def _clock(minutes: float) -> str:

@@ -78,7 +78,7 @@ def test_a_fleet_from_a_spreadsheet(tmp_path):
     assert (semi.capacity, semi.start, semi.end) == (32_000, 1320, 1800)
     assert (semi.settings, van.settings) == ({"height_m": 3.8}, {})
     assert (van.start, van.end, van.reload_minutes) == (0, math.inf, None)
-    assert "'Wieght' was ignored" in fleet.warnings[1]
+    assert "'Wieght' looks like a setting" in fleet.warnings[2]
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,7 @@ def test_a_fleet_from_a_spreadsheet(tmp_path):
         ("\nsemi,,1,10", "has no depot"),
         ("\nsemi,A,0,10", "lists no trucks"),
         (",fixed_cost\nsemi,A,1,10,-5", "negative fixed_cost"),
-        (",height (ft)\nsemi,A,1,10,9", "is not in m"),
+        (",height (hands)\nsemi,A,1,10,9", "'hands', which is not a unit"),
     ],
 )
 def test_a_bad_fleet_is_refused(tmp_path, rest, message):

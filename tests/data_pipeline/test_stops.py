@@ -198,8 +198,7 @@ def test_service_minutes(stops_of):
     content = "id,lat,lon,demand,Service time (min)\na,1,1,5,12.5\ndepot,1,1,0,\n"
     np.testing.assert_array_equal(stops_of(content).service_minutes, [np.nan, 12.5])
     assert np.isnan(stops_of(CLEAN).service_minutes).all()
-    with pytest.raises(InputError, match="not in minutes"):
-        stops_of(content.replace("(min)", "(h)"))
+    assert stops_of(content.replace("(min)", "(h)")).service_minutes[1] == 750
     with pytest.raises(InputError, match="negative service"):
         stops_of(content.replace("12.5", "-1"))
 

@@ -1,7 +1,6 @@
 """Reads hourly wind from an EnergyPlus weather file (EPW) or a table."""
 
 import math
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,10 +9,13 @@ from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
 from data_pipeline.messages import Message
-from data_pipeline.tables import Table, read_table
+from data_pipeline.tables import Table
 from data_pipeline.tables.numbers import parse_numbers
-from data_pipeline.tables.table import words
+from data_pipeline.tables.table import find_sheet, heading_key, words
 from data_pipeline.text import read_bytes, without_folders
+from data_pipeline.wind.checks import check_directions, check_speeds
+from data_pipeline.wind.hours import read_hours
+from data_pipeline.wind.services import ANY_COLUMNS, WeatherService, service_of
 
 FEWEST_HOURS = 24
 _HOURS_IN_A_SEASON = 90 * 24
@@ -21,34 +23,44 @@ _HOURS_IN_A_SEASON = 90 * 24
 _FASTEST_MPS = 75.0
 _EPW_HEADER_LINES = 8
 _EPW_HOUR, _EPW_DIRECTION, _EPW_SPEED = 3, 20, 21
-_COLUMNS = {
-    "time": words("datetime date_time timestamp local_time hour zeit uhrzeit date"),
-    "direction": words("wind_direction wind_dir dir wd wdir richtung windrichtung"),
-    "speed": words("wind_speed ws wspd geschwindigkeit windgeschwindigkeit"),
-}
 _COMPASS = words("n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw")
 _EVERY_WAY = ("calm", "vrb", "var", "variable")
-_MPS_PER_UNIT = {r"km\s*/?\s*h|kph": 1 / 3.6, r"\b(kn|kts?|knots?)\b": 0.514444, "mph": 0.44704}
-_CLOCK = re.compile(r"(?<![\d:+-])(\d{1,2}):([0-5]\d)(?::\d\d(?:\.\d+)?)?\s*([ap]\.?m)?", re.I)
+_NO_VALUE = ("-", "na", "n/a", "nan", "null", "m")
+# These mean "missing" in any unit, so they must not be converted into a valid speed.
+_NO_SPEED = ("m", "99.9", "999", "999.0", "999.9", "9999")
+# Clocks are rarely further than this from the sun: Spain's in summer are two and a half hours.
+_OWN_ZONE_WITHIN_H = 3.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Wind:
-    """The valid hours. `from_deg` is where the wind comes from; NaN if it is calm or variable."""
+    """The valid hours. `from_deg` is where the wind comes from; NaN if it is calm or variable.
+
+    `hour_of_day` is as the file gives it, and is `utc_offset_h` ahead of UTC. That is NaN where
+    the file gives local time.
+    """
 
     hour_of_day: NDArray[np.float64]
+    utc_offset_h: NDArray[np.float64]
     from_deg: NDArray[np.float64]
     speed_mps: NDArray[np.float64]
     warnings: tuple[str, ...]
 
+    def local_hours(self, lon: float) -> NDArray[np.float64]:
+        """Return the hours of the day in a town. UTC and far zones become its mean solar time."""
+        behind_sun_h = (lon / 15 - self.utc_offset_h + 12) % 24 - 12
+        is_foreign = (self.utc_offset_h == 0) | (np.abs(behind_sun_h) > _OWN_ZONE_WITHIN_H)
+        return (self.hour_of_day + np.where(is_foreign, behind_sun_h, 0.0)) % 24
 
-def read_wind(path: Path) -> Wind:
+
+def read_wind(path: Path, *, encoding: str | None = None) -> Wind:
     """Return the hours that have both a speed and a direction, or are calm."""
     notes: list[str] = []
     is_epw = path.suffix.lower() == ".epw" or read_bytes(path, 12).lstrip(
         b"\xef\xbb\xbf"
     ).startswith(b"LOCATION,")
-    hour, from_deg, speed_mps = _read_epw(path) if is_epw else _read_table(path, notes)
+    columns = _read_epw(path) if is_epw else _read_table(path, encoding, notes)
+    hour, utc_offset_h, from_deg, speed_mps = columns
     has_direction = (from_deg >= 0) & (from_deg <= 360)
     undirected = np.isinf(from_deg) | (speed_mps == 0)
     valid = (speed_mps >= 0) & (speed_mps <= _FASTEST_MPS) & (has_direction | undirected)
@@ -59,6 +71,7 @@ def read_wind(path: Path) -> Wind:
             f"{FEWEST_HOURS}, and half of its rows, with a direction from 0 to 360 and a speed "
             "in m/s. Use a fuller record, best a whole year."
         )
+    from_deg = np.where(undirected, np.nan, from_deg)[valid]
     if count < len(valid):
         notes.append(
             Message(
@@ -77,9 +90,11 @@ def read_wind(path: Path) -> Wind:
                 count=count,
             )
         )
+    notes += check_speeds(path, speed_mps[valid]) + check_directions(path, from_deg)
     return Wind(
         hour_of_day=hour[valid],
-        from_deg=np.where(undirected, np.nan, from_deg)[valid],
+        utc_offset_h=utc_offset_h[valid],
+        from_deg=from_deg,
         speed_mps=speed_mps[valid],
         warnings=without_folders(notes, path),
     )
@@ -87,68 +102,59 @@ def read_wind(path: Path) -> Wind:
 
 def _read_epw(path: Path) -> NDArray[np.float64]:
     rows = []
-    lines = read_bytes(path).decode("latin-1").splitlines()
-    for number, line in enumerate(lines[_EPW_HEADER_LINES:], _EPW_HEADER_LINES + 1):
-        if not line.strip(" ,\x1a"):
-            continue
+    # Split as bytes: as Latin-1 text, the Å of a UTF-8 name would hold a line break.
+    lines = [line.decode("latin-1") for line in read_bytes(path).splitlines()]
+    filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(" ,\x1a")]
+    for number, line in filled[_EPW_HEADER_LINES:]:
         cells = line.split(",")
         try:
             # Hour 1 is the one that ends at 01:00.
             hour = (int(cells[_EPW_HOUR]) - 0.5) % 24
-            rows.append([hour, *(float(cells[x] or "nan") for x in (_EPW_DIRECTION, _EPW_SPEED))])
+            wind = [float(cells[at] or "nan") for at in (_EPW_DIRECTION, _EPW_SPEED)]
+            rows.append([hour, math.nan, *wind])
         except (ValueError, IndexError):
             raise InputError(
                 f"{path}, line {number} is not an hour of an EPW file. Download the file again."
             ) from None
-    return np.array(rows).reshape(-1, 3).T
+    return np.array(rows).reshape(-1, 4).T
 
 
-def _read_table(path: Path, notes: list[str]) -> NDArray[np.float64]:
-    table = read_table(path, _COLUMNS, required=list(_COLUMNS))
-    heading = table.heading("speed").lower()
-    units = [factor for unit, factor in _MPS_PER_UNIT.items() if re.search(unit, heading)]
-    speed_mps = table.numbers("speed") * (units[0] if units else 1.0)
-    hours = np.array(
-        [_hour_of_day(table, row, text) for row, text in enumerate(table.text("time"))]
-    )
-    if any(re.search(r":\d\d(\.\d+)?\s*(z|utc|\+00:?00)$", x, re.I) for x in table.text("time")):
+def _read_table(path: Path, encoding: str | None, notes: list[str]) -> NDArray[np.float64]:
+    sheet = find_sheet(path, ANY_COLUMNS, encoding=encoding)
+    service = service_of(sheet.header)
+    table = Table(sheet, service.columns)
+    table.require(*service.columns)
+    table.name_ignored()
+    speed_mps = table.numbers("speed", missing=_NO_SPEED)
+    if table.unit("speed") is None and heading_key(table.heading("speed")) != "speed":
         table.warnings.append(
             Message(
-                "wind_in_utc",
-                "{path} gives times in UTC, which were read as local time. Convert them if "
-                "the town is in another time zone, since day and night differ.",
+                "wind_without_unit",
+                "{path}: column {heading!r} names no unit, and was read as m/s. Many services "
+                "give km/h or knots; if so, head it 'speed (km/h)' or 'speed (knots)'.",
                 path=path,
+                heading=table.heading("speed"),
             )
         )
-    from_deg = _directions(table)
+    columns = [*read_hours(table, sheet, service), _directions(table, service), speed_mps]
     notes += table.warnings
-    return np.array([hours, from_deg, speed_mps])
+    return np.array(columns)
 
 
-def _directions(table: Table) -> NDArray[np.float64]:
+def _directions(table: Table, service: WeatherService) -> NDArray[np.float64]:
     """Return degrees: NaN where missing, and infinity for a wind that is calm or variable."""
     cells = [cell.lower().removesuffix("°").strip() for cell in table.text("direction")]
     named = {word: 22.5 * place for place, word in enumerate(_COMPASS)}
-    named |= dict.fromkeys(_EVERY_WAY, math.inf)
-    named |= dict.fromkeys(("-", "na", "n/a", "nan", "null", "m"), math.nan)
-    degrees = parse_numbers(
+    named |= dict.fromkeys(_NO_VALUE, math.nan)
+    named |= dict.fromkeys((*_EVERY_WAY, *service.variable), math.inf)
+    angles = parse_numbers(
         ["" if cell in named else cell for cell in cells],
         where=lambda row: f"{table.where(row)}, column {table.heading('direction')!r}",
         file_mark=lambda: ".",
         warnings=table.warnings,
     )
+    unit = table.heading_unit("direction")
+    degrees = angles * (unit.factor if unit else 1.0)
+    # North, rounded up in radians, is a little over 360°.
+    degrees[(degrees > 360) & (degrees < 361)] = 360
     return np.array([named.get(cell, value) for cell, value in zip(cells, degrees, strict=True)])
-
-
-def _hour_of_day(table: Table, row: int, text: str) -> float:
-    clock = _CLOCK.search(text)
-    if clock and int(clock[1]) <= 24:
-        hour = int(clock[1])
-        if clock[3]:
-            hour = hour % 12 + 12 * (clock[3][0].lower() == "p")
-        return hour % 24 + int(clock[2]) / 60
-    if text.isdecimal() and int(text) <= 24:
-        return int(text) % 24
-    raise InputError(
-        f"{table.where(row)}: cannot read the time {text!r}. Write it like 2024-06-30 14:00."
-    )
