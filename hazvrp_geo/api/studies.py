@@ -180,7 +180,9 @@ def evaluate(
     inputs = inputs_of(study, log)
     log.add_file("routes", path)
     check_fleet(inputs)
-    driven = read_carrier_routes(path, inputs.needed_stops().ids, crs=inputs.study.crs)
+    driven = read_carrier_routes(
+        path, inputs.needed_stops().ids, crs=inputs.study.crs, warn=log.warn
+    )
     town = town_of(study, inputs, log)
     return finish(*_plan(town, log, current_traffic(town, driven, str(path), log)), out, log)
 

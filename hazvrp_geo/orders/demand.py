@@ -219,6 +219,7 @@ def _listed(inputs: Inputs, log: Log) -> list[Shipment]:
         default=study.material,
         crs=study.crs,
         encoding=study.encoding,
+        trips_unit=inputs.stops.trips_unit if inputs.stops else None,
     )
     log.warn(*warnings)
     return [each for each in shipments if each.trips]

@@ -15,6 +15,7 @@ from hazvrp_geo.results.cases_record import case_rows, cases_record, without_sha
 from hazvrp_geo.results.record import Record, plain
 from hazvrp_geo.results.rota import make_rota
 from hazvrp_geo.results.town_layers import points_layer
+from hazvrp_geo.results.trips import warn_of_timetable
 from hazvrp_geo.strategies.interface import StrategyResult
 from hazvrp_geo.strategies.plans import Mix, traffic_of
 from hazvrp_geo.study.log import Log
@@ -86,6 +87,7 @@ def plan_record(
                 for budget, point in zip(outcome.trade_off, points, strict=True)
             ]
     _warn_of_doubts(rows, recommended, log)
+    warn_of_timetable(town, outcomes[recommended].mix, log)
     mixes, stops = (
         {name: outcome.mix for name, outcome in outcomes.items()},
         route_layers.stop_rows(town),

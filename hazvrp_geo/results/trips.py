@@ -1,12 +1,16 @@
 """The timetable and the loads of a plan's trips."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from hazvrp_geo.strategies.plans import RoadPlan
+from data_pipeline.messages import Message
+from hazvrp_geo.strategies.plans import Mix, RoadPlan
+from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import truck_of
-from hazvrp_geo.town.fleet import rows_in_use, study_of_type
+from hazvrp_geo.town.fleet import has_timetable, rows_in_use, study_of_type
 from hazvrp_geo.town.town import Town
+from hazvrp_geo.vrp.breaks import MOST_DRIVING_MINUTES, longest_driving_minutes
 from hazvrp_geo.vrp.timetable import timetable
 
 _SIZES = "weight_t", "axle_load_t", "height_m", "width_m", "length_m"
@@ -79,3 +83,38 @@ class Timetabler:
             found.append(trip)
             driven[route.truck] += 1
         return found
+
+
+def warn_of_timetable(town: Town, mix: Mix, log: Log) -> None:
+    """Warn if a driver of the recommended mix needs a break that the plan does not have."""
+    days = [legs for _, plan in mix for legs in _drivers_days(town, plan)]
+    longest = max(map(longest_driving_minutes, days), default=0.0)
+    if longest > MOST_DRIVING_MINUTES:
+        log.warn(
+            Message(
+                "no_break",
+                "A driver is at the wheel for {hours:.1f} hours with no break of 45 minutes; the "
+                "EU allows 4.5. No breaks are planned, so add one to the timetable, or lower "
+                "--shift-minutes.",
+                hours=math.ceil(longest / 6) / 10,
+            )
+        )
+
+
+def _drivers_days(town: Town, plan: RoadPlan) -> list[list[tuple[float, float]]]:
+    """Return, for each truck, the minutes of waiting before each leg and of driving it."""
+    minutes = plan.minutes_by_route()
+    if not has_timetable(town.inputs):
+        return [[(0.0, leg) for leg in driving] for driving in minutes]
+    days: dict[int, list[tuple[float, float]]] = defaultdict(list)
+    ready: dict[int, float] = {}
+    trips = Timetabler(town).trips(plan)
+    for route, trip, driving in zip(plan.routes, trips, minutes, strict=True):
+        at_depot = trip.leaves - ready.get(trip.truck, trip.leaves)
+        at_stops = [
+            start - arrival for start, arrival in zip(trip.starts, trip.arrives, strict=True)
+        ]
+        days[trip.truck] += zip([at_depot, *at_stops], driving, strict=True)
+        reload_minutes = town.problem.types[route.truck_type].reload_minutes
+        ready[trip.truck] = trip.returns + (reload_minutes or 0.0)
+    return list(days.values())
