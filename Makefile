@@ -6,7 +6,12 @@ LOWEST := .venv-lowest
 LOWEST_TESTS := tests/hazvrp_geo/cli tests/data_pipeline/roads/test_formats.py \
 	$(patsubst %,tests/data_pipeline/test_%.py,cache download_* population tables vectors vrp)
 
-.PHONY: demo test test-lowest lint bench-setup
+WINDOWS_PYTHON ?= ../shared/windows-python
+WINDOWS_TESTS := tests/windows tests/data_pipeline/roads/test_formats.py \
+	$(patsubst %,tests/data_pipeline/test_%.py,fleet matrices packed_layers stops study_file \
+	tables units vectors wind)
+
+.PHONY: demo test test-lowest test-windows lint bench-setup
 
 demo: $(VENV)/.installed
 	$(BIN)/hazvrp demo --out results/demo
@@ -21,6 +26,11 @@ test-lowest: $(VENV)/.installed-dev
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable .
 	$(BIN)/uv pip install --quiet --python $(LOWEST) filelock hypothesis pytest
 	NUMBA_CACHE_DIR=$(LOWEST)/kernels $(LOWEST)/bin/pytest -q $(LOWEST_TESTS)
+
+# Windows' own Python, under Wine. Every temporary folder has German, Turkish and Russian letters.
+test-windows:
+	WITH="filelock httpx hypothesis pytest" $(WINDOWS_PYTHON) -m pytest -q -p no:cacheprovider \
+		--basetemp 'C:\Größe Iğdır Жук' $(WINDOWS_TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

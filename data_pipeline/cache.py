@@ -2,17 +2,23 @@
 
 import hashlib
 import os
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 import platformdirs
 
 from data_pipeline.errors import InputError
 from data_pipeline.file_parts import file_parts
 
-__all__ = ["atomic_file", "cache_dir", "checksum", "file_parts"]
+__all__ = ["atomic_file", "cache_dir", "checksum", "file_parts", "new_folder", "when_free"]
+
+_Value = TypeVar("_Value")
+# A page's request or a virus scanner holds a file for moments. These pauses add up to 2.5 seconds.
+_PAUSES_S = (0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64, 1.28)
 
 
 def cache_dir() -> Path:
@@ -36,6 +42,26 @@ def checksum(path: Path) -> str:
     return digest.hexdigest()
 
 
+def new_folder(parent: Path, prefix: str) -> Path:
+    """Make a folder with a random name and the permissions that its parent gives.
+
+    On Windows, `tempfile.mkdtemp` retries for ever in a folder that it may not write to, and
+    files that are moved out of its folder stay private to their owner.
+    """
+    folder = parent / f"{prefix}{uuid.uuid4().hex[:12]}"
+    folder.mkdir()
+    return folder
+
+
+def when_free(action: Callable[[], _Value]) -> _Value:
+    """Do something to a file, with patience: Windows refuses to replace one that is being read."""
+    for pause_s in _PAUSES_S:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(pause_s)
+    return action()
+
+
 @contextmanager
 def atomic_file(path: Path) -> Iterator[Path]:
     """Yield a path to write to, which becomes `path` only if the block succeeds.
@@ -55,7 +81,7 @@ def atomic_file(path: Path) -> Iterator[Path]:
         try:
             with temporary.open("rb+") as file:
                 os.fsync(file.fileno())
-            temporary.replace(path)
+            when_free(lambda: temporary.replace(path))
         except OSError as error:
             raise _unwritable(path, error) from error
     finally:

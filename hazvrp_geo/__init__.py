@@ -8,6 +8,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from data_pipeline.errors import InputError
+from data_pipeline.windows_runtime import missing_runtime_explained
 from hazvrp_geo.kernel_cache import ensure_kernel_cache
 from hazvrp_geo.study.game_options import GameOptions
 from hazvrp_geo.study.settings import Study
@@ -75,7 +76,8 @@ _MODULES = {
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    with missing_runtime_explained():
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

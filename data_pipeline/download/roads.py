@@ -21,6 +21,7 @@ from data_pipeline.download.transfer import PassingError, cached_path
 from data_pipeline.errors import InputError
 from data_pipeline.grid import Bounds
 from data_pipeline.messages import Message
+from data_pipeline.native_paths import allow_any_letters
 from data_pipeline.progress import Progress, silent
 from data_pipeline.roads.sites import SITE_KINDS
 
@@ -49,6 +50,7 @@ def download_roads(
 
     `margin_km` is added on every side. By default a place gets 2 km and a rectangle nothing.
     """
+    allow_any_letters()
     source = "OpenStreetMap contributors (ODbL)"
     step = "Downloading roads"
     warnings: tuple[str, ...] = ()

@@ -14,6 +14,7 @@ from osmium.filter import EmptyTagFilter, KeyFilter, TagFilter
 from osmium.osm import NODE, NOTHING, RELATION, WAY
 
 from data_pipeline.errors import InputError
+from data_pipeline.native_paths import allow_any_letters
 from data_pipeline.roads import access, ferries
 from data_pipeline.roads.builder import RoadsBuilder, is_rule_key
 from data_pipeline.roads.classes import SPEEDS_KPH
@@ -37,6 +38,7 @@ _DAMAGE = (RuntimeError, ValueError, IndexError, EOFError, OSError, ParseError, 
 
 def read_osm(path: Path) -> Roads:
     """Read a `.osm.pbf`, `.osm`, `.osm.gz` or `.osm.bz2` file, whatever it is called."""
+    allow_any_letters()
     try:
         with tempfile.TemporaryDirectory() as folder:
             plain = _unpacked(path, Path(folder))

@@ -1,6 +1,5 @@
 """The commands."""
 
-import io
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,9 +7,10 @@ from typing import Annotated
 import typer
 
 import hazvrp_geo
+from data_pipeline.windows_runtime import missing_runtime_explained
 from hazvrp_geo import InputError, Study
 from hazvrp_geo.cli import summaries
-from hazvrp_geo.cli.console import console, errors, progress_display
+from hazvrp_geo.cli.console import console, errors, prepare_streams, progress_display
 from hazvrp_geo.cli.designate import designate_command
 from hazvrp_geo.cli.flags import DEFAULT_OUT, FIRST_RUN, Out, with_study
 from hazvrp_geo.cli.map import map_command
@@ -131,12 +131,11 @@ def risk_command(study: Study, out: Out = DEFAULT_OUT) -> None:
 
 def main() -> None:
     """Run a command, and turn bad input into a message and exit status 2."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # A terminal may lack the letters of a name.
+    prepare_streams()
     tune_process()
     try:
-        app()
+        with missing_runtime_explained():
+            app()
     except InputError as error:
         errors.print(f"Error: {error}", style="red")
         sys.exit(BAD_INPUT)

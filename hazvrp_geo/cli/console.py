@@ -1,5 +1,9 @@
 """The terminal: results on standard output, progress and errors on standard error."""
 
+import codecs
+import io
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 
@@ -12,6 +16,26 @@ from hazvrp_geo.cli import precompile
 # Markup is off because stop and street names may hold square brackets.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 errors = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+_PLAIN_SIGNS = {"−": "-", "–": "-", "×": "x", "²": "2", "“": '"', "”": '"', "’": "'"}
+
+
+def prepare_streams() -> None:
+    """Keep every letter in output that goes to a file, and every sign on any terminal."""
+    codecs.register_error("plain_signs", _plain_signs)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows would write a file or a pipe in its old code page.
+            to_utf8 = not (stream.isatty() or os.environ.get("PYTHONIOENCODING"))
+            stream.reconfigure(encoding="utf-8" if to_utf8 else None, errors="plain_signs")
+
+
+def _plain_signs(error: UnicodeError) -> tuple[str, int]:
+    """Stand in for the letters that an encoding lacks."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    lacking = error.object[error.start : error.end]
+    return "".join(_PLAIN_SIGNS.get(letter, "?") for letter in lacking), error.end
 
 
 @contextmanager

@@ -4,14 +4,13 @@ import hashlib
 import json
 import shutil
 import signal
-import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from data_pipeline.cache import file_parts
+from data_pipeline.cache import file_parts, new_folder
 from data_pipeline.errors import InputError
 
 MANIFEST = ".hazvrp-files.json"
@@ -73,7 +72,7 @@ def _make_workspace(out: Path) -> Path:
         home = next(folder for folder in (out, *out.absolute().parents) if _exists(folder))
         if not home.is_dir():
             raise InputError(f"{home} is not a folder. Choose another folder with --out.")
-        return Path(tempfile.mkdtemp(prefix=".hazvrp-", dir=home))
+        return new_folder(home, ".hazvrp-")
     except OSError as error:
         raise InputError(
             f"Cannot write to {out}: {error.strerror}. Choose another folder with --out."

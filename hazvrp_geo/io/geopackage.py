@@ -11,6 +11,7 @@ import pyogrio
 from geopandas import GeoDataFrame
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from data_pipeline.native_paths import gdal_source, gdal_target
 from hazvrp_geo.io.styles import STYLES_TABLE
 
 # A GeoPackage has no lists, so such columns hold JSON text, and the layer's metadata names them.
@@ -38,7 +39,7 @@ def write_geopackage(
     path.unlink(missing_ok=True)
     contents = json.dumps({"layers": list(layers), "rasters": list(rasters)})
     try:
-        with _writing():
+        with _writing(), gdal_target(path) as target:
             for name, layer in layers.items():
                 lists = {
                     column: [_as_text(each) for each in layer[column]]
@@ -47,7 +48,7 @@ def write_geopackage(
                 metadata = {_STUDY: study, _LISTS: json.dumps(list(lists)), _CONTENTS: contents}
                 pyogrio.write_dataframe(
                     layer.assign(**lists),
-                    path,
+                    target,
                     layer=name,
                     driver="GPKG",
                     # Older QGIS releases warn of any later version.
@@ -55,14 +56,16 @@ def write_geopackage(
                     layer_metadata=metadata,
                     promote_to_multi=False,
                 )
-            pyogrio.write_dataframe(styles, path, layer=STYLES_TABLE, driver="GPKG")
+            pyogrio.write_dataframe(styles, target, layer=STYLES_TABLE, driver="GPKG")
     except (DataLayerError, DataSourceError) as error:
         raise OSError(f"{path.name}: {error}") from error
 
 
 def read_layer(path: Path, name: str) -> GeoDataFrame:
     """Return one layer as it was written."""
-    layer, named = pyogrio.read_dataframe(path, layer=name), _metadata(path, name).get(_LISTS)
+    with gdal_source(path) as source:
+        layer = pyogrio.read_dataframe(source, layer=name)
+    named = _metadata(path, name).get(_LISTS)
     for column in json.loads(named) if named else _FIRST_LISTS.get(name, []):
         layer[column] = layer[column].map(json.loads).astype(object)
     return layer
@@ -83,7 +86,8 @@ def contents_of_geopackage(path: Path) -> tuple[list[str], list[str]] | None:
 
 
 def _metadata(path: Path, layer: str) -> dict[str, str]:
-    return pyogrio.read_info(path, layer=layer)["layer_metadata"] or {}
+    with gdal_source(path) as source:
+        return pyogrio.read_info(source, layer=layer)["layer_metadata"] or {}
 
 
 def _list_columns(layer: GeoDataFrame) -> list[str]:

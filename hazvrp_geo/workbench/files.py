@@ -4,10 +4,10 @@ import hashlib
 import os
 import re
 import shutil
-import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from data_pipeline.cache import new_folder
 from data_pipeline.errors import InputError
 from data_pipeline.file_parts import file_parts
 from hazvrp_geo.study import kinds
@@ -71,8 +71,9 @@ class Files:
         """Store the file that a function writes."""
         store = self.folder / "files"
         store.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=store, prefix=".") as scratch:
-            stage, digest = Path(scratch) / "new", hashlib.sha256()
+        scratch = new_folder(store, ".")
+        try:
+            stage, digest = scratch / "new", hashlib.sha256()
             stage.mkdir()
             write(stage / name)
             for part in sorted(stage.iterdir()):
@@ -86,6 +87,8 @@ class Files:
             except OSError:
                 if not (home / name).is_file():
                     raise
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
         return f"files/{home.name}/{name}"
 
     def path(self, setting: str, reference: str) -> Path:

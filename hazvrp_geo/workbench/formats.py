@@ -5,13 +5,15 @@ or web addresses. So each suffix is tied to one format, and what that format can
 """
 
 import json
+import os
 import re
 import sqlite3
 import warnings
 from collections.abc import Callable
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
 from data_pipeline.errors import InputError
 from data_pipeline.text import read_bytes, read_text
@@ -120,11 +122,23 @@ def _geotiff(path: Path) -> None:
         raise _is_not(path, "a whole GeoTIFF") from None
 
 
+def sqlite_address(path: PurePath) -> str:
+    """Return the address that opens a database unchanged. SQLite refuses one that has a host.
+
+    >>> from pathlib import PureWindowsPath
+    >>> sqlite_address(PureWindowsPath("//server/share/a b.gpkg"))
+    'file:////server/share/a%20b.gpkg?immutable=1'
+    """
+    text = path.as_posix()
+    rooted = text if text.startswith("/") else f"/{text}"
+    return f"file://{quote(os.fsencode(rooted), safe='/:')}?immutable=1"
+
+
 def _geopackage(path: Path) -> None:
     if read_bytes(path, 16) != b"SQLite format 3\0":
         raise _is_not(path, "a GeoPackage")
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as file:
+        with closing(sqlite3.connect(sqlite_address(path.resolve()), uri=True)) as file:
             # Views and virtual tables run code when they are read, which can open other files.
             for (statement,) in file.execute("SELECT sql FROM sqlite_master WHERE sql NOT NULL"):
                 if not _OWN_DATA.match(str(statement)):

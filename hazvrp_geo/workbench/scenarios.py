@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from data_pipeline.cache import atomic_file
+from data_pipeline.cache import atomic_file, when_free
 from data_pipeline.errors import InputError
 from hazvrp_geo.workbench.draft import Draft
 
@@ -80,7 +80,7 @@ class Scenarios:
         path = self._path(scenario_id)
         with suppress(FileNotFoundError):
             (path.parent / "deleted").mkdir(exist_ok=True)
-            path.replace(path.parent / "deleted" / path.name)
+            when_free(lambda: path.replace(path.parent / "deleted" / path.name))
 
     def remember(self, draft: Draft) -> None:
         """Save what was last entered, for the next tab or the next start."""
@@ -89,7 +89,7 @@ class Scenarios:
 
     def last_draft(self) -> Draft | None:
         """Return what was last entered."""
-        with suppress(InputError):
+        with self._lock, suppress(InputError):
             return Draft.from_json(_read(self._folder / _LAST_DRAFT).get("draft"))
         return None
 
@@ -114,7 +114,7 @@ def _write(path: Path, data: dict[str, Any]) -> None:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        data = dict(json.loads(path.read_bytes()))
+        data = dict(json.loads(when_free(path.read_bytes)))
     except (OSError, ValueError, TypeError):
         raise InputError(f"The scenario in {path.name} is damaged.") from None
     if data.get("format") != SCENARIO_FORMAT:

@@ -1,6 +1,6 @@
 """Listens on loopback."""
 
-import os
+import errno
 import secrets
 import socket
 from pathlib import Path
@@ -12,6 +12,12 @@ from hazvrp_geo.study.settings import Study
 from hazvrp_geo.workbench.app import Workbench
 from hazvrp_geo.workbench.guard import LOOPBACK, RequestGuard
 
+# The numbers are those of Windows' sockets, for which the C runtime has no words.
+_PORT_FAULTS = {
+    **dict.fromkeys((errno.EADDRINUSE, 10048), "it is already in use"),
+    **dict.fromkeys((errno.EACCES, 10013), "the system reserves it"),
+}
+
 
 class Server:
     """A workbench that holds its port. `address` has the token; port 0 takes any that is free."""
@@ -20,7 +26,7 @@ class Server:
         try:
             self.socket = socket.create_server((LOOPBACK, port))
         except OSError as error:
-            reason = os.strerror(error.errno or 0)
+            reason = _PORT_FAULTS.get(error.errno or 0, error.strerror)
             raise InputError(
                 f"Cannot use port {port}: {reason}. Choose another, or leave out --port."
             ) from None
