@@ -1,4 +1,4 @@
-"""Footprints: K(d), the chance that someone at offset d from an incident is exposed.
+"""Footprints: K(d), the chance that someone at offset d from an incident is exposed, or dies.
 
 A kernel is K averaged over square cells, with the incident in the middle cell and north up.
 """
@@ -7,13 +7,36 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any, Protocol
 
 import numpy as np
 
 from risk_models.arrays import Floats
 
 _RIM_SAMPLES = 64
-_PLUME_SAMPLES = 6
+_CELL_SAMPLES = 6
+
+
+class Footprint(Protocol):
+    """What a new kind of footprint must offer, to be summed over people on a grid."""
+
+    @property
+    def reach_m(self) -> float:
+        """The greatest distance at which K is above 0."""
+
+    @property
+    def radius_m(self) -> float:
+        """Its typical size, which sets that of the grid's cells."""
+
+    @property
+    def area_km2(self) -> float:
+        """The integral of K."""
+
+    def scaled(self, factor: float) -> "Footprint":
+        """Return the footprint with every distance multiplied."""
+
+    def kernel(self, cell_m: float) -> Floats:
+        """Return the mean of K over each cell. `sampled_kernel` makes one from K itself."""
 
 
 @dataclass(frozen=True)
@@ -119,17 +142,49 @@ class Plume:
 
     def kernel(self, cell_m: float) -> Floats:
         """Return the mean of K over each cell."""
-        return _plume_kernel(self, cell_m)
+        return sampled_kernel(self, cell_m)
 
 
-Footprint = Disc | Plume
+@dataclass(frozen=True, eq=False)
+class FootprintSum:
+    """The sum of some footprints, each with a weight, such as an event's chance."""
+
+    parts: tuple[tuple[float, Footprint], ...]
+
+    @property
+    def reach_m(self) -> float:
+        """See `Footprint`."""
+        return max(part.reach_m for _, part in self.parts)
+
+    @property
+    def radius_m(self) -> float:
+        """See `Footprint`."""
+        return max(part.radius_m for _, part in self.parts)
+
+    @property
+    def area_km2(self) -> float:
+        """See `Footprint`."""
+        return sum(weight * part.area_km2 for weight, part in self.parts)
+
+    def scaled(self, factor: float) -> "FootprintSum":
+        """See `Footprint`."""
+        return FootprintSum(tuple((weight, part.scaled(factor)) for weight, part in self.parts))
+
+    def kernel(self, cell_m: float) -> Floats:
+        """See `Footprint`."""
+        kernels = [weight * part.kernel(cell_m) for weight, part in self.parts]
+        size = max(map(len, kernels))
+        return np.asarray(sum(np.pad(kernel, (size - len(kernel)) // 2) for kernel in kernels))
 
 
 def mean_footprint(footprints: Sequence[Footprint], shares: Sequence[float]) -> Footprint:
     """Return the weighted mean of one load's footprints in several periods."""
-    plumes = [each for each in footprints if isinstance(each, Plume)]
-    if len(plumes) < 2:
+    if all(footprint == footprints[0] for footprint in footprints):
         return footprints[0]
+    plumes = [footprint for footprint in footprints if isinstance(footprint, Plume)]
+    if not plumes:
+        weights = (share / sum(shares) for share in shares)
+        return FootprintSum(tuple(zip(weights, footprints, strict=True)))
     weighted = [share * plume.share for share, plume in zip(shares, plumes, strict=True)]
     return Plume(
         isolation_m=plumes[0].isolation_m,
@@ -139,10 +194,11 @@ def mean_footprint(footprints: Sequence[Footprint], shares: Sequence[float]) -> 
     )
 
 
-@lru_cache(maxsize=16)
-def _plume_kernel(plume: Plume, cell_m: float) -> Floats:
-    size = 2 * math.ceil(plume.reach_m / cell_m) + 1
-    offsets_m = ((np.arange(size * _PLUME_SAMPLES) + 0.5) / _PLUME_SAMPLES - size / 2) * cell_m
-    chance = plume.chance(*np.meshgrid(offsets_m, -offsets_m))
-    means: Floats = chance.reshape(size, _PLUME_SAMPLES, size, _PLUME_SAMPLES).mean(axis=(1, 3))
-    return means * (1e6 * plume.area_km2 / cell_m**2 / float(means.sum()))
+@lru_cache(maxsize=32)
+def sampled_kernel(footprint: Any, cell_m: float) -> Floats:
+    """Return the kernel of a footprint that gives K at any offsets with `chance`."""
+    size = 2 * math.ceil(footprint.reach_m / cell_m) + 1
+    offsets_m = ((np.arange(size * _CELL_SAMPLES) + 0.5) / _CELL_SAMPLES - size / 2) * cell_m
+    chance = footprint.chance(*np.meshgrid(offsets_m, -offsets_m))
+    means: Floats = chance.reshape(size, _CELL_SAMPLES, size, _CELL_SAMPLES).mean(axis=(1, 3))
+    return means * float(1e6 * footprint.area_km2 / cell_m**2 / means.sum())

@@ -26,6 +26,7 @@ class Material:
     water_polluting: bool
     flammable: bool
     in_packages: bool = False
+    pressurised: bool = False
     cloud: Cloud | None = None
 
 
@@ -57,6 +58,7 @@ MATERIALS = {
         radius_m=1600.0,
         radius_source=f"{_ERG}, guide 115, tank in a fire",
         tunnel_code="B/D",
+        pressurised=True,
         water_polluting=False,
         flammable=True,
     ),
@@ -68,6 +70,7 @@ MATERIALS = {
         "which is 6,400 m by night",
         cloud=Cloud(isolation_m=600.0, day_m=(5600, 3300, 2500), night_m=(6400, 4700, 3800)),
         tunnel_code="C/D",
+        pressurised=True,
         water_polluting=True,
         flammable=False,
     ),
@@ -78,6 +81,7 @@ MATERIALS = {
         "of 1,800 m by night",
         cloud=Cloud(isolation_m=150.0, day_m=(800, 500, 400), night_m=(1800, 700, 600)),
         tunnel_code="C/D",
+        pressurised=True,
         water_polluting=True,
         flammable=False,
     ),

@@ -7,14 +7,14 @@ from risk_models.footprints import Plume
 from risk_models.materials import Cloud
 
 # The guidebook's wind is low under 10 km/h, and high over 20.
-_LOW_MPS, _HIGH_MPS = 10 / 3.6, 20 / 3.6
+LOW_MPS, _HIGH_MPS = 10 / 3.6, 20 / 3.6
 CALM_MPS = 0.5
 ROSE_SECTORS = 16
 
 
 def plume_of(cloud: Cloud, from_deg: Floats, speed_mps: Floats, *, by_day: bool) -> Plume:
     """Return the mean zone of some hours. One whose direction is NaN blows every way."""
-    strength = (speed_mps >= _LOW_MPS).astype(int) + (speed_mps > _HIGH_MPS)
+    strength = (speed_mps >= LOW_MPS).astype(int) + (speed_mps > _HIGH_MPS)
     return Plume(
         isolation_m=cloud.isolation_m,
         distance_m=np.array(cloud.day_m if by_day else cloud.night_m, dtype=float)[strength],

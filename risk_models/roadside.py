@@ -1,0 +1,235 @@
+"""Sums of a fire's footprint over small cells, of which only those near roads are kept.
+
+Positions are in cells, and roads are straight pieces, as in `risk_models.societal`. A fire can lie
+to a side of the road, so its footprint is a table in the road's own directions. The table holds
+the integral along the road, which makes every sum the same wherever a road is split.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from risk_models import compiled
+from risk_models.arrays import Bools, Floats, Ints
+from risk_models.fires import Fire
+
+# A table's steps from the road to the footprint's reach, and the samples across one pool's places.
+_TABLE_STEPS, _SIDE_SAMPLES = 160, 21
+# A shorter piece is taken to be this long, since a point has no direction.
+_SHORTEST = 1e-4
+
+
+class RoadTable(NamedTuple):
+    """∫ K along the road, up to each step along (column), at each step aside (row)."""
+
+    reach: float
+    integral: Floats
+
+    @classmethod
+    def of(
+        cls,
+        fires: Sequence[tuple[float, Fire]],
+        cell_m: float,
+        *,
+        indoors: float | None,
+        centred: bool = False,
+    ) -> "RoadTable":
+        """Return the sum of some fires, each with its chance. If `centred`, none lies aside."""
+        reach_m = max(fire.reach_m for _, fire in fires)
+        step_m = reach_m / _TABLE_STEPS
+        aside_m = step_m * np.arange(_TABLE_STEPS + 2)[:, None]
+        along_m = step_m * (np.arange(-_TABLE_STEPS, _TABLE_STEPS + 1) + 0.5)
+        chance = np.zeros((len(aside_m), len(along_m)))
+        distance_m = np.linspace(0, reach_m, 20 * _TABLE_STEPS)
+        for weight, fire in fires:
+            lethality = fire.lethality(distance_m, indoors=indoors)
+            offsets_m = side_offsets_m(fire, 1 if centred else _SIDE_SAMPLES)
+            for offset_m in offsets_m:
+                away_m = np.hypot(along_m, aside_m - offset_m)
+                chance += (
+                    weight / len(offsets_m) * np.interp(away_m, distance_m, lethality, right=0)
+                )
+        integral = np.cumsum(np.pad(chance, ((0, 0), (1, 0))), axis=1) * step_m / cell_m
+        return cls(reach_m / cell_m, integral)
+
+
+def side_offsets_m(fire: Fire, count: int) -> Floats:
+    """Return evenly spread places of a fire's centre, to the left of the road's."""
+    count = count if fire.aside_m else 1
+    return np.asarray(fire.aside_m * ((2 * np.arange(count) + 1) / count - 1))
+
+
+class SparseCells(NamedTuple):
+    """Some cells of a grid, row by row. Those of row r start at `first[r]`."""
+
+    first: Ints
+    column: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, row: NDArray[Any], column: NDArray[Any], rows: int) -> "SparseCells":
+        """Return cells that are given in order."""
+        return cls(
+            np.searchsorted(row, np.arange(rows + 1, dtype=row.dtype)), column.astype(np.int32)
+        )
+
+    @property
+    def row(self) -> NDArray[np.int32]:
+        """The row of each cell."""
+        return np.repeat(np.arange(len(self.first) - 1, dtype=np.int32), np.diff(self.first))
+
+    def only(self, kept: Ints) -> "SparseCells":
+        """Return the cells with some numbers, which must be in order."""
+        return SparseCells(np.searchsorted(kept, self.first), self.column[kept])
+
+    def risk(self, pieces: Floats, incidents: Floats, table: RoadTable) -> tuple[Ints, Floats]:
+        """Return the cells at risk, and Eq 12 at each for each column of incidents."""
+        pieces, incidents = np.ascontiguousarray(pieces), np.ascontiguousarray(incidents)
+        boxes = 2 * table.reach + 2 + np.abs(pieces[:, 2:] - pieces[:, :2])
+        most = min(int(boxes.prod(axis=1).sum()), len(self.column))
+        slot, cell = np.zeros(len(self.column), dtype=np.int32), np.empty(most, dtype=np.int64)
+        risk = np.zeros((most, incidents.shape[1]))
+        count = _to_cells(*self, pieces, incidents, *table, slot, cell, risk)
+        order = np.argsort(cell[:count])
+        return cell[order], risk[order]
+
+    def per_incident(self, pieces: Floats, weights: NDArray[Any], table: RoadTable) -> Floats:
+        """Return Σ weight × risk for one incident on each piece, for each column of weights."""
+        sums = np.zeros((len(pieces), weights.shape[1]))
+        single = np.ascontiguousarray(weights, dtype=np.float32)
+        _to_pieces(*self, np.ascontiguousarray(pieces), single, *table, sums)
+        return sums
+
+
+def near_pieces(shape: tuple[int, int], pieces: Floats, reach: float) -> Bools:
+    """Return the cells in the box within reach of any piece."""
+    near = np.zeros(shape, dtype=bool)
+    _mark_boxes(np.ascontiguousarray(pieces), reach, near)
+    return near
+
+
+@compiled.kernel
+def _mark_boxes(pieces: Floats, reach: float, near: Bools) -> None:
+    for piece in range(len(pieces)):
+        left, right = _span(pieces[piece, 0], pieces[piece, 2], reach, near.shape[1])
+        top, bottom = _span(pieces[piece, 1], pieces[piece, 3], reach, near.shape[0])
+        for row in range(top, bottom):
+            for column in range(left, right):
+                near[row, column] = True
+
+
+@compiled.helper
+def _span(start: float, end: float, reach: float, size: int) -> tuple[int, int]:
+    """Return the rows or columns whose centres lie within reach of two ends, or between them."""
+    first = math.ceil(min(start, end) - reach - 0.5)
+    return max(first, 0), min(math.floor(max(start, end) + reach - 0.5) + 1, size)
+
+
+@compiled.helper
+def _first_from(column: NDArray[np.int32], low: int, high: int, left: int) -> int:
+    """Return the first cell of a row whose column is at least `left`."""
+    while low < high:
+        middle = (low + high) // 2
+        if column[middle] < left:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@compiled.helper
+def _direction(pieces: Floats, piece: int) -> tuple[float, float, float]:
+    dx, dy = pieces[piece, 2] - pieces[piece, 0], pieces[piece, 3] - pieces[piece, 1]
+    length = math.sqrt(dx * dx + dy * dy)
+    return (dx / length, dy / length, length) if length > _SHORTEST else (1.0, 0.0, _SHORTEST)
+
+
+@compiled.helper
+def _mean_chance(
+    along: float, aside: float, length: float, reach: float, integral: Floats
+) -> float:
+    """Return the mean of K over a piece, at a point measured from its start."""
+    aside = abs(aside)
+    if aside >= reach or along <= -reach or along - length >= reach:
+        return 0.0
+    steps = _TABLE_STEPS / reach
+    row = int(aside * steps)
+    down, total = aside * steps - row, 0.0
+    for sign, end in ((1.0, along), (-1.0, along - length)):
+        place = min(max((end + reach) * steps, 0.0), 2.0 * _TABLE_STEPS)
+        column = int(place)
+        across = place - column
+        upper = integral[row, column] * (1 - across) + integral[row, column + 1] * across
+        lower = integral[row + 1, column] * (1 - across) + integral[row + 1, column + 1] * across
+        total += sign * (upper * (1 - down) + lower * down)
+    return total / length
+
+
+@compiled.kernel
+def _to_cells(
+    first: Ints,
+    column: NDArray[np.int32],
+    pieces: Floats,
+    incidents: Floats,
+    reach: float,
+    integral: Floats,
+    slot: NDArray[np.int32],
+    cell: Ints,
+    risk: Floats,
+) -> int:
+    """Fill `cell` and `risk`, and return their length. `slot` counts from 1, and starts as 0."""
+    count = 0
+    for piece in range(len(pieces)):
+        east, south, length = _direction(pieces, piece)
+        left, right = _span(pieces[piece, 0], pieces[piece, 2], reach, 2**31)
+        top, bottom = _span(pieces[piece, 1], pieces[piece, 3], reach, len(first) - 1)
+        for row in range(top, bottom):
+            at, y = (
+                _first_from(column, first[row], first[row + 1], left),
+                row + 0.5 - pieces[piece, 1],
+            )
+            while at < first[row + 1] and column[at] < right:
+                x = column[at] + 0.5 - pieces[piece, 0]
+                chance = _mean_chance(
+                    x * east + y * south, x * south - y * east, length, reach, integral
+                )
+                if chance > 1e-14:
+                    if not slot[at]:
+                        cell[count] = at
+                        count += 1
+                        slot[at] = count
+                    for rates in range(incidents.shape[1]):
+                        risk[slot[at] - 1, rates] += chance * incidents[piece, rates]
+                at += 1
+    return count
+
+
+@compiled.kernel
+def _to_pieces(
+    first: Ints,
+    column: NDArray[np.int32],
+    pieces: Floats,
+    weights: NDArray[np.float32],
+    reach: float,
+    integral: Floats,
+    sums: Floats,
+) -> None:
+    for piece in range(len(pieces)):
+        east, south, length = _direction(pieces, piece)
+        left, right = _span(pieces[piece, 0], pieces[piece, 2], reach, 2**31)
+        top, bottom = _span(pieces[piece, 1], pieces[piece, 3], reach, len(first) - 1)
+        for row in range(top, bottom):
+            at, y = (
+                _first_from(column, first[row], first[row + 1], left),
+                row + 0.5 - pieces[piece, 1],
+            )
+            while at < first[row + 1] and column[at] < right:
+                x = column[at] + 0.5 - pieces[piece, 0]
+                chance = _mean_chance(
+                    x * east + y * south, x * south - y * east, length, reach, integral
+                )
+                for rates in range(weights.shape[1]):
+                    sums[piece, rates] += max(chance, 0.0) * weights[at, rates]
+                at += 1
