@@ -15,6 +15,7 @@ from printing import print_table
 
 import hazvrp_geo
 from hazvrp_geo.assessment.baseline import Baseline
+from hazvrp_geo.assessment.models import ModelComparison
 from hazvrp_geo.strategies import people_game, road_game
 from hazvrp_geo.strategies.choose import choose_strategies
 from hazvrp_geo.strategies.fleet import dispatcher_for
@@ -44,10 +45,11 @@ def play(town: Town) -> dict[str, Run]:
     ((_, cheapest),) = mix = outcomes.pop("cheapest").mix
     dispatcher = dispatcher_for(town, town.log)
     given = StrategyInput(dispatcher=dispatcher, cheapest=cheapest, known=[], log=town.log)
-    baseline = Baseline.of(traffic_of(mix, roads), town.study)
+    before = traffic_of(mix, town)
+    baseline, models = Baseline.of(before, town.study), ModelComparison(before, town.study)
     objectives = {
         "road_game": road_game.objective_of(given, Stretches(roads, town.study.stretch_km)),
-        "people_game": people_game.objective_of(given, baseline),
+        "people_game": people_game.objective_of(given, baseline, models),
     }
     return {x: Run(y.mix, y.details.estimated_gap, objectives[x]) for x, y in outcomes.items()}
 

@@ -53,7 +53,7 @@ def shape_m(town: Town, arcs: Ints) -> Floats:
 def errors(town: Town, matcher: Matcher, known: Round, lines: list[Line]) -> list[float]:
     """Return the relative errors of length and risk, and the number of breaches reported."""
     roads = town.roads
-    true = LoadTraffic.of([Drive.along(roads, arcs) for legs in known for arcs in legs], roads)
+    true = LoadTraffic.of([Drive.along(roads, arcs) for legs in known for arcs in legs], town)
     matches = matcher.match(lines)
     pieces = np.concatenate([match.pieces for match in matches])
     return [

@@ -4,6 +4,8 @@ from typing import Any
 
 Summary = dict[str, Any]
 
+FOOTPRINT_LABELS = {"lethal": "Deaths", "evacuation": "People to evacuate"}
+RATE_LABELS = {"us": "US rates", "dutch": "Dutch rates", "flat": "One rate", "own": "Your rates"}
 ORDER_CASES = {
     "today": {"label": "Today", "colour": "#4d5660", "text": "What carriers drive with no order."},
     "order": {

@@ -6,13 +6,21 @@ from typing import Any
 
 from geopandas import GeoDataFrame
 
-from maps.cases import Summary, baseline, compared, names_in_a_sentence
+from maps.cases import (
+    FOOTPRINT_LABELS,
+    RATE_LABELS,
+    Summary,
+    baseline,
+    compared,
+    names_in_a_sentence,
+)
 from maps.numbers import about, change, change_percent, figure, plain
 from maps.palette import SITE_KINDS
 from maps.wording import leading_measure
 
 _PER_MILLION_ROUNDS = (
     "most_exposed_risk",
+    "expected_deaths",
     "top_percent_risk",
     "protected_risk",
     "max_individual_risk",
@@ -48,7 +56,7 @@ def main_rows(summary: Summary) -> list[Row]:
     """Return the measures that decide, in the order of the headline."""
     rows = {row.key: row for row in round_rows(summary)}
     counts = ["people_better_off", "people_worse_off"]
-    keys = [leading_measure(summary), "societal_risk", "cost", "protected_risk"]
+    keys = [leading_measure(summary), "societal_risk", "cost", "expected_deaths", "protected_risk"]
     keys += counts if counts[0] in rows else ["corridor_people"]
     return [rows[key] for key in keys if key in rows]
 
@@ -72,6 +80,7 @@ def round_rows(summary: Summary) -> list[Row]:
             "passes × people in the circle",
         ),
         ("societal_risk", "Societal risk", "expected people exposed"),
+        ("expected_deaths", "Expected deaths", "per million rounds"),
         ("cost", "Operating cost", "in your currency"),
         ("corridor_people", "People in the corridor", "who bear 99.9% of the risk"),
         ("max_people_in_circle", "Most people in one impact circle", ""),
@@ -111,6 +120,20 @@ def death_rows(summary: Summary) -> list[Row]:
         ("fatality.expected_deaths", "Expected deaths", "per year"),
         ("fatality.max_individual_risk", "Highest risk of death", "per year"),
     ])  # fmt: skip
+
+
+def model_rows(summary: Summary) -> list[Row]:
+    """Return each case's harm under each risk model."""
+    rows, figures = [], compared(summary)
+    for number, model in enumerate(figures[baseline(summary)].get("models", ())):
+        harms = {name: case["models"][number]["harm"] for name, case in figures.items()}
+        cells = [
+            Cell(name, "up from 0" if harm is None else f"{harm:.2f}")
+            for name, harm in harms.items()
+        ]
+        names = FOOTPRINT_LABELS[model["footprint"]], RATE_LABELS[model["rates"]]
+        rows.append(Row(f"{model['footprint']}.{model['rates']}", *names, cells))
+    return rows
 
 
 def site_rows(summary: Summary, sites: GeoDataFrame) -> list[Row]:

@@ -32,6 +32,8 @@ def charts_of(summary: Summary) -> dict[str, str]:
         charts["fn"] = _exposure_curves(summary, yearly="annual" in known)
     if "fatality" in known:
         charts["deaths"] = _death_curves(summary)
+    elif "deaths_fn_curve" in known:
+        charts["deaths"] = _death_curves_per_round(summary)
     return charts
 
 
@@ -112,6 +114,17 @@ def _death_curves(summary: Summary) -> str:
     ends = [_FEWEST_DEATHS, max(10 * _FEWEST_DEATHS, *(max(each.x) for each in series))]
     series.append(Series("F = 0.01 / N²", ends, [_orientation(n) for n in ends], colour="#b3261e"))
     y = Axis("Incidents per year on the worst km", log=True)
+    x = Axis("that kill at least this many people", log=True)
+    return chart(series, title="Frequency against deaths", x=x, y=y)
+
+
+def _death_curves_per_round(summary: Summary) -> str:
+    series = []
+    for name, figures in _charted(summary).items():
+        curve = figures["deaths_fn_curve"]
+        frequency = [1e6 * point["frequency"] for point in curve]
+        series.append(_series(summary, name, [point["deaths"] for point in curve], frequency))
+    y = Axis("Incidents per million rounds", log=True)
     x = Axis("that kill at least this many people", log=True)
     return chart(series, title="Frequency against deaths", x=x, y=y)
 

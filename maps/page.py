@@ -13,6 +13,7 @@ from xstatic.pkg import leaflet
 
 from maps import cases, comparison, figures, palette, wording
 from maps.cases import Summary
+from maps.first_screen import cost_of_the_gain, first_screen, has_advice
 from maps.geometry import Layers
 from maps.order_parts import order_report
 from maps.payload import payload
@@ -103,7 +104,7 @@ def _base_map() -> dict[str, Markup]:
 
 
 def _plan_report(summary: Summary) -> dict[str, Any]:
-    return {"verdict": wording.verdict(summary), "rounds_of": Counter(summary["rota"]["plans"])}
+    return {"rounds_of": Counter(summary["rota"]["plans"])}
 
 
 def _cases_report(summary: Summary, layers: Layers) -> dict[str, Any]:
@@ -123,7 +124,15 @@ def _cases_report(summary: Summary, layers: Layers) -> dict[str, Any]:
         "main_rows": main_rows,
         "more_rows": [row for row in comparison.round_rows(summary) if row not in main_rows],
         "period_rows": comparison.period_rows(summary),
-        "doubts": wording.doubts(summary),
+        "first": first_screen(summary),
+        "has_advice": has_advice(summary),
+        "cost_of_the_gain": cost_of_the_gain(summary),
+        "main_cases": list(
+            dict.fromkeys(
+                [*(["current"] if "current" in compared else []), cases.baseline(summary), chosen]
+            )
+        ),
+        "model_rows": comparison.model_rows(summary),
         "year_rows": comparison.year_rows(summary),
         "death_rows": comparison.death_rows(summary),
         "above": figures.above_criteria(summary),

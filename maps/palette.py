@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 RISK_COLOURS = ("#eebb2c", "#f08a24", "#d9482b", "#a01a58", "#42106a")
+DEATH_COLOURS = ("#aab3bc", "#fdae6b", "#f0622f", "#c4161c", "#5c0011")
 DENSITY_BREAKS_PER_KM2 = (10, 500, 2_000, 5_000, 10_000)
 DENSITY_COLOURS = ("#fbfaf7", "#f0f3f4", "#e1e9ef", "#cedce8", "#b8cde0", "#9fbbd6")
 # Individual risk after, as a multiple of that before: blue for less, and red for more.
@@ -44,3 +45,11 @@ def risk_classes(
     power = 10.0 ** math.floor(math.log10(widest))
     step = power * max((x for x in _ROUND_STEPS if x * power <= widest), default=1)
     return [float(f"{n * step:.3g}") for n in range(1, len(RISK_COLOURS))], list(RISK_COLOURS)
+
+
+def death_classes(
+    deaths: NDArray[np.float64], length_km: NDArray[np.float64]
+) -> tuple[list[float], list[str]]:
+    """Do as `risk_classes` does. Most roads carry next to none, and are grey."""
+    breaks, colours = risk_classes(deaths, length_km)
+    return breaks, list(DEATH_COLOURS[: len(colours)])

@@ -14,7 +14,7 @@ from maps.figures import DEATH_RISK_LIMIT_PER_YEAR
 from maps.geometry import Frame, Layers, whole
 from maps.numbers import count, duration, figure, odds, percent, plain, power_of_ten
 from maps.order_parts import order_payload
-from maps.palette import DENSITY_COLOURS, SITE_KINDS, risk_classes
+from maps.palette import DENSITY_COLOURS, SITE_KINDS, death_classes, risk_classes
 from maps.surfaces import Surface, change_picture, contour_lines, population_picture
 from maps.wording import road_name, stop_name
 
@@ -46,6 +46,7 @@ def payload(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -
         "paper": DENSITY_COLOURS[0],
         "home": _home(layers, frame),
         "roads": _roads(roads, frame),
+        "deathsByRoad": _deaths_by_road(summary, layers),
         "population": population_picture(surfaces["population"], frame),
         "barriers": _records(layers["barriers"], frame, "kind", "access", "reason"),
         "footprint": (summary["model"].get("wind") or {}).get("outlines"),
@@ -93,6 +94,21 @@ def payload(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -
         "critical": _critical(layers["critical_roads"], frame),
         "criticalOf": summary.get("critical_roads_of", summary["recommended"]),
         "links": _links(summary),
+    }
+
+
+def _deaths_by_road(summary: Summary, layers: Layers) -> dict[str, Any] | None:
+    """Return each road's deaths per billion km, and one scale for the roads or for all cases."""
+    if "deaths_per_km" not in layers["roads"]:
+        return None
+    shown = layers.get("road_use", layers["roads"])
+    passes = shown[f"passes_{baseline(summary)}"] if "road_use" in layers else 1.0
+    per_km = (1e9 * shown["deaths_per_km"] * passes).to_numpy()
+    breaks, colours = death_classes(per_km, shown["length_km"].to_numpy())
+    return {
+        "perKm": _digits(1e9 * layers["roads"]["deaths_per_km"], 2),
+        "breaks": breaks,
+        "colours": colours,
     }
 
 

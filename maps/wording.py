@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from maps.cases import Summary, chosen, texts
+from maps.cases import Summary, chosen, compared, texts
 from maps.numbers import about, change_percent, plain
 
 _INPUTS = {"roads": "Roads", "extra_people": "Extra people", "avoid": "Closed roads"}
@@ -74,9 +74,14 @@ def leading_measure(summary: Summary) -> str:
 
 
 def doubts(summary: Summary) -> list[str]:
-    """Say under which other assumptions the recommendation does harm."""
-    found = []
+    """Say under which other assumptions the recommendation does harm.
+
+    A flat rate that is among the models is left out, since the claim covers it.
+    """
+    found, models = [], compared(summary)[chosen(summary)].get("models", ())
     for variant in summary.get("sensitivity", ()):
+        if variant["name"] == "flat_rate" and "flat" in {model["rates"] for model in models}:
+            continue
         start = f"With {variant['label'][0].lower()}{variant['label'][1:]}"
         points = {key: _points(variant[key]) for key in ("harm", *_RATIOS)}
         if points["harm"] > 0:

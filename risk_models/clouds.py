@@ -3,7 +3,7 @@
 import json
 import math
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 
 import numpy as np
@@ -70,6 +70,17 @@ class ToxicCloud:
     def kernel(self, cell_m: float) -> Floats:
         """See `Footprint`."""
         return sampled_kernel(self, cell_m)
+
+    @lru_cache(maxsize=16)  # noqa: B019 - every case of a study asks for the same few.
+    def by_direction(self, count: int) -> list[tuple[float, "ToxicCloud"]]:
+        """Return the share of hours in each of a few directions, and the cloud in its mean wind."""
+        found = []
+        for sectors in np.array_split(np.roll(np.arange(SECTORS), SECTORS // count // 2), count):
+            hours = self.rose[sectors]
+            if hours.any():
+                middle = sectors[round(float(np.average(np.arange(len(hours)), weights=hours)))]
+                found.append((float(hours.sum()), replace(self, rose=np.eye(SECTORS)[middle])))
+        return found
 
     def _at(self, away_m: Floats) -> tuple[Floats, Floats]:
         lethality = np.interp(away_m, self.distance_m, self.lethality)

@@ -7,7 +7,7 @@ import numpy as np
 
 from risk_models.arrays import Floats
 from risk_models.clouds import ToxicCloud, rose_of
-from risk_models.fires import Fire, Fireball, PoolFire
+from risk_models.fires import Fire, Fireball, JetFire, PoolFire
 from risk_models.probits import TOXIC_PROBITS
 from risk_models.wind import CALM_MPS, LOW_MPS
 
@@ -22,8 +22,11 @@ _BURST, _LEAK = 0.105, 0.195
 FIRES: dict[str, tuple[tuple[float, Fire], ...]] = {
     "petrol": tuple((0.13 * chance, pool) for chance, pool in _POOLS),
     "diesel": tuple((0.01 * chance, pool) for chance, pool in _POOLS),
-    # Every burst ignites, and the fifth that do so later count as fireballs too.
-    "lpg": ((_BURST, Fireball(mass_kg=23_000.0, emitted_w_per_m2=185e3)),),
+    # A release that ignites later burns as a drifting cloud, which is left out.
+    "lpg": (
+        (0.8 * _BURST, Fireball(mass_kg=23_000.0, emitted_w_per_m2=185e3)),
+        (0.8 * _LEAK, JetFire(rate_kg_per_s=30.0)),
+    ),
 }
 """The fires of each load, each with its chance given a release."""
 TOXIC_GASES = tuple(TOXIC_PROBITS)

@@ -1,4 +1,4 @@
-"""Who dies at each distance from a burning pool or a fireball, in still air."""
+"""Who dies at each distance from a burning pool, a fireball or a jet, in still air."""
 
 import math
 from abc import ABC, abstractmethod
@@ -19,6 +19,7 @@ _LEAST_LETHALITY = 0.01
 # Air at 15 °C, with a humidity of 70%.
 _AIR_KG_PER_M3, _WATER_PA = 1.225, 1190.0
 _PETROL_KG_PER_M2_S = 0.055
+_LPG_J_PER_KG, _RADIATED_SHARE = 46e6, 0.25
 _GRAVITY = 9.81
 
 
@@ -110,6 +111,28 @@ class Fireball(Fire):
         to_centre_m = np.hypot(distance_m, 2 * radius_m)
         view = (radius_m / to_centre_m) ** 2
         return self.emitted_w_per_m2 * view * _let_through(to_centre_m - radius_m)
+
+
+@dataclass(frozen=True)
+class JetFire(Fire):
+    """A leak of gas that burns as it escapes, with all its heat coming from one point."""
+
+    rate_kg_per_s: float
+
+    @property
+    def flame_radius_m(self) -> float:
+        """See `Fire`. The heat kills everyone well beyond this."""
+        return 10.0
+
+    @property
+    def seconds(self) -> float:
+        """See `Fire`. It outlasts anyone's stay."""
+        return math.inf
+
+    def heat_w_per_m2(self, distance_m: Floats) -> Floats:
+        """See `Fire`."""
+        radiated_w = _RADIATED_SHARE * self.rate_kg_per_s * _LPG_J_PER_KG
+        return radiated_w / (4 * math.pi * distance_m**2) * _let_through(distance_m)
 
 
 def _let_through(path_m: Floats) -> Floats:

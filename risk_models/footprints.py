@@ -194,7 +194,7 @@ def mean_footprint(footprints: Sequence[Footprint], shares: Sequence[float]) -> 
     )
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=128)
 def sampled_kernel(footprint: Any, cell_m: float) -> Floats:
     """Return the kernel of a footprint that gives K at any offsets with `chance`."""
     size = 2 * math.ceil(footprint.reach_m / cell_m) + 1

@@ -145,14 +145,17 @@ class Receptors:
         return cls(width, number, points, total[peopled], first_of_row)
 
     def risk(self, pieces: Floats, incidents: Floats, stencil: Stencil) -> tuple[Ints, Floats]:
-        """Return the receptors at risk from some pieces, and the risk at each."""
-        risk = np.zeros(len(self.points))
+        """Return the receptors near some pieces, and their risk from each column of incidents."""
+        risk, incidents = (
+            np.zeros((len(self.points), incidents.shape[1])),
+            np.ascontiguousarray(incidents),
+        )
         _to_receptors(self.number, self.width, self.points, pieces, incidents, *stencil, risk)
         # Only the rows near the pieces are read, so that the time does not grow with the town.
         span = pieces[:, 1::2].min() - stencil.reach, pieces[:, 1::2].max() + stencil.reach
         rows = np.clip(np.array(span) // self.width + [0, 1], 0, len(self.number)).astype(int)
         first, last = self.first_of_row[rows]
-        reached = first + np.flatnonzero(risk[first:last] != 0)
+        reached = first + np.flatnonzero(risk[first:last, 0] != 0)
         return reached, risk[reached]
 
     def per_incident(self, pieces: SortedPieces, weights: Floats, stencil: Stencil) -> Floats:
@@ -236,7 +239,8 @@ def _to_receptors(
                     continue
                 if away >= near * near:
                     chance = _chance(across + dx / 2, down + dy / 2, dx, dy, reach, kernel)
-                risk[point] += incidents[piece] * chance
+                for rates in range(incidents.shape[1]):
+                    risk[point, rates] += incidents[piece, rates] * chance
 
 
 @compiled.kernel

@@ -21,8 +21,8 @@ from risk_models.probits import TOXIC_PROBITS, toxic_lethality
 TARGET = Path(__file__).parents[1] / "risk_models" / "cloud_tables.json"
 LOAD_KG = 16_000.0
 AIR_K, AIR_PA, GAS_CONSTANT = 288.0, 101_325.0, 8.314
-# Suburbs, hedges and scattered trees.
-ROUGHNESS_M = 0.3
+# The roughest ground that the model was validated for. Towns are rougher, which thins a cloud.
+ROUGHNESS_M = 0.1
 # A burst tank is taken to empty in one minute.
 BURST_S = 60.0
 # Each gas, and the kg/s through a hole of 50 mm.

@@ -27,6 +27,7 @@ from pyproj import CRS
 
 from data_pipeline.grid import Grid
 from data_pipeline.population import read_population
+from data_pipeline.population.rasters import ZONE_WIDTH_TAG
 from data_pipeline.stops import read_stops
 from data_pipeline.tables import write_table
 
@@ -136,7 +137,8 @@ def write_population(zones_path: Path, zones: Any, path: Path) -> None:
     """Spread each zone's people evenly over it, with a margin of nodata."""
     bounds_m = zones.to_crs(UTM_19S).total_bounds + np.array([-1, -1, 1, 1]) * MARGIN_M
     grid = Grid.covering(UTM_19S, tuple(bounds_m), CELL_M)
-    people = read_population([zones_path], grid).people
+    population = read_population([zones_path], grid)
+    people = population.people
     with rasterio.open(
         path,
         "w",
@@ -151,6 +153,7 @@ def write_population(zones_path: Path, zones: Any, path: Path) -> None:
         compress="deflate",
     ) as raster:
         raster.write(np.where(people > 0, people, NODATA).astype("float32"), 1)
+        raster.update_tags(**{ZONE_WIDTH_TAG: round(population.resolution_m, -1)})
 
 
 def write_stops(links: Any, zones: Any, path: Path) -> None:

@@ -13,7 +13,7 @@ from data_pipeline.coordinates import WGS84
 from data_pipeline.errors import InputError
 from data_pipeline.grid import Grid
 from data_pipeline.messages import Message
-from data_pipeline.population.coverage import SPARSE_GAP_M, enclosed_cells, widest_empty_gap_m
+from data_pipeline.population.coverage import SPARSE_GAP_M, uninhabited_cells
 from data_pipeline.population.layer import (
     DENSITY_WORDS,
     NODATA_FROM,
@@ -30,6 +30,8 @@ _COUNT_HEADINGS = words(
     "people pop persons residents inhabitants total_population total_pop tot_pop pop_total tot_p "
     "populatio einwohner asukkaita vaesto habitants población nüfus count"
 )
+# The size of smaller cells hardly matters to an evacuation.
+_WIDE_LATTICE_M = 150.0
 _PERIOD_COLUMNS = {
     "day": words("daytime day_people people_day day_population"),
     "night": words("nighttime night_people people_night night_population"),
@@ -50,7 +52,9 @@ def feature_layer(
         shapes, values = np.append(shapes, more_shapes), np.append(values, more_values)
     people, filled = np.zeros(grid.shape), np.zeros(grid.shape)
     if not len(shapes):
-        return Layer(people=people, filled=filled, known=filled, warnings=tuple(notes))
+        return Layer(
+            people=people, filled=filled, resolution_m=0.0, known=filled, warnings=tuple(notes)
+        )
 
     path, areas = " with ".join(map(str, paths)), shapely.area(shapes)
     _add_people(shapes, values, people)
@@ -65,9 +69,16 @@ def feature_layer(
             )
         )
     filled = np.minimum(filled + _cover(shapes[areas == 0], grid), 1)
-    gap_m = widest_empty_gap_m(areas * grid.cell_m**2)
-    known = np.maximum(filled, enclosed_cells(shapes, grid, gap_m) * (1 - _cover(missing, grid)))
-    if (empty_km2 := (known - filled).sum() * grid.cell_m**2 / 1e6) >= 0.05:
+    empty, gap_m = uninhabited_cells(shapes, grid)
+    known = np.maximum(filled, empty * (1 - _cover(missing, grid)))
+    empty_km2 = (known - filled).sum() * grid.cell_m**2 / 1e6
+    if empty_km2 >= 0.05 and gap_m is None:
+        text = (
+            "{path} lists buildings or addresses, so the {empty_km2:,.1f} km² between them count "
+            "as uninhabited."
+        )
+        notes.append(Message("land_between_buildings", text, path=path, empty_km2=empty_km2))
+    elif empty_km2 >= 0.05:
         notes.append(
             Message(
                 "gaps_between_features",
@@ -78,9 +89,23 @@ def feature_layer(
                 gap_m=gap_m,
             )
         )
-    notes += _lattice_warnings(path, shapes[areas == 0], grid)
+    lattice_m = _lattice_spacing_m(shapes[areas == 0], grid)
+    if lattice_m >= _WIDE_LATTICE_M:
+        notes.append(
+            Message(
+                "cell_centres",
+                "{path} looks like the centres of {typical_m:,.0f} m cells, but its people were "
+                "put at the points. Give the cells as polygons or a raster to spread them.",
+                path=path,
+                typical_m=lattice_m,
+            )
+        )
+    widths_m = np.where(areas > 0, np.sqrt(areas) * grid.cell_m, lattice_m)
+    resolution_m = float(np.quantile(widths_m, 0.5, weights=values + 1e-12, method="inverted_cdf"))
     notes += density_warnings(path, people, grid.cell_m, units)
-    return Layer(people=people, filled=known, known=known, warnings=tuple(notes))
+    return Layer(
+        people=people, filled=known, resolution_m=resolution_m, known=known, warnings=tuple(notes)
+    )
 
 
 def extra_periods(path: Path, *, crs: str | None) -> bool:
@@ -239,21 +264,15 @@ def _cover(shapes: Any, grid: Grid) -> NDArray[np.float64]:
     return np.minimum(cover, 1)
 
 
-def _lattice_warnings(path: str, points: Any, grid: Grid) -> list[str]:
-    """Warn if the points are the centres of cells large enough for their size to matter."""
+def _lattice_spacing_m(points: Any, grid: Grid) -> float:
+    """Return the size of the cells that some points are the centres of, or else 0."""
     if len(points) < 10:
-        return []
+        return 0.0
     positions_m = shapely.get_coordinates(points) * grid.cell_m
     spacing_m = KDTree(positions_m).query(positions_m, k=2)[0][:, 1]
     typical_m = np.median(spacing_m)
-    if typical_m < 150 or np.mean(np.abs(spacing_m - typical_m) < 0.02 * typical_m) < 0.7:
-        return []
-    return [
-        Message(
-            "cell_centres",
-            "{path} looks like the centres of {typical_m:,.0f} m cells, but its people were "
-            "put at the points. Give the cells as polygons or a raster to spread them.",
-            path=path,
-            typical_m=typical_m,
-        )
-    ]
+    return (
+        float(typical_m)
+        if np.mean(np.abs(spacing_m - typical_m) < 0.02 * typical_m) >= 0.7
+        else 0.0
+    )

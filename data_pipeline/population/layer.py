@@ -34,6 +34,8 @@ class Layer:
     people: NDArray[np.float64]
     filled: NDArray[np.float64] | None
     """The share of each cell that has a value, which later sources must leave alone."""
+    resolution_m: float
+    """The width of the cells or zones in which most of its people were counted."""
     footprint: Any = None
     """For rasters, the polygon that they cover, in cell units."""
     known: NDArray[np.float64] | None = None

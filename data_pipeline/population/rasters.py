@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -36,6 +36,7 @@ _CELLS_AT_ONCE = 250_000
 _MAX_WINDOW_CELLS = 400_000_000
 _USUAL_NODATA = (255, 999, 9999, 32767, 65535, 99999, 999999)
 _ALIGNED_CELLS = 0.01
+ZONE_WIDTH_TAG = "ZONE_WIDTH_M"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,6 +51,8 @@ class Tile:
     columns: int
     rows: int
     labels: str
+    zone_width_m: float
+    """The width of the zones that its cells were filled from, if the file says so; or else 0."""
 
     def offset_in(self, other: "Tile") -> tuple[int, int] | None:
         """Return the column and row of this tile's corner, if its cells line up with `other`'s."""
@@ -86,6 +89,7 @@ def open_tile(path: Path, *, band_name: str | None) -> Tile:
             to_world=np.array(tuple(raster.transform)).reshape(3, 3),
             columns=raster.width,
             rows=raster.height,
+            zone_width_m=_zone_width_m(raster.tags()),
             labels=" ".join(label for label in labels if label),
         )
 
@@ -121,7 +125,30 @@ def raster_layer(tiles: Sequence[Tile], grid: Grid, *, units: str, with_filled: 
             )
         )
     footprint = shapely.union_all(footprints)
-    return Layer(people=people, filled=filled, footprint=footprint, warnings=tuple(notes))
+    resolution_m = max(first.zone_width_m, _cell_width_m(first, projection, grid))
+    return Layer(
+        people=people,
+        filled=filled,
+        resolution_m=resolution_m,
+        footprint=footprint,
+        warnings=tuple(notes),
+    )
+
+
+def _zone_width_m(tags: Mapping[str, str]) -> float:
+    with suppress(ValueError):
+        return float(tags.get(ZONE_WIDTH_TAG, 0.0))
+    return 0.0
+
+
+def _cell_width_m(tile: Tile, projection: CellProjection, grid: Grid) -> float:
+    """Return the side of a square as large as one of the raster's cells is, at the grid."""
+    x, y = projection.outline()
+    if not len(x):
+        return 0.0
+    around = shapely.area(shapely.polygons(np.column_stack([x, y]))) if len(x) > 3 else 0.0
+    cells = around / abs(np.linalg.det(tile.to_world))
+    return math.sqrt(grid.rows * grid.columns / cells) * grid.cell_m if cells else 0.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -27,6 +27,8 @@ class Population:
     people: NDArray[np.float64]
     known: NDArray[np.float32]
     """The share of each cell that the data cover. The rest is unknown, not empty."""
+    resolution_m: float
+    """That of the source which holds most people."""
     warnings: tuple[str, ...] = ()
 
 
@@ -69,13 +71,16 @@ def read_population(
     first = next(layers)
     people, taken, warnings = first.people, first.filled, list(first.warnings)
     footprints, shares = [first.footprint], first.known
+    resolutions = [(float(people.sum()), first.resolution_m)]
     for layer in layers:
         assert taken is not None
         assert layer.filled is not None
         # A later source only fills the share of each cell that is still without a value.
         room = np.where(taken < 1 - 1e-9, 1 - taken, 0.0)
         used = np.minimum(room, layer.filled)
-        people += layer.people * np.divide(used, layer.filled, out=used.copy(), where=used > 0)
+        added = layer.people * np.divide(used, layer.filled, out=used.copy(), where=used > 0)
+        people += added
+        resolutions.append((float(added.sum()), layer.resolution_m))
         taken = taken + used
         footprints.append(layer.footprint)
         warnings += layer.warnings
@@ -101,6 +106,7 @@ def read_population(
     return Population(
         people=people,
         known=known32,
+        resolution_m=max(resolutions)[1],
         warnings=without_folders(warnings, *paths, *([extra] if extra else [])),
     )
 

@@ -68,7 +68,15 @@ def designate_at(
     log, inputs = evaluator.log.continued(progress), evaluator.demand.inputs
     found, today = with_trials(evaluator, find_order(evaluator, log), log), evaluator.today
     traffic = {TODAY: today.traffic, ORDER: found.order.traffic, FLOOR: found.floor.traffic}
-    assessment = assess(evaluator.demand.towns, traffic, baseline_name=TODAY, chosen=ORDER, log=log)
+    assessment = assess(
+        evaluator.demand.towns,
+        traffic,
+        baseline_name=TODAY,
+        chosen=ORDER,
+        near_miss=found.near_miss,
+        models=evaluator.models,
+        log=log,
+    )
     record = order_record(assessment, evaluator.demand, today, found, log)
     assumed = [each for each in evaluator.demand.shipments if each.assumed]
     copies = {ASSUMED_FILE: shipments_as_csv(assumed)} if assumed else {}

@@ -313,10 +313,16 @@ def _plan(town: Town, log: Log, current: CurrentRoutes | None = None) -> tuple[R
     extras = ExtraFiles(
         study=study, scratch=town.inputs.scratch, equilibrium=next(iter(games), None)
     )
-    traffic = {name: traffic_of(outcome.mix, town.roads) for name, outcome in outcomes.items()}
+    traffic = {name: traffic_of(outcome.mix, town) for name, outcome in outcomes.items()}
     if current:
         traffic[CURRENT] = current.traffic
+    chosen = recommended_of(study)
     assessment = assess(
-        [town], traffic, baseline_name=BASELINE, chosen=recommended_of(study), log=log
+        [town],
+        traffic,
+        baseline_name=BASELINE,
+        chosen=chosen,
+        near_miss=outcomes[chosen].near_miss,
+        log=log,
     )
     return plan_record(assessment, outcomes, current, log), extras

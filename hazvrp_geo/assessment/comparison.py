@@ -1,16 +1,19 @@
 """Assesses some named cases against one of them. Plans and orders both end here."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from data_pipeline.grid import Raster
 from data_pipeline.threads import in_parallel
 from hazvrp_geo.assessment.baseline import Baseline
+from hazvrp_geo.assessment.claims import Claim, claim_of
 from hazvrp_geo.assessment.measures import Figures, measure
+from hazvrp_geo.assessment.models import ModelComparison
 from hazvrp_geo.assessment.sensitivity import Variant, sensitivity
 from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.study.log import Log
+from hazvrp_geo.town.models import RiskModel
 from hazvrp_geo.town.town import Town
 
 
@@ -29,18 +32,29 @@ class Assessment:
     figures: dict[str, Figures]
     rasters: dict[str, Raster]
     variants: list[Variant]
+    claim: Claim
 
 
 def assess(
-    towns: Sequence[Town], traffic: dict[str, Traffic], *, baseline_name: str, chosen: str, log: Log
+    towns: Sequence[Town],
+    traffic: dict[str, Traffic],
+    *,
+    baseline_name: str,
+    chosen: str,
+    log: Log,
+    near_miss: Mapping[RiskModel, float],
+    models: ModelComparison | None = None,
 ) -> Assessment:
-    """Measure each case, against the one that is the baseline."""
+    """Measure each case, against the one that is the baseline. See `claim_of` for `near_miss`."""
     log.progress("Measuring", None)
     before = traffic[baseline_name]
     variants = sensitivity(towns, before, traffic[chosen], log)
     baseline = Baseline.of(before, towns[0].study)
     measuring = partial(
-        measure, baseline=baseline, flat_rate_risk_before=before.flat_rate_risk, towns=towns
+        measure,
+        before=before,
+        baseline=baseline,
+        models=models or ModelComparison(before, towns[0].study),
     )
     figures: dict[str, Figures] = {}
     rasters: dict[str, Raster] = {}
@@ -56,4 +70,5 @@ def assess(
         figures=figures,
         rasters=rasters,
         variants=variants,
+        claim=claim_of(figures[chosen], figures[baseline_name], towns, near_miss),
     )

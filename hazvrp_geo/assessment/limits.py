@@ -1,26 +1,32 @@
 """The one table of limits within which a plan or an order must stay, against its baseline."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from data_pipeline.messages import Message
 from hazvrp_geo.study.settings import Study
-from hazvrp_geo.town.roads import ArcValues
+from hazvrp_geo.town.models import RiskModel, models_of
+from hazvrp_geo.town.town import Town
 from risk_models.arrays import Floats
 from risk_models.measures import SAME_RISK
 
-COST, LENGTH_KM, LOCAL_KM, RISK, FLAT_RISK, PROTECTED_RISK = range(6)
-"""The totals of a path. Those from `RISK` on count an empty truck less."""
+COST, LENGTH_KM, LOCAL_KM, RISK, FLAT_RISK, PROTECTED_RISK, MODEL_RISKS = range(7)
+"""The totals of a path. Those from `RISK` on count an empty truck less. From `MODEL_RISKS` on,
+each of the study's models has its societal risk."""
 LOCAL_SHARE_ALLOWANCE = 0.03
 # Keeps a solver's own rounding on the safe side of each limit.
 _MARGIN = 1e-7
 
 
-def arc_totals(arcs: ArcValues) -> Floats:
-    """Return what one laden pass of each arc (row) adds to each total."""
-    risks = arcs.risk, arcs.flat_risk, arcs.protected_risk
+def arc_totals(town: Town, *, driven_as: Town | None = None) -> Floats:
+    """Return what one laden pass of each arc (row) adds to each total.
+
+    `driven_as` is the same town as another kind of truck sees it, whose cost then counts.
+    """
+    arcs, usual = (driven_as or town).roads.arcs, town.roads.arcs
+    risks = usual.risk, usual.flat_risk, usual.protected_risk, *town.models.arc_risks
     return np.column_stack([arcs.cost, arcs.length_km, arcs.local_km, *risks])
 
 
@@ -53,6 +59,8 @@ LIMITS = {
         Limit(
             Message("flat_rate_risk", "today's societal risk with one rate on all roads"), FLAT_RISK
         ),
+        Limit(Message("model_risk", "today's societal risk under some risk model"), MODEL_RISKS),
+        Limit(Message("most_exposed_deaths", "today's risk of death for the most exposed")),
         Limit(Message("most_exposed_risk", "today's risk for the most exposed")),
         Limit(Message("protected_risk", "today's risk to protected land"), PROTECTED_RISK),
         Limit(Message("max_sections", "the number of sections (--max-sections)")),
@@ -75,13 +83,16 @@ class Limits:
         if study.protected is None:
             without = [*without, "protected_risk"]
         self.baseline, self._study = baseline, study
-        self._table = {
-            name: limit
+        self._rows = [
+            (name, limit, total)
             for name, limit in LIMITS.items()
             if limit.total is not None and name not in without
-        }
-        self._total = np.array([limit.total for limit in self._table.values()])
-        self._per_km = np.array([limit.per_km for limit in self._table.values()])
+            for total in (
+                range(MODEL_RISKS, len(baseline)) if limit.total == MODEL_RISKS else [limit.total]
+            )
+        ]
+        self._total = np.array([total for *_, total in self._rows])
+        self._per_km = np.array([limit.per_km for _, limit, _ in self._rows])
         self._is_risk = self._total >= RISK
         units = baseline[np.where(self._per_km, LENGTH_KM, self._total)]
         self.units: Floats = np.where(units > 0, units, 1e-12)
@@ -122,20 +133,33 @@ class Limits:
     def breaches(self, totals: Floats, **other_excesses: float) -> dict[str, float]:
         """Return each limit that is broken, and by what share, in the table's order."""
         excesses = dict(other_excesses)
-        rows = zip(
-            self._table.items(), self.usage(totals).tolist(), self.most.tolist(), strict=True
-        )
-        for (name, limit), used, most in rows:
+        rows = zip(self._rows, self.usage(totals).tolist(), self.most.tolist(), strict=True)
+        for (name, limit, _), used, most in rows:
             if limit.per_km:
                 excesses[name] = used / (totals[LENGTH_KM] or 1.0)
             elif limit.total == COST:
                 excesses[name] = used / (most or 1.0) - 1 - _MARGIN / 100
             else:
-                excesses[name] = risk_excess(used, most)
+                excesses[name] = max(excesses.get(name, 0.0), risk_excess(used, most))
         return {name: excesses[name] for name in LIMITS if excesses.get(name, 0.0) > 0}
 
+    def near_miss(self, candidates: Iterable[Floats]) -> dict[RiskModel, float]:
+        """Return each model's societal ratio for the affordable totals that do best under any."""
+        before = self.baseline[MODEL_RISKS:]
+        found: list[dict[RiskModel, float]] = [{}]
+        for totals in candidates:
+            if "budget" not in self.breaches(totals):
+                ratios = zip(
+                    models_of(self._study),
+                    totals[MODEL_RISKS:].tolist(),
+                    before.tolist(),
+                    strict=True,
+                )
+                found.append({model: after / was for model, after, was in ratios if was})
+        return min(found, key=lambda ratios: min(ratios.values(), default=1.0))
+
     def _rises(self, study: Study) -> Floats:
-        return np.array([limit.rise(study) for limit in self._table.values()])
+        return np.array([limit.rise(study) for _, limit, _ in self._rows])
 
 
 def risk_excess(after: float, before: float) -> float:

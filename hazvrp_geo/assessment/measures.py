@@ -1,30 +1,26 @@
 """Every measure that follows from how often each piece of road is driven, for any traffic."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from data_pipeline.grid import Raster
 from hazvrp_geo.assessment.baseline import Baseline, PeopleFigures
+from hazvrp_geo.assessment.deaths import Curve, Deaths, Fatality, as_curve, curve_levels
 from hazvrp_geo.assessment.individual_risk import (
-    Incidents,
     highest_risk,
-    spread_risk,
 )
+from hazvrp_geo.assessment.models import ModelComparison, ModelFigures
 from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.network.streets import LONGEST_PIECE_M
 from hazvrp_geo.study.settings import Study
+from hazvrp_geo.town.models import deaths_resolved
 from hazvrp_geo.town.periods import DAY, NIGHT
-from hazvrp_geo.town.town import Town
 from risk_models.arrays import Floats, distinct
-from risk_models.measures import frequency_of_at_least, worst_km, worst_stretch
+from risk_models.measures import SAME_RISK, frequency_of_at_least, worst_stretch
 from risk_models.people import ratio
 
-Curve = list[dict[str, float]]
-
-_CURVE_POINTS_PER_DECADE = 20
 _SHOWN_AS_MORE = 1.005
 _ANNUAL = "cost", "length_km", "hours", "local_km", "societal_risk", "max_individual_risk"
 _COMPARED = (
@@ -61,15 +57,6 @@ class Annual:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fatality:
-    """Yearly deaths and risks of death, in the terms of the Dutch criteria."""
-
-    expected_deaths: float
-    max_individual_risk: float
-    fn_curve_per_km: Curve
-
-
-@dataclass(frozen=True, kw_only=True)
 class Figures(PeopleFigures):
     """The measures of one delivery round, or of all shipments. `docs/outputs.md` describes each."""
 
@@ -89,6 +76,10 @@ class Figures(PeopleFigures):
     societal_risk_by_period: dict[str, float] | None = None
     protected_risk: float | None = None
     fn_curve: Curve
+    models: list[ModelFigures]
+    expected_deaths: float | None = None
+    deaths_fn_curve: Curve | None = None
+    cost_per_death_avoided: float | None = None
     annual: Annual | None = None
     fatality: Fatality | None = None
 
@@ -101,20 +92,18 @@ class Figures(PeopleFigures):
 
 
 def measure(
-    traffic: Traffic, baseline: Baseline, flat_rate_risk_before: float, towns: Sequence[Town]
+    traffic: Traffic, before: Traffic, baseline: Baseline, models: ModelComparison
 ) -> tuple[Figures, dict[str, Raster]]:
-    """Return some traffic's figures, and its surfaces by name. `towns` has one for each load."""
-    study, loads = towns[0].study, traffic.loads
-    by_material = {
-        town.study.material: load.societal_risk for town, load in zip(towns, loads, strict=True)
-    }
+    """Return some traffic's figures against the traffic `before`, and its surfaces by name."""
+    loads, study = traffic.loads, traffic.loads[0].town.study
+    by_material = {load.town.study.material: load.societal_risk for load in loads}
     protected_risk = sum(
         load.incidents.expected @ load.roads.protected_km2[load.pieces] for load in loads
     )
     worst_stretch_people, most_people, people, frequency, by_period = _along_the_roads(
         traffic, study
     )
-    levels = _levels(people)
+    levels = curve_levels(people)
     frequency = frequency_of_at_least(people, frequency, levels)
     figures = Figures(
         **vars(baseline.figures(traffic)),
@@ -131,23 +120,34 @@ def measure(
         corridor_people=traffic.individual_risk.corridor_people,
         max_individual_risk=highest_risk(traffic.incidents, traffic.surface),
         uncovered_km=traffic.total(lambda roads: roads.uncovered_km),
-        flat_rate_risk_ratio=ratio(traffic.flat_rate_risk, flat_rate_risk_before),
+        flat_rate_risk_ratio=ratio(traffic.flat_rate_risk, before.flat_rate_risk),
+        models=[models.figures(traffic)[model] for model in models.asked],
         societal_risk_by_material=by_material,
         societal_risk_by_period=by_period,
         protected_risk=None if study.protected is None else float(protected_risk),
-        fn_curve=_curve("people", levels, frequency),
+        fn_curve=as_curve("people", levels, frequency),
     )
     rasters, rounds = {"individual_risk": traffic.surface}, study.rounds_per_year
     if rounds:
         annual = Annual(
             **{name: rounds * getattr(figures, name) for name in _ANNUAL},
             incidents=rounds * figures.incident_probability,
-            fn_curve=_curve("people", levels, rounds * frequency),
+            fn_curve=as_curve("people", levels, rounds * frequency),
         )
         figures = replace(figures, annual=annual)
-    if rounds and study.lethal_share:
-        fatality, rasters["fatality_risk"] = _fatality(traffic, towns, rounds, study.lethal_share)
-        figures = replace(figures, fatality=fatality)
+    if any(load.town.models.lethal for load in loads):
+        deaths = Deaths(traffic)
+        avoided = before.expected_deaths - deaths.expected
+        figures = replace(figures, expected_deaths=deaths.expected, deaths_fn_curve=deaths.fn_curve)
+        if avoided > SAME_RISK * deaths.expected and deaths_resolved(
+            [load.town.models for load in loads]
+        ):
+            figures = replace(
+                figures, cost_per_death_avoided=(traffic.cost - before.cost) / avoided
+            )
+        if rounds:
+            fatality, rasters["fatality_risk"] = deaths.in_a_year(rounds)
+            figures = replace(figures, fatality=fatality)
     return figures, rasters
 
 
@@ -190,43 +190,3 @@ def _along_the_roads(
         np.concatenate(frequency),
         dict(zip((DAY, NIGHT), period_risks.tolist(), strict=True)) if has_periods else None,
     )
-
-
-def _fatality(
-    traffic: Traffic, towns: Sequence[Town], rounds: float, lethal_share: float
-) -> tuple[Fatality, Raster]:
-    """Return yearly deaths and risks of death, in the terms of the Dutch criteria."""
-    lethal, length_km = towns[0].lethal_exposure, traffic.segments.streets.length_km
-    incidents = np.zeros(len(length_km))
-    for load in traffic.loads:
-        incidents[load.pieces] += rounds * load.incidents.expected
-    used = np.flatnonzero(incidents)
-    ends_m, incidents, length_km = (
-        traffic.segments.streets.ends_m[used],
-        incidents[used],
-        length_km[used],
-    )
-    sources = [Incidents(lethal, ends_m, lethal_share * incidents)]
-    surface = spread_risk(sources)[1]
-    deaths = lethal_share * lethal.by_period(ends_m)
-    shares = np.array([period.share for period in lethal.periods])
-    levels, per_km = _levels(deaths[shares > 0]), incidents / np.maximum(length_km, 1e-12)
-    # The criterion is per km of route. The worst km need not be in one piece, which errs high.
-    qualifying = (per_km * (shares @ (deaths >= level)) for level in levels)
-    frequency = [float(rate @ worst_km(rate, length_km, 1.0)) for rate in qualifying]
-    figures = Fatality(
-        expected_deaths=float(shares @ deaths @ incidents),
-        max_individual_risk=highest_risk(sources, surface),
-        fn_curve_per_km=_curve("deaths", levels, frequency),
-    )
-    return figures, surface
-
-
-def _levels(people: Floats) -> Floats:
-    decades = math.log10(max(people.max(initial=0), 1))
-    steps = np.arange(math.floor(decades * _CURVE_POINTS_PER_DECADE) + 2)
-    return np.unique(np.round(10 ** (steps / _CURVE_POINTS_PER_DECADE)))
-
-
-def _curve(name: str, levels: Floats, frequency: Floats | Sequence[float]) -> Curve:
-    return [{name: int(n), "frequency": float(f)} for n, f in zip(levels, frequency, strict=True)]

@@ -8,7 +8,11 @@ import numpy as np
 
 from data_pipeline.grid import Raster
 from hazvrp_geo.assessment.individual_risk import Incidents, IndividualRisk, spread_risk
+from hazvrp_geo.study.groups.load import LETHAL
+from hazvrp_geo.study.settings import death_rates_of
+from hazvrp_geo.town.models import RiskModel
 from hazvrp_geo.town.roads import PricedRoads
+from hazvrp_geo.town.town import Town
 from risk_models.arrays import Floats, Ints
 from risk_models.measures import worst_stretch
 
@@ -47,7 +51,7 @@ class LoadTraffic:
     In `laden`, an empty truck's pass counts for its risk factor.
     """
 
-    roads: PricedRoads
+    town: Town
     pieces: Ints
     directed: Floats
     laden: Floats
@@ -55,9 +59,9 @@ class LoadTraffic:
     hours: float
 
     @classmethod
-    def of(cls, drives: Iterable[Drive], roads: PricedRoads) -> "LoadTraffic":
+    def of(cls, drives: Iterable[Drive], town: Town) -> "LoadTraffic":
         """Return the sum of some drives."""
-        segments = roads.segments
+        segments = town.roads.segments
         passes, laden = np.zeros((2, 2 * len(segments)))
         cost = hours = 0.0
         for drive in drives:
@@ -69,8 +73,18 @@ class LoadTraffic:
         pieces = segments.pieces_of(np.flatnonzero(passes[:, 0] + passes[:, 1]))
         rows = segments.of_piece[pieces]
         directed, laden = passes[rows], laden[rows]
-        return cls(
-            roads=roads, pieces=pieces, directed=directed, laden=laden, cost=cost, hours=hours
+        return cls(town=town, pieces=pieces, directed=directed, laden=laden, cost=cost, hours=hours)
+
+    @property
+    def roads(self) -> PricedRoads:
+        """The roads as this load sees them."""
+        return self.town.roads
+
+    @property
+    def model_incidents(self) -> Floats:
+        """The expected incidents on each piece in use, with a column for each set of rates."""
+        return np.asarray(
+            np.einsum("pd,pdr->pr", self.laden, self.town.models.incidents[self.pieces])
         )
 
     @property
@@ -133,6 +147,20 @@ class Traffic:
     def flat_rate_risk(self) -> float:
         """The societal risk if every road had a rate of 1 per km."""
         return sum(float(load.laden_km @ load.roads.people[load.pieces]) for load in self.loads)
+
+    @property
+    def expected_deaths(self) -> float:
+        """The deaths under the rates that the events' chances belong to."""
+        return self.model_risk(RiskModel(LETHAL, death_rates_of(self.loads[0].town.study)))
+
+    def model_risk(self, model: RiskModel) -> float:
+        """Return the societal risk under one model."""
+        risk = 0.0
+        for load in self.loads:
+            models = load.town.models
+            incidents = load.model_incidents[:, models.rate_sets.index(model.rates)]
+            risk += float(incidents @ models.affected(model.footprint)[load.pieces])
+        return risk
 
     def total(self, per_pass: Callable[[PricedRoads], Floats]) -> float:
         """Return the sum over all passes of a value that each piece has."""

@@ -6,7 +6,7 @@ from typing import Any
 import hazvrp_geo
 from hazvrp_geo.cli.console import console, progress_display
 from hazvrp_geo.cli.flags import DEFAULT_OUT, Out
-from hazvrp_geo.cli.summaries import print_end, print_table
+from hazvrp_geo.cli.summaries import print_end, print_first_screen, print_table
 from hazvrp_geo.study.settings import Study
 
 _MOST_LISTED = 10
@@ -25,14 +25,14 @@ def print_order(summary: dict[str, Any], out: Path) -> None:
 
     console.print(order_wording.traffic(summary))
     print_table(summary, "Figures are totals over all trips.")
-    console.print(f"{summary['verdict']}.", style="bold")
-    sections = summary["sections"]
+    shown, sections = print_first_screen(summary), summary["sections"]
     if sections:
-        console.print(order_wording.extent(summary), order_wording.carriers(summary))
+        console.print(order_wording.carriers(summary))
     if len(sections) <= _MOST_LISTED:
         for section in sections:
             console.print(f"{section['number']:3}. {order_wording.entry(section)}")
-    # The verdict of a harmful order is the first warning too, and has been printed.
+    # The verdict of a harmful order is the first warning too, and the headline has said it.
     warnings = summary["warnings"][1:] if summary["harmful"] else summary["warnings"]
+    warnings = [warning for warning in warnings if warning not in shown]
     pointer = f"Open {out / 'map.html'}. The order to print is {out / 'order.html'}."
     print_end(summary | {"warnings": warnings}, pointer)

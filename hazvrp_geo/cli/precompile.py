@@ -37,6 +37,16 @@ def _compile() -> None:
     road, incidents = np.ones((1, 4)), np.ones(1)
     mean_along(np.ones((3, 3)), road)
 
+    from risk_models.roadside import RoadTable, SparseCells, near_pieces
+
+    row, column = np.nonzero(near_pieces((3, 3), road, 1.0))
+    cells, table = (
+        SparseCells.of(row, column, 3),
+        RoadTable(0.0, road),
+    )
+    cells.per_incident(road, np.ones((9, 1)), table)
+    cells.risk(road, incidents[:, None], table)
+
     from hazvrp_geo.vrp.search import compile_tabu_search
 
     compile_tabu_search()
@@ -48,7 +58,7 @@ def _compile() -> None:
     disc = Stencil.of(Disc(1.0), 1.0)
     risk_surface((3, 3), road, incidents, disc)
     receptors = Receptors.of(np.ones((3, 3)), 1)
-    receptors.risk(road, incidents, disc)
+    receptors.risk(road, incidents[:, None], disc)
     receptors.per_incident(SortedPieces.of(road, 1), receptors.people, disc)
     recombined(((1,),), neighbours_in(((1,),))[None], np.ones((2, 2)), 1)
     risk_at(np.ones((1, 2)), road, incidents, disc)

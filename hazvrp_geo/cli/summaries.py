@@ -16,27 +16,33 @@ _MOST_WARNINGS = 4
 
 def print_plan(summary: Summary, out: Path) -> None:
     """Print the strategies side by side, and the recommendation as the page gives it."""
-    from maps import numbers, wording
+    from maps import wording
 
-    strategies = summary["strategies"]
-    best, verdict = strategies[summary["recommended"]], wording.verdict(summary)
+    best = summary["strategies"][summary["recommended"]]
     _print_study(summary)
     print_table(summary)
-    console.print(f"Recommended: {summary['recommended']}. {verdict.headline}.", style="bold")
-    console.print(f"{verdict.advice} {best.get('why_cheapest', '')}".strip())
-    if "why_cheapest" not in best:
-        better, worse = (numbers.about(best[f"people_{x}_off"]) for x in ("better", "worse"))
-        console.print(f"{better} people are better off, and {worse} worse off.")
-    if len(best["plans"]) > 1 and "best_single_plan" in best:
-        single = best["best_single_plan"]
-        console.print(
-            f"Harm is {best['harm']:.3f}; the best single plan's is {single['harm']:.3f}."
-        )
-    for doubt in wording.doubts(summary):
-        console.print(doubt, style="yellow")
+    print_first_screen(summary, f"Recommended: {summary['recommended']}. ")
     if "societal_risk_by_period" in best:
         console.print(wording.other_time(summary, best["societal_risk_by_period"]))
     print_end(summary, f"Open {out / 'map.html'}. The figures are in {out / 'plan.json'}.")
+
+
+def print_first_screen(summary: Summary, lead: str = "") -> list[str]:
+    """Print what the page's first screen says, and return its warnings."""
+    from maps.first_screen import cost_of_the_gain, first_screen
+
+    first = first_screen(summary)
+    console.print(f"{lead}{first.headline}.", style="bold")
+    for line in filter(None, [first.advice, *first.remarks, first.high_risk_sentence]):
+        console.print(line)
+    for footprint, bars in first.bars.items():
+        changes = ", ".join(f"{bar.rates} {bar.text}" for bar in bars)
+        console.print(f"  {footprint}: {changes}".replace("−", "-"))
+    if cost := cost_of_the_gain(summary):
+        console.print(cost)
+    for caution in first.cautions.values():
+        console.print(caution, style="yellow")
+    return list(first.cautions.values())
 
 
 def print_evaluation(summary: Summary, out: Path) -> None:
@@ -44,6 +50,9 @@ def print_evaluation(summary: Summary, out: Path) -> None:
     test = summary["through_routing_test"]
     _print_study(summary)
     print_table(summary)
+    print_first_screen(
+        summary, f"Recommended, against the cheapest plan: {summary['recommended']}. "
+    )
     outcome = f"no verdict, as {test['reason']}"
     if test["passed"] is not None:
         ratio = "" if test["risk_ratio"] is None else f"risk ratio {test['risk_ratio']:.2f}, "

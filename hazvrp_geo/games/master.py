@@ -73,19 +73,11 @@ def worst_loss(losses: Floats, caps: Floats, total: float) -> float:
     >>> worst_loss(np.array([1.0, 8.0, 4.0]), np.full(3, 0.75), 1.0)
     7.0
     """
-    order, weights = _worst_first(losses, caps, total)
+    order, weights = worst_first(losses, caps, total)
     return float(weights @ np.maximum(losses[order], 0.0))
 
 
-def worst_reply(losses: Floats, caps: Floats, total: float) -> Floats:
-    """Return the adversary's best weight on each scenario."""
-    order, weights = _worst_first(losses, caps, total)
-    reply = np.zeros(len(losses))
-    reply[order] = weights * (losses[order] > 0)
-    return reply
-
-
-def _worst_first(losses: Floats, caps: Floats, total: float) -> tuple[Ints, Floats]:
+def worst_first(losses: Floats, caps: Floats, total: float) -> tuple[Ints, Floats]:
     """Return the worst scenarios, enough to hold the total, and the weight that each gets."""
     count = _ROW_BATCH
     if len(losses) > _MANY_SCENARIOS:
@@ -350,7 +342,7 @@ class Master(Generic[T]):
         excess[self._row_slots] = 0.0
         violated = np.flatnonzero(excess > _TOLERANCE)
         caps = self._caps[self._scenario_at[violated]]
-        order, weights = _worst_first(excess[violated], caps, 2 * self._total)
+        order, weights = worst_first(excess[violated], caps, 2 * self._total)
         return violated[order[: max(_ROW_BATCH, np.count_nonzero(weights))]]
 
     def _run(self, strategy: int) -> bool:

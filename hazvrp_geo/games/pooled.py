@@ -1,18 +1,19 @@
 """A master for an adversary that must spread its weight over thousands of scenarios.
 
 A row for each scenario would be slow. Here each row is one whole reply w of the adversary,
-total·t ≥ w·loss, and is added when a mix violates it (Künzi-Bay and Mayer, 2006). The optimum is
-the same, and a bound on t limits what the adversary can gain.
+and is added when a mix violates it (Künzi-Bay and Mayer, 2006). Each team of `ScenarioGroups` has
+a variable t with the rows t ≥ certain + w·loss, and each limit has the rows w·loss ≤ limit.
 """
 
 import math
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from hazvrp_geo.games.groups import ScenarioGroups
 from hazvrp_geo.games.losses import DenseLosses
-from hazvrp_geo.games.master import Master, Prices, worst_reply
+from hazvrp_geo.games.master import Column, Master, Prices, worst_first
 from risk_models.arrays import Floats, Ints
 
 T = TypeVar("T")
@@ -20,60 +21,133 @@ T = TypeVar("T")
 _VIOLATION = 2e-4
 
 
+class _Reply(NamedTuple):
+    """One group's certain loss, and the weights that give its tail."""
+
+    certain_slot: Ints
+    certain: float
+    slots: Ints
+    weights: Floats
+    tail: float
+
+
 class PooledMaster(Master[T]):
-    """A master whose mixes keep the adversary's gain at or below `loss_limit`."""
+    """A master whose mixes keep the tails of the limited groups within their limit."""
 
     def __init__(
         self,
-        caps: Floats,
+        groups: ScenarioGroups,
         *,
-        total: float,
         limits: Sequence[float] | Floats,
-        loss_limit: float,
         tolerance: float = _VIOLATION,
     ) -> None:
-        super().__init__(caps, total=total, limits=limits)
-        self._loss_limit, self._tolerance = loss_limit, tolerance
-        self._losses = DenseLosses()
+        super().__init__(groups.caps, total=1 / groups.teams, limits=limits)
+        self._groups, self._tolerance = groups, tolerance
+        self._losses: DenseLosses = DenseLosses()
+        self._members: list[tuple[Ints, Ints, Floats]] = []
 
     def priced(self, prices: Prices) -> Floats:
-        """See `Master`. Weight beyond the total is the price of the limit on the loss."""
-        beyond = max(float(prices.scenario_prices.sum()) / self._total - 1, 0.0)
-        return super().priced(prices) - beyond * self._loss_limit
+        """See `Master`. A tail's weight beyond its certain scenario's is the price of its limit."""
+        weights, first = prices.scenario_prices, self._groups.start[:-1]
+        beyond = np.maximum(np.add.reduceat(weights, first) - 2 * weights[first], 0.0)
+        return super().priced(prices) - float(beyond.sum()) * self._groups.tail_limit
+
+    def _tabulate(self) -> None:
+        known = len(self._costs)
+        super()._tabulate()
+        if known == len(self.columns):
+            return
+        # The table holds the losses now, and a second copy would be as large.
+        nothing = np.zeros(0, dtype=np.int64), np.zeros(0)
+        self.columns[known:] = [
+            Column(new.cost, *nothing, new.usage, new.plan) for new in self.columns[known:]
+        ]
+        group = np.searchsorted(self._groups.start, self._scenario_at, side="right") - 1
+        is_certain = self._scenario_at == self._groups.start[group]
+        self._members = []
+        for number in range(len(self._groups.team)):
+            slots = np.flatnonzero(group == number)
+            tail = slots[~is_certain[slots]]
+            self._members.append(
+                (slots[is_certain[slots]], tail, self._caps[self._scenario_at[tail]])
+            )
+        self._last: tuple[bytes, list[_Reply]] = b"", []
+
+    def _replies_to(self, probabilities: Floats) -> list[_Reply]:
+        if self._last[0] != probabilities.tobytes():
+            losses, replies = self._losses.expected(probabilities), []
+            for certain, tail, caps in self._members:
+                order, weights = worst_first(losses[tail], caps, 1.0)
+                slots, weights = tail[order[weights > 0]], weights[weights > 0]
+                replies.append(
+                    _Reply(
+                        certain,
+                        float(losses[certain].sum()),
+                        slots,
+                        weights,
+                        float(weights @ losses[slots]),
+                    )
+                )
+            self._last = probabilities.tobytes(), replies
+        return self._last[1]
+
+    def _evaluate(self, probabilities: Floats) -> tuple[float, float]:
+        by_group = [reply.certain + reply.tail for reply in self._replies_to(probabilities)]
+        gain = float(self._groups.gain(np.array(by_group)))
+        return float(probabilities @ self._costs) + gain, float(
+            probabilities @ np.abs(self._costs)
+        ) + gain
 
     def _restart(self, unit: float) -> None:
         super()._restart(unit)
-        self._highs.changeColBounds(0, 0.0, self._loss_limit / self._total / unit)
-        self._replies: list[tuple[Ints, Floats]] = []
+        for _ in range(1, self._groups.teams):
+            self._highs.addCol(
+                self._total, 0.0, math.inf, 0, np.zeros(0, dtype=np.int32), np.zeros(0)
+            )
+            self._note_variables(np.array([-1]))
+        self._rows: list[tuple[Ints, Floats]] = []
 
     def _row_entries(self, columns: Ints) -> Floats:
-        if not self._replies:
+        if not self._rows:
             return np.zeros((len(columns), 0))
-        slots, weights = (np.concatenate(part) for part in zip(*self._replies, strict=True))
-        starts = np.cumsum([0, *(len(own) for own, _ in self._replies[:-1])])
+        slots, weights = (np.concatenate(part) for part in zip(*self._rows, strict=True))
+        starts = np.cumsum([0, *(len(row) for row, _ in self._rows[:-1])])
         # One column at a time, since the replies together can be long.
-        submatrices = (self._losses.submatrix(np.array([column]), slots)[0] for column in columns)
-        return np.array([np.add.reduceat(losses * weights, starts) for losses in submatrices])
+        losses = (self._losses.submatrix(np.array([column]), slots)[0] for column in columns)
+        return np.array([np.add.reduceat(of_one * weights, starts) for of_one in losses])
 
     def _push_violated(self, probabilities: Floats, threshold: float) -> bool:
-        losses = self._losses.expected(probabilities)
-        reply = worst_reply(losses, self._caps[self._scenario_at], self._total)
-        slots = np.flatnonzero(reply != 0)
-        weights = reply[slots] / self._total
-        if (weights * losses[slots]).sum() / self._unit <= threshold * (1 + self._tolerance) + 1e-8:
-            return False
-        held = np.flatnonzero(self._column_at >= 0)
-        entries = self._scaled(self._losses.against(reply / self._total)[self._column_at[held]])
-        variables = np.append(0, held).astype(np.int32)
-        self._highs.addRow(-math.inf, 0.0, len(variables), variables, np.append(-1.0, entries))
-        self._replies.append((slots, weights))
-        return True
+        groups, rows = self._groups, len(self._rows)
+        claimed = self._unit * np.array(self._highs.getSolution().col_value[: groups.teams])
+        for team, limited, reply in zip(
+            groups.team.tolist(), groups.limited, self._replies_to(probabilities), strict=True
+        ):
+            if (
+                team >= 0
+                and reply.certain + reply.tail
+                > claimed[team] * (1 + self._tolerance) + 1e-8 * self._unit
+            ):
+                weights = np.append(np.ones(len(reply.certain_slot)), reply.weights)
+                self._push_reply(np.append(reply.certain_slot, reply.slots), weights, team)
+            if limited and reply.tail > groups.tail_limit * (1 + self._tolerance):
+                self._push_reply(reply.slots, reply.weights, None)
+        return len(self._rows) > rows
+
+    def _push_reply(self, slots: Ints, weights: Floats, team: int | None) -> None:
+        """Add the row of a team's variable, or else of a limit."""
+        variables = np.flatnonzero(self._column_at >= 0)
+        entries = self._scaled(self._losses.submatrix(self._column_at[variables], slots) @ weights)
+        most = self._groups.tail_limit / self._unit if team is None else 0.0
+        if team is not None:
+            variables, entries = np.append(team, variables), np.append(-1.0, entries)
+        self._highs.addRow(-math.inf, most, len(variables), variables.astype(np.int32), entries)
+        self._rows.append((slots, weights))
 
     def _duals(self) -> Prices:
         duals = np.maximum(-np.array(self._highs.getSolution().row_dual)[1:], 0.0)
         limit_duals, row_duals = np.split(duals, [len(self.limits)])
         prices = np.zeros(len(self._caps))
         for row in np.flatnonzero(row_duals):
-            slots, weights = self._replies[row]
+            slots, weights = self._rows[row]
             prices[self._scenario_at[slots]] += row_duals[row] * weights
         return Prices(prices, limit_duals * self._unit / self._limit_units)

@@ -55,7 +55,7 @@ class BanSearch:
         while self._model.work < self._last_work:
             singles = self._with_one_more(candidate, self._wanted_flow, barred, _SINGLES)
             moved = [each for each in singles if len(each.estimate.routing.changed)]
-            mildest = sorted(moved, key=lambda each: each.estimate.harm)
+            mildest = sorted(moved, key=lambda each: each.estimate.objective)
             seeds = dict.fromkeys(moved[: _CORDONS // 2] + mildest[: _CORDONS // 2])
             options = singles + [x for seed in seeds for x in self._cordon(seed, candidate, barred)]
             options = [x for x in options if x.sections <= self._most]

@@ -41,15 +41,15 @@ class BestRouting:
 
     @property
     def gain(self) -> float:
-        """The harm that the best routing saves."""
-        return 1 - self.routings[0].harm
+        """How much the best routing lowers the objective."""
+        return 1 - self.routings[0].objective
 
 
 def find_best_routing(model: CoarseModel, *starts: Estimate) -> BestRouting:
     """Gather safer paths at several prices, choose one for each shipment, and polish the choice.
 
-    The most exposed change with the routing, so their weights are averaged over the iterations.
-    A shipment that no order binds keeps today's path.
+    The most exposed and the worst rates change with the routing, so their weights are averaged
+    over the iterations. A shipment that no order binds keeps today's path.
     No order can designate a local street, so those stay as dear as they are to a carrier.
     """
     limits, router = model.limits, model.router
@@ -59,7 +59,8 @@ def find_best_routing(model: CoarseModel, *starts: Estimate) -> BestRouting:
         found.append(start)
         for own, path in zip(known, start.routing.paths, strict=True):
             own.setdefault(path.tobytes(), path)
-    exposed = model.exposed(found[-1])
+    model_weights = model.model_weights(found[-1])
+    exposed = model.exposed(found[-1], model_weights)
     local = model.path_totals.per_move[:, LOCAL_KM] / limits.baseline[LENGTH_KM]
     protected = model.path_totals.per_move[:, PROTECTED_RISK] / (
         limits.baseline[PROTECTED_RISK] or 1.0
@@ -73,7 +74,7 @@ def find_best_routing(model: CoarseModel, *starts: Estimate) -> BestRouting:
             break
         # The prices take longest, and change little from one iteration to the next.
         if iteration % 2 == 0:
-            arc_prices = model.arc_prices(exposed)
+            arc_prices = model.arc_prices(exposed, model_weights)
             superarc_prices = router.superarc_arcs @ arc_prices
         prices = (
             superarc_prices[router.move_to] + protected_weight * protected + local_weight * local
@@ -85,8 +86,10 @@ def find_best_routing(model: CoarseModel, *starts: Estimate) -> BestRouting:
         estimate = _changed(model, found[-1], _within_budget(model, choices, prices))
         found.append(estimate)
         exposed = model.risk_rows.padded(exposed)
-        exposed += (model.exposed(estimate) - exposed) / (iteration + 2)
-        broken = model.evaluator.breaches_of(estimate.trip_totals, 1.0)
+        latest = model.model_weights(estimate)
+        exposed += (model.exposed(estimate, latest) - exposed) / (iteration + 2)
+        model_weights += (latest - model_weights) / (iteration + 2)
+        broken = model.evaluator.breaches_of(estimate.trip_totals)
         if "protected_risk" in broken:
             protected_weight = max(3 * protected_weight, 0.1)
         if "local_streets" in broken:

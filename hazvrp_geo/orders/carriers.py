@@ -106,7 +106,7 @@ class PathTotals:
 
     def __init__(self, demand: Demand, router: ShipmentRouter) -> None:
         self._risk_factor = demand.risk_factor
-        self.per_move = router.per_move(of_all_loads(demand, arc_totals))
+        self.per_move = router.per_move(np.vstack(list(map(arc_totals, demand.towns))))
         self.per_move[:, COST] += demand.inputs.study.cost_per_hour * router.move_hours
 
     def of(self, paths: list[Ints], shipments: Ints | slice = slice(None)) -> Floats:

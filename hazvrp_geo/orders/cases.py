@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.study.groups.order import ALL
+from hazvrp_geo.town.models import RiskModel
 from hazvrp_geo.town.order import Section
 from risk_models.arrays import Bools, Floats, Ints
 from risk_models.measures import SAME_RISK
@@ -64,6 +65,7 @@ class OrderResult:
     """An order, the response to it, and the best routing.
 
     `obstacles` are the limits that ruled out any order, and `breaches` those that this one breaks.
+    `near_miss` has the societal ratios of the affordable routing that does best under any model.
     """
 
     sections: list[Section]
@@ -73,3 +75,4 @@ class OrderResult:
     breaches: tuple[str, ...] = ()
     carriers: list[CarrierTrial] = field(default_factory=list)
     bans: list[BanTrial] = field(default_factory=list)
+    near_miss: dict[RiskModel, float] = field(default_factory=dict)

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from hazvrp_geo.assessment.limits import COST, RISK
+from hazvrp_geo.assessment.limits import COST, MODEL_RISKS, RISK, risk_excess
+from hazvrp_geo.assessment.models import COST_WEIGHT
 from hazvrp_geo.orders.carriers import (
     MoveWeights,
     PathTotals,
@@ -20,28 +21,30 @@ from hazvrp_geo.orders.carriers import (
 from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.orders.risk_rows import RiskRows
 from hazvrp_geo.orders.router import Routing, ShipmentRouter, flatten
+from hazvrp_geo.town.models import models_of
 from risk_models.arrays import Bools, Floats, Ints, ranges
+from risk_models.measures import SAME_RISK
 from risk_models.people import most_exposed
 
 # Any breach outweighs any gain, and a larger breach outweighs a smaller one.
 _BREACH, _PER_BREACH = 1.0, 10.0
-# Settles ties in harm in favour of the cheaper routing.
-_PER_COST = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Estimate:
-    """A routing with its `flow` on each superarc and the `risk` in each square of people.
+    """A routing with its `flow` on each superarc and the `risk` in each slot of receptors.
 
     `flow` counts only the trips that an order binds, since no other needs a section.
-    `value` is what a search lowers: harm, and far more for each limit that is broken.
+    `harms` has one for each model. `objective` is that of `OrderEvaluator.objective`. `value` is
+    what a search lowers: that, and far more for each limit that is broken.
     """
 
     routing: Routing
     trip_totals: Floats
     flow: Floats
     risk: Floats
-    harm: float
+    harms: Floats
+    objective: float
     value: float
     within_limits: bool
 
@@ -79,13 +82,21 @@ class CoarseModel:
             trip_totals=np.zeros_like(evaluator.today.trip_totals),
             flow=np.zeros(router.superarcs),
             risk=np.zeros(0),
-            harm=0.0,
+            harms=np.zeros(0),
+            objective=0.0,
             value=0.0,
             within_limits=True,
         )
-        self._most_exposed_today = 1.0
+        models, asked = risk_rows.models, models_of(evaluator.study)
+        self._team = evaluator.models.groups(models)[0]
+        self._limit_names = [evaluator.models.limit_on(model) for model in models]
+        self._totals = [
+            MODEL_RISKS + asked.index(model) if model in asked else RISK for model in models
+        ]
+        self._most_exposed_today = np.ones(len(models))
         risk = self.estimate(usual, nothing).risk
-        self._most_exposed_today = risk_rows.most_exposed_risk(risk) or 1.0
+        found = risk_rows.most_exposed_risks(risk)
+        self._most_exposed_today = np.where(found > 0, found, 1.0)
         self.today = self.estimate(usual, nothing)
 
     @property
@@ -123,36 +134,61 @@ class CoarseModel:
             risk, self._rows[superarcs], more_laden[superarcs].astype(float)
         )
         self._work += (
-            6000 + router.superarcs // 4 + len(risk) // 20 + 3 * len(superarcs) + len(moves) // 2
+            6000
+            + router.superarcs // 4
+            + len(risk) // 20 // len(self._team)
+            + 3 * len(superarcs)
+            + len(moves) // 2
         )
 
-        top = self.risk_rows.most_exposed_risk(risk)
-        top_ratio = top / self._most_exposed_today
+        top_ratios = self.risk_rows.most_exposed_risks(risk) / self._most_exposed_today
         totals, today = demand.trips @ trip_totals, self.limits.baseline
-        harm = (top_ratio + totals[RISK] / today[RISK]) / 2
-        breaches = self.evaluator.breaches_of(trip_totals, top_ratio)
-        value = harm + _PER_COST * totals[COST] / today[COST]
+        harms = (top_ratios + totals[self._totals] / today[self._totals]) / 2
+        worst = [harms[self._team == team].max() for team in range(self._team.max() + 1)]
+        value = objective = float(
+            sum(worst) / len(worst) + COST_WEIGHT * (totals[COST] / today[COST] - 1)
+        )
+        excess: dict[str, float] = {}
+        for name, top_ratio in zip(self._limit_names, top_ratios.tolist(), strict=True):
+            if name:
+                excess[name] = max(excess.get(name, 0.0), risk_excess(top_ratio, 1.0))
+        breaches = self.evaluator.breaches_of(trip_totals, **excess)
         value += _BREACH * bool(breaches) + _PER_BREACH * sum(breaches.values())
         return Estimate(
             routing=routing,
             trip_totals=trip_totals,
             flow=base.flow + more,
             risk=risk,
-            harm=float(harm),
+            harms=harms,
+            objective=objective,
             value=float(value),
             within_limits=not breaches,
         )
 
-    def exposed(self, estimate: Estimate) -> Floats:
-        """Return what a unit of risk in each square adds to harm, by way of the most exposed."""
-        count, risk = self.evaluator.baseline.count, self.risk_rows.padded(estimate.risk)
-        weights = most_exposed(risk, self.risk_rows.people, count) * (risk > 0)
-        return np.asarray(weights / (2 * count * self._most_exposed_today))
+    def model_weights(self, estimate: Estimate) -> Floats:
+        """Return each model's weight in the objective: only a footprint's worst counts."""
+        teams, weights = self._team.max() + 1, np.zeros(len(self._team))
+        for team in range(teams):
+            harms = np.where(self._team == team, estimate.harms, -np.inf)
+            worst = harms >= harms.max() - SAME_RISK
+            weights[worst] = 1 / (teams * worst.sum())
+        return weights
 
-    def arc_prices(self, exposed: Floats) -> Floats:
-        """Return what one laden pass of each arc adds to harm."""
-        risk = of_all_loads(self.demand, lambda arcs: arcs.risk) / (2 * self.limits.baseline[RISK])
-        return np.asarray(risk + self.risk_rows.arc_prices(exposed))
+    def exposed(self, estimate: Estimate, model_weights: Floats) -> Floats:
+        """Return what a unit of risk in each slot adds by way of the most exposed."""
+        rows, risk = self.risk_rows, self.risk_rows.padded(estimate.risk)
+        weights = np.zeros(len(risk))
+        for model in np.flatnonzero(model_weights).tolist():
+            slots = np.flatnonzero((rows.model == model) & (risk > 0))
+            per_share = model_weights[model] / (2 * self._most_exposed_today[model])
+            weights[slots] = per_share * most_exposed(risk[slots], rows.shares[slots], 1.0)
+        return weights
+
+    def arc_prices(self, exposed: Floats, model_weights: Floats) -> Floats:
+        """Return what one laden pass of each arc adds to the objective, beside its cost."""
+        per_total = model_weights / (2 * self.limits.baseline[self._totals])
+        societal = self.evaluator.arc_totals[:, self._totals] @ per_total
+        return np.asarray(societal + self.risk_rows.arc_prices(exposed))
 
     def block_flow(self, estimate: Estimate) -> Floats:
         """Return the vehicle-km on each block."""

@@ -10,14 +10,14 @@ import numpy as np
 from data_pipeline.errors import InputError
 from data_pipeline.orders import DESIGNATED
 from hazvrp_geo.assessment.baseline import Baseline
-from hazvrp_geo.assessment.limits import COST, LENGTH_KM, RISK, Limits, arc_totals, risk_excess
+from hazvrp_geo.assessment.limits import COST, LENGTH_KM, RISK, Limits, arc_totals
+from hazvrp_geo.assessment.models import COST_WEIGHT, ModelComparison
 from hazvrp_geo.assessment.traffic import Drive, LoadTraffic, Traffic
 from hazvrp_geo.orders.blocks import Blocks, find_blocks
 from hazvrp_geo.orders.carriers import (
     CarrierModel,
     MoveWeights,
     PathTotals,
-    of_all_loads,
     usual_carrier,
 )
 from hazvrp_geo.orders.cases import Case
@@ -49,7 +49,7 @@ class OrderEvaluator:
     --------
     >>> from hazvrp_geo.api.orders import prepare_evaluator
     >>> evaluator = prepare_evaluator(study)
-    >>> evaluator.harm(evaluator.score([]))
+    >>> evaluator.objective(evaluator.score([]))
     1.0
     >>> case = evaluator.score([], closed=np.flatnonzero(evaluator.segments.way == 1))
     >>> round(case.traffic.societal_risk / evaluator.baseline.societal_risk)
@@ -70,6 +70,7 @@ class OrderEvaluator:
             :, LENGTH_KM
         ]
         self.baseline = Baseline.of(self.today.traffic, self.study)
+        self.models = ModelComparison(self.today.traffic, self.study)
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -119,25 +120,21 @@ class OrderEvaluator:
             return replace(self.today, against=against, binds=binds)
         return replace(self.case_of(self.arcs_of(routing, self.router), against), binds=binds)
 
-    def harm(self, case: Case) -> float:
-        """Return a case's harm against today; infinite if only today exposes nobody."""
-        harm = self.baseline.harm(case.traffic)
-        return np.inf if harm is None else harm
+    def objective(self, case: Case) -> float:
+        """Return the worst harm of each footprint, averaged, and 0.05 × the share of added cost."""
+        added_cost = case.traffic.cost / (self.today.traffic.cost or 1.0) - 1
+        return self.models.worst_harm(case.traffic) + COST_WEIGHT * added_cost
 
     def breaches(self, case: Case) -> dict[str, float]:
         """Return each limit that a case breaks, and by how much."""
-        ratio = self.baseline.most_exposed_ratio(case.traffic.individual_risk)
-        return self.breaches_of(case.trip_totals, 1.0 if ratio is None else ratio)
+        return self.breaches_of(case.trip_totals, **self.models.most_exposed_excess(case.traffic))
 
-    def breaches_of(self, trip_totals: Floats, most_exposed_ratio: float) -> dict[str, float]:
+    def breaches_of(self, trip_totals: Floats, **most_exposed_excess: float) -> dict[str, float]:
         """Do as `breaches` does, given the totals of one trip of each shipment."""
         late = self.too_long(trip_totals)
         detours = np.log(trip_totals[late, LENGTH_KM] / self.longest_km[late])
-        return self.limits.breaches(
-            self.demand.trips @ trip_totals,
-            max_detour=float(detours.sum()),
-            most_exposed_risk=risk_excess(most_exposed_ratio, 1.0),
-        )
+        totals = self.demand.trips @ trip_totals
+        return self.limits.breaches(totals, max_detour=float(detours.sum()), **most_exposed_excess)
 
     def too_long(self, trip_totals: Floats) -> Ints:
         """Return the shipments whose detour is over the limit."""
@@ -177,7 +174,7 @@ class OrderEvaluator:
         """Measure some paths on the full grid."""
         demand = self.demand
         drives: list[list[Drive]] = [[] for _ in demand.towns]
-        values = self._arc_values.reshape(len(drives), 2 * len(self.segments), -1)
+        values = self.arc_totals.reshape(len(drives), 2 * len(self.segments), -1)
         trip_totals = np.zeros((len(paths), values.shape[2]))
         for row, (shipment, load) in enumerate(zip(demand.shipments, demand.load, strict=True)):
             roads = demand.towns[load].roads
@@ -190,13 +187,14 @@ class OrderEvaluator:
         return Case(
             paths=paths,
             trip_totals=trip_totals,
-            traffic=Traffic(LoadTraffic.of(driven, town.roads) for driven, town in loads),
+            traffic=Traffic(LoadTraffic.of(driven, town) for driven, town in loads),
             against=np.zeros(len(self.segments), dtype=bool) if against is None else against,
         )
 
     @cached_property
-    def _arc_values(self) -> Floats:
-        return of_all_loads(self.demand, arc_totals)
+    def arc_totals(self) -> Floats:
+        """What one laden pass of each arc of each load adds to each total."""
+        return np.vstack(list(map(arc_totals, self.demand.towns)))
 
     @cached_property
     def _path_totals(self) -> PathTotals:

@@ -2,7 +2,7 @@
 
     minimise   H + G × (0.001 × sections + 0.3 × A + 10 × L)   within the limits
 
-H is the harm of the carriers' response, and G the harm that the best routing saves. A is the km
+H is the objective of the carriers' response, and G what the best routing saves of it. A is the km
 driven against the order, and L those added on local streets, as shares of today's km.
 
 1. Start from the roads of a good routing, joined into one network.
@@ -94,7 +94,7 @@ class NetworkSearch:
             end = self._shortened_list(self._improved(first), work // 4)
             if self._best_end is None or end.value < self._best_end.value:
                 self._best_end = end
-            won = 1 - self.candidates[-1].estimate.harm if self.candidates else 0.0
+            won = 1 - self.candidates[-1].estimate.objective if self.candidates else 0.0
             # With under 40% of the work left, another start would not get far.
             if won > _GOOD_ENOUGH * self._gain or last_work - self._work < 0.4 * work:
                 break
@@ -153,7 +153,7 @@ class NetworkSearch:
         """Return the limits that the best network of the search breaks."""
         if self._best_end is None:
             return ()
-        broken = self._model.evaluator.breaches_of(self._best_end.estimate.trip_totals, 1.0)
+        broken = self._model.evaluator.breaches_of(self._best_end.estimate.trip_totals)
         if self._best_end.sections > self._most:
             return (*broken, "max_sections")
         return tuple(broken)
@@ -268,7 +268,7 @@ class NetworkSearch:
     def _rank(self, candidate: Candidate) -> tuple[bool, float]:
         """Return what orders the finished candidates: a short list that helps comes before all."""
         is_short = candidate.sections <= self._wished
-        is_short &= 1 - candidate.estimate.harm > _POOR * self._gain
+        is_short &= 1 - candidate.estimate.objective > _POOR * self._gain
         return not is_short, candidate.value - candidate.surcharge
 
     def _evaluated(self, chosen: Bools, base: Estimate) -> Candidate:

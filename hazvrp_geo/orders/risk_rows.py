@@ -13,13 +13,15 @@ _BINS = 2048
 class RiskRows:
     """Most receptors are never at risk, so each gets a slot when a row first reaches it.
 
-    `people` are those of each slot. A shorter array of risks has zeros for the rest.
+    Each slot has its `model`, and its people as `shares` of that model's most exposed.
+    A shorter array of risks has zeros for the rest.
     """
 
-    def __init__(self, receptors: ReceptorRisk, count: float) -> None:
-        self._receptors, self._count = receptors, count
-        self._slot_of = np.full(len(receptors.people), -1)
-        self.people: Floats = np.zeros(0)
+    def __init__(self, receptors: ReceptorRisk) -> None:
+        self._receptors, self.models = receptors, receptors.models
+        self._slot_of = np.full(len(receptors.shares), -1, dtype=np.int32)
+        self.shares: Floats = np.zeros(0)
+        self.model = np.zeros(0, dtype=np.int64)
         self._rows: dict[bytes, tuple[int, int]] = {}
         self._slot, self._risk, self._size = np.zeros(0, dtype=np.int64), np.zeros(0), 0
 
@@ -30,8 +32,9 @@ class RiskRows:
             reached, risks = self._receptors.risk(arcs)
             new = reached[self._slot_of[reached] < 0]
             if len(new):
-                self._slot_of[new] = len(self.people) + np.arange(len(new))
-                self.people = np.append(self.people, self._receptors.people[new])
+                self._slot_of[new] = len(self.shares) + np.arange(len(new))
+                self.shares = np.append(self.shares, self._receptors.shares[new])
+                self.model = np.append(self.model, self._receptors.start.searchsorted(new) - 1)
             start, self._size = self._size, self._size + len(reached)
             if self._size > len(self._risk):
                 self._slot = np.resize(self._slot, 2 * self._size)
@@ -49,11 +52,11 @@ class RiskRows:
 
     def padded(self, values: Floats) -> Floats:
         """Return a copy with a value for every slot that there is by now."""
-        return np.concatenate([values, np.zeros(len(self.people) - len(values))])
+        return np.concatenate([values, np.zeros(len(self.shares) - len(values))])
 
-    def most_exposed_risk(self, risk: Floats) -> float:
-        """Return the mean risk of as many people as the baseline counts."""
-        return _top_mean(risk, self.people, self._count)
+    def most_exposed_risks(self, risk: Floats) -> Floats:
+        """Return the mean risk of the most exposed under each model."""
+        return _top_means(risk, self.shares, self.model, len(self.models))
 
     def arc_prices(self, weights: Floats) -> Floats:
         """Return Σ weight × risk over the slots, for one laden pass of each arc of each load."""
@@ -68,22 +71,25 @@ def _add_rows(total: Floats, rows: Ints, passes: Floats, slot: Ints, risk: Float
 
 
 @njit(cache=True, nogil=True)
-def _top_mean(risk: Floats, people: Floats, count: float) -> float:
-    """Return the mean risk of the `count` most exposed, sorting them into narrow bins."""
-    highest = 0.0
-    for value in risk:
-        highest = max(highest, value)
-    if highest <= 0 or count <= 0:
-        return 0.0
-    in_bin, borne = np.zeros(_BINS + 1), np.zeros(_BINS + 1)
+def _top_means(risk: Floats, shares: Floats, model: Ints, models: int) -> Floats:
+    """Return the mean of each model's highest risks, sorting them into narrow bins."""
+    per_risk = np.zeros(models)
+    for slot in range(len(risk)):
+        per_risk[model[slot]] = max(per_risk[model[slot]], risk[slot])
+    per_risk = _BINS / np.maximum(per_risk, 1e-300)
+    bins = np.zeros((models, _BINS + 1, 2))
     for slot in range(len(risk)):
         if risk[slot] > 0:
-            number = int(risk[slot] * (_BINS / highest))
-            in_bin[number] += people[slot]
-            borne[number] += people[slot] * risk[slot]
-    total, left = 0.0, count
-    for number in range(_BINS, -1, -1):
-        if in_bin[number] >= left:
-            return float(total + borne[number] * left / in_bin[number]) / count
-        total, left = total + borne[number], left - in_bin[number]
-    return total / count
+            number = int(risk[slot] * per_risk[model[slot]])
+            bins[model[slot], number, 0] += shares[slot]
+            bins[model[slot], number, 1] += shares[slot] * risk[slot]
+    means = np.zeros(models)
+    for row in range(models):
+        left = 1.0
+        for number in range(_BINS, -1, -1):
+            held, borne = bins[row, number, 0], bins[row, number, 1]
+            if held >= left:
+                means[row] += borne * left / held
+                break
+            means[row], left = means[row] + borne, left - held
+    return means

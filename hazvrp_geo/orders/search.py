@@ -37,7 +37,7 @@ def find_order(evaluator: OrderEvaluator, log: Log) -> OrderResult:
     """Score the study's own order, or else design one. It may have no sections."""
     drawn = evaluator.drawn
     best = OrderResult(drawn or [], evaluator.score(drawn or []), evaluator.today)
-    if not evaluator.baseline.societal_risk:
+    if not evaluator.models.in_objective:
         return best
     log.progress("Finding the safest routing", None)
     arcs = evaluator.legal & (of_all_loads(evaluator.demand, lambda each: each.local_km) == 0)
@@ -48,8 +48,7 @@ def find_order(evaluator: OrderEvaluator, log: Log) -> OrderResult:
         # The last-mile rule alone moves trucks to side streets that they do not use today.
         exempt, unhindered = needed_exemptions(evaluator)
         arcs[_driven(evaluator, unhindered)] = True
-    loads = [town.roads for town in evaluator.demand.towns]
-    risk_rows = RiskRows(ReceptorRisk(loads, evaluator.baseline), evaluator.baseline.count)
+    risk_rows = RiskRows(ReceptorRisk(evaluator.demand.towns, evaluator.baseline, evaluator.models))
     model = CoarseModel(evaluator, risk_rows, arcs)
     best_routing = find_best_routing(model)
     floors = [evaluator.today, _proved(model, best_routing)]
@@ -57,15 +56,21 @@ def find_order(evaluator: OrderEvaluator, log: Log) -> OrderResult:
         best = _designed(evaluator, risk_rows, best_routing, arcs, exempt, None, log)
         if 0 < sum(each.rule == EXEMPT for each in best.sections) <= _FEW_EXEMPTIONS:
             plain = _designed(evaluator, risk_rows, best_routing, arcs, [], best.sections, log)
-            if 1 - evaluator.harm(plain.order) >= _SHARE_KEPT * (1 - evaluator.harm(best.order)):
+            if 1 - evaluator.objective(plain.order) >= _SHARE_KEPT * (
+                1 - evaluator.objective(best.order)
+            ):
                 best = plain
     if best.sections and not evaluator.breaches(best.order):
         floors.append(best.order)
-        if evaluator.harm(best.order) < 1 - best_routing.gain + _NEARLY_THE_BEST:
+        if evaluator.objective(best.order) < 1 - best_routing.gain + _NEARLY_THE_BEST:
             model = CoarseModel(evaluator, risk_rows, arcs)
             response = model.respond(best.order.against, model.today)
             floors.append(_proved(model, find_best_routing(model, response)))
-    return replace(best, floor=min(floors, key=evaluator.harm))
+    trips = evaluator.demand.trips
+    near_miss = evaluator.limits.near_miss(
+        trips @ found.trip_totals for found in best_routing.routings
+    )
+    return replace(best, floor=min(floors, key=evaluator.objective), near_miss=near_miss)
 
 
 def _proved(model: CoarseModel, best_routing: BestRouting) -> Case:
@@ -118,10 +123,10 @@ def _designed(
             driven = np.concatenate(case.paths) // 2
             sections += [each for each in exempt if np.isin(each.segments, driven).any()]
             arcs[_driven(evaluator, case)] = True
-            harm = np.inf if evaluator.breaches(case) else evaluator.harm(case)
+            harm = np.inf if evaluator.breaches(case) else evaluator.objective(case)
             if harm < least_harm:
                 best, least_harm = OrderResult(sections, case, evaluator.today), harm
-            if harm < candidate.estimate.harm + _MODEL_ERROR:
+            if harm < candidate.estimate.objective + _MODEL_ERROR:
                 return best
             is_explained = not np.array_equal(arcs, known) and number < _SEARCHES - 1
             if harm < np.inf or is_explained:

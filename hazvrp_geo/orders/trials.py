@@ -1,5 +1,6 @@
 """Tries an order on unlike carriers, and its bans one by one."""
 
+import math
 from dataclasses import replace
 
 from data_pipeline.orders import NO_THROUGH
@@ -55,7 +56,9 @@ def _try_bans(
 
     def harm(some: list[Section]) -> float:
         if frozenset(some) not in known:
-            known[frozenset(some)] = evaluator.harm(evaluator.score(others + some))
+            known[frozenset(some)] = (
+                evaluator.baseline.harm(evaluator.score(others + some).traffic) or math.inf
+            )
         return known[frozenset(some)]
 
     def finite(some: list[Section]) -> float | None:

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
+from data_pipeline.messages import stored
 from hazvrp_geo.assessment.comparison import Assessment
 from hazvrp_geo.assessment.individual_risk import risk_at_points
 from hazvrp_geo.assessment.traffic import Traffic
@@ -25,10 +26,11 @@ def cases_record(kind: str, assessment: Assessment, study: Study, log: Log) -> R
     """Return the town, each case's use of the roads, and who gains, loses and is most exposed."""
     towns, traffic, baseline = assessment.towns, assessment.traffic, assessment.baseline
     record, chosen = town_record(kind, towns, study, log), traffic[assessment.chosen]
-    summary, layers = record.summary, record.layers
+    summary, layers, claim = record.summary, record.layers, assessment.claim
     layers["road_use"] = _road_use_layer(layers["roads"], traffic)
     layers["sites"] = _sites_at_risk(layers["sites"], traffic, chosen.segments.streets.crs)
     summary |= {
+        "claim": plain(claim) | {"codes": stored([claim.headline, *claim.remarks])},
         "most_exposed_people": baseline.count,
         "high_risk": baseline.high_risk,
         "least_risk_change": baseline.least_change,

@@ -151,7 +151,7 @@ def _warn_of_doubts(rows: dict[str, dict[str, Any]], recommended: str, log: Log)
 
 
 def _headline(town: Town, baseline: Baseline | None, mix: Mix) -> Headline:
-    traffic = traffic_of(mix, town.roads)
+    traffic = traffic_of(mix, town)
     headline = Headline(
         cost=traffic.cost,
         societal_risk=traffic.societal_risk,

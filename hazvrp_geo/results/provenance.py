@@ -7,24 +7,31 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from hazvrp_geo.assessment.claims import RATE_NAMES
 from hazvrp_geo.assessment.limits import LOCAL_SHARE_ALLOWANCE
 from hazvrp_geo.results.record import RESULT_FORMAT
+from hazvrp_geo.study.groups.load import DUTCH
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.study.settings import Study, rates_of, truck_of
+from hazvrp_geo.study.settings import Study, death_rates_of, rate_sets_of, rates_of, truck_of
 from hazvrp_geo.town.exposure import UNKNOWN_QUANTILE
 from hazvrp_geo.town.fleet import rows_in_use, smallest_study, study_of_type
+from hazvrp_geo.town.models import deaths_resolved
 from hazvrp_geo.town.periods import DAY, DAY_ENDS_HOUR, DAY_STARTS_HOUR
 from hazvrp_geo.town.town import Town
 from risk_models.failed_cost import FAILED_TO_NORMAL
 from risk_models.footprints import Footprint, Plume
 from risk_models.materials import CLOUD_SOURCE, MATERIALS, TUNNEL_CODE_SOURCE
-from risk_models.rates import RATES_SOURCE
+from risk_models.rates import DUTCH_SOURCE, RATES_SOURCE
 from risk_models.wind import outline_m, wind_rose
 
 _OUTLINE_CHANCES = (0.01, 0.1, 0.5)
 _WITH_LINKS, _WITH_CASES = ("plan", "matrices"), ("plan", "designation")
 _LINK_PRICES = "cost_per_person", "cost_per_protected_km2"
 _Row = tuple[str, str, str]
+_EVENTS_SOURCE = (
+    "a screening model after the Dutch guide HART and the Purple Book, much of it recalled; only "
+    "LPG and petrol were checked, against the Regeling basisnet"
+)
 _USER = "set by the user"
 _DEFAULT = "default; our own estimate"
 
@@ -33,6 +40,13 @@ def provenance(kind: str, towns: Sequence[Town], study: Study, log: Log) -> dict
     """Return the part that every summary starts with. Its `warnings` list stays live."""
     town = towns[0]
     exposure, truck = town.roads.exposure, truck_of(smallest_study(town.inputs))
+    deaths = {}
+    if kind != "matrices":
+        deaths = {
+            "deaths_resolved": deaths_resolved([town.models for town in towns]),
+            "death_rates": death_rates_of(study),
+            "population_resolution_m": round(exposure.resolution_m),
+        }
     prices: dict[str, float | None] = {"cost_per_person": None}
     if kind in _WITH_LINKS:
         prices = {name: getattr(town.links, name) for name in _LINK_PRICES}
@@ -40,7 +54,7 @@ def provenance(kind: str, towns: Sequence[Town], study: Study, log: Log) -> dict
         "format": RESULT_FORMAT,
         "kind": kind,
         "version": version("hazvrp-geo"),
-        "note": "Risk figures count people exposed, not deaths.",
+        "note": "Societal risk and individual risk count people exposed, not deaths.",
         "settings": {each.name: _plain(getattr(study, each.name)) for each in fields(study)},
         "inputs": log.origins,
         "warnings": log.warnings,
@@ -54,6 +68,7 @@ def provenance(kind: str, towns: Sequence[Town], study: Study, log: Log) -> dict
             "radius_m": exposure.radius_m,
             "incident_rates_per_km": rates_of(study),
             **prices,
+            **deaths,
             "unknown_density_per_km2": exposure.unknown_density,
             "grid_cell_m": exposure.grid.cell_m,
             "rules_from": str(truck.hours.first_day),
@@ -137,6 +152,29 @@ def _of_a_load(town: Town, suffix: str) -> list[_Row]:
     ]
 
 
+def _of_deaths(towns: Sequence[Town], *, with_models: bool) -> list[_Row]:
+    study, rows = towns[0].study, []
+    lethal = [(town.study.material, town.models.lethal) for town in towns if town.models.lethal]
+    if study.lethal_share:
+        deaths = f"{100 * study.lethal_share:.4g}% of people within {study.lethal_radius_m:g} m"
+        rows.append(("Deaths in an incident", deaths, _USER))
+    for material, exposure in () if study.lethal_share else lethal:
+        events = (
+            f"summed over its {'toxic clouds' if exposure.clouds else 'fires'}, which reach "
+            f"{exposure.reach_m:,.0f} m; most people are indoors, and other road users "
+            "are not counted"
+        )
+        rows.append((f"Deaths from {material}", events, _EVENTS_SOURCE))
+    if lethal and death_rates_of(study) == DUTCH:
+        rows.append(("Rates for counts of deaths", RATE_NAMES[DUTCH], DUTCH_SOURCE))
+    if with_models:
+        names = "; ".join(RATE_NAMES[name] for name in rate_sets_of(study))
+        rows.append(
+            ("Rates that the advice is tried under", names, _source(study, "default", "rate_sets"))
+        )
+    return rows
+
+
 def _assumptions(kind: str, towns: Sequence[Town]) -> list[_Row]:
     """Return those that bear on this kind of result, and no others."""
     town, study = towns[0], towns[0].study
@@ -200,7 +238,6 @@ def _assumptions(kind: str, towns: Sequence[Town]) -> list[_Row]:
         preset = f"as dense as the busiest {1 - UNKNOWN_QUANTILE:.0%} of the known roads"
         density = f"{exposure.unknown_density:,.0f} people per km²"
         rows.append(("Land beyond the population data", density, source(preset, "unknown_density")))
-    if study.lethal_share and kind in _WITH_CASES:
-        deaths = f"{100 * study.lethal_share:.4g}% of people within {study.lethal_radius_m:g} m"
-        rows.append(("Deaths in an incident", deaths, _USER))
+    if kind != "matrices":
+        rows += _of_deaths(towns, with_models=kind in _WITH_CASES)
     return rows

@@ -12,6 +12,7 @@ from data_pipeline.roads.access import Access
 from data_pipeline.zones import Zones
 from hazvrp_geo.results.shapes import node_points, segment_lines
 from hazvrp_geo.study.log import Log
+from hazvrp_geo.town.models import LoadModels
 from hazvrp_geo.town.roads import PricedRoads
 from hazvrp_geo.town.town import Town
 
@@ -24,7 +25,7 @@ _ACCESS_WORDS = {
 }
 
 
-def roads_layer(roads: PricedRoads) -> GeoDataFrame:
+def roads_layer(roads: PricedRoads, models: LoadModels) -> GeoDataFrame:
     """Return every segment with the risk of one pass. The row number is the segment's.
 
     Where the two directions differ, it is the risk of the riskier.
@@ -58,6 +59,9 @@ def roads_layer(roads: PricedRoads) -> GeoDataFrame:
         "backward": by_rule([_ACCESS_WORDS[rule.verdicts[1].access] for rule in permissions.rules]),
         "reason": by_rule(reasons),
     }
+    if models.lethal:
+        releases = models.incidents[:, :, models.death_rates].max(axis=1)
+        columns["deaths_per_km"] = segments.total(releases * models.deaths) / length_km
     exposure = roads.exposure
     if len(exposure.periods) > 1:
         for period, people in zip(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from hazvrp_geo.assessment.claims import coarse_people
 from hazvrp_geo.results import route_layers, town_layers
 from hazvrp_geo.results.provenance import provenance
 from hazvrp_geo.results.record import Record, plain
@@ -20,7 +21,7 @@ def town_record(kind: str, towns: Sequence[Town], study: Study, log: Log) -> Rec
     """
     town = towns[0]
     layers = {
-        "roads": town_layers.roads_layer(town.roads),
+        "roads": town_layers.roads_layer(town.roads, town.models),
         "barriers": town_layers.barriers_layer(town),
         "sites": town_layers.sites_layer(town, log),
     }
@@ -63,6 +64,8 @@ def risk_record(town: Town, log: Log) -> Record:
         "riskiest_streets": _riskiest(streets),
         "riskiest_known_streets": _riskiest(known),
     }
+    if town.models.lethal and not town.models.deaths_resolved:
+        log.warn(coarse_people(town.roads.exposure.resolution_m))
     periods = town.roads.exposure.periods
     if len(periods) > 1:
         risks = {x.name: roads["incident_probability"] @ roads[f"people_{x.name}"] for x in periods}

@@ -18,6 +18,7 @@ import numpy as np
 
 from hazvrp_geo.assessment.limits import COST, RISK, Limits, arc_totals
 from hazvrp_geo.games.column_generation import Iteration, generate_columns
+from hazvrp_geo.games.groups import ScenarioGroups
 from hazvrp_geo.games.master import Column, Master, MasterSolution, Prices, worst_loss
 from hazvrp_geo.games.pooled import PooledMaster
 from hazvrp_geo.strategies.dispatcher import Reach
@@ -50,13 +51,13 @@ class Adversary(Protocol):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Objective:
-    """What a strategy minimises. With `loss_limit`, the adversary may gain at most that."""
+    """What a strategy minimises. With `groups`, the adversary's scenarios fall into those."""
 
     per_cost: float
     per_risk: float
     adversary: Adversary
     limits: Limits
-    loss_limit: float | None = None
+    groups: ScenarioGroups | None = None
 
     def linear(self, driven: RoadLeg | RoadPlan) -> float:
         """Return the part of the objective that does not depend on the adversary."""
@@ -72,10 +73,14 @@ class Objective:
         """Return the objective of a mix."""
         losses = np.zeros(len(self.adversary.caps))
         for share, plan in mix:
-            scenarios, own = self.adversary.losses(plan.legs)
-            losses[scenarios] += share * own
+            scenarios, lost = self.adversary.losses(plan.legs)
+            losses[scenarios] += share * lost
         touched = np.flatnonzero(losses)
-        gain = worst_loss(losses[touched], self.adversary.caps[touched], 1.0)
+        if self.groups is None:
+            gain = worst_loss(losses[touched], self.adversary.caps[touched], 1.0)
+        else:
+            certain, tail, _ = self.groups.gains(touched, losses[touched])
+            gain = float(self.groups.gain(certain + tail))
         return gain + sum(share * self.linear(plan) for share, plan in mix)
 
 
@@ -85,12 +90,12 @@ class RoadColumnGeneration:
     def __init__(self, given: StrategyInput, objective: Objective) -> None:
         self.objective, self.dispatcher = objective, given.dispatcher
         self._study, self._progress = given.study, given.log.progress
-        self._arc_totals = arc_totals(self.dispatcher.roads.arcs)
+        self._arc_totals = arc_totals(self.dispatcher.town)
         caps, limits = objective.adversary.caps, objective.limits.most
         self.master: Master[RoadPlan] = (
             Master(caps, total=1.0, limits=limits)
-            if objective.loss_limit is None
-            else PooledMaster(caps, total=1.0, limits=limits, loss_limit=objective.loss_limit)
+            if objective.groups is None
+            else PooledMaster(objective.groups, limits=limits)
         )
         self.add([given.cheapest, *given.known])
 

@@ -9,6 +9,7 @@ from hazvrp_geo.strategies.dispatcher import Dispatcher
 from hazvrp_geo.strategies.plans import Mix, RoadPlan
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study
+from hazvrp_geo.town.models import RiskModel
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,6 +43,8 @@ class StrategyResult:
         Every plan that the search met, for other strategies to choose from.
     trade_off
         The best mix of those plans at each of several budgets.
+    near_miss
+        The societal ratios of the affordable plan that does best under any one model.
     """
 
     mix: Mix
@@ -50,3 +53,4 @@ class StrategyResult:
     trade_off: dict[float, Mix] = field(default_factory=dict)
     critical: list[CriticalRoad] = field(default_factory=list)
     equilibrium: Equilibrium | None = None
+    near_miss: dict[RiskModel, float] = field(default_factory=dict)

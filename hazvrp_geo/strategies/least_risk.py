@@ -64,4 +64,8 @@ def reconsider(
 
 
 def _limits(given: StrategyInput) -> Limits:
-    return Limits(given.cheapest.totals, given.study, without=("societal_risk", "flat_rate_risk"))
+    return Limits(
+        given.cheapest.totals,
+        given.study,
+        without=("societal_risk", "flat_rate_risk", "model_risk"),
+    )

@@ -64,8 +64,7 @@ class LegFinder:
         self._truck_stop = {stop: place for place, stop in enumerate(self._stops)}
         self.links = truck_town.links
         arcs = truck_town.roads.arcs
-        self._totals = arc_totals(arcs)
-        self._totals[:, RISK:] = arc_totals(town.roads.arcs)[:, RISK:]
+        self._totals = arc_totals(town, driven_as=truck_town)
         self._useful = (arcs.local_km == 0) | truck_town.router.arcs_in_use(
             truck_town.roads.link_weights
         )

@@ -8,10 +8,11 @@ augmented Lagrangian, so that one leg can give up budget for another to use.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
-from hazvrp_geo.games.master import worst_reply
+from hazvrp_geo.games.groups import GroupGains, ScenarioGroups
 from hazvrp_geo.strategies.dispatcher import Dispatcher
 from hazvrp_geo.strategies.generation import Objective
 from hazvrp_geo.strategies.plans import Mix, RoadLeg, RoadPlan
@@ -24,6 +25,13 @@ _Key = tuple[int, int, int]
 _STIFFNESS = (3.0, 3.0, 10.0, 10.0, 30.0, 30.0)
 # What a breach costs in the last sweeps, for each whole limit.
 _FINES = (1.0, 5.0, 1e3, 1e3)
+_NO_GROUPS = ScenarioGroups(
+    caps=np.ones(1),
+    start=np.arange(2),
+    team=np.zeros(1, dtype=np.int64),
+    limited=np.zeros(1, dtype=bool),
+    tail_limit=1.0,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +92,7 @@ class _Descent:
 
     def __init__(self, path_search: PathSearch, mix: Mix, limit_prices: Floats) -> None:
         objective = self._objective = path_search.objective
-        self._dispatcher = path_search.dispatcher
+        self._dispatcher, self._groups = path_search.dispatcher, objective.groups or _NO_GROUPS
         self._mix = list(mix)
         self._options = [[path_search.options(key) for key in _keys(plan)] for _, plan in mix]
         self._rows = [
@@ -99,11 +107,14 @@ class _Descent:
         for options in (each for own in self._options for each in own):
             touched[options.scenarios] = True
         self._touched = np.flatnonzero(touched)
-        self._usage = sum(
-            share * objective.limits.usage(plan.parts).sum(axis=0) for share, plan in mix
-        )
+        usages = [share * objective.limits.usage(plan.parts).sum(axis=0) for share, plan in mix]
+        self._usage: Floats = np.sum(usages, axis=0)
         self._most, self._units = objective.limits.most, objective.limits.units
-        self._multipliers = limit_prices * self._units
+        self._multipliers = np.append(
+            limit_prices * self._units, np.zeros(self._groups.limited.sum())
+        )
+        self._gains: GroupGains
+        self._value: float
         self.best: Mix | None = None
         self._best_value = math.inf
         self._review()
@@ -112,20 +123,18 @@ class _Descent:
     def sweep(self, *, stiffness: float = 0.0, fine: float = 0.0) -> None:
         """Give each leg its best path, with breaches priced softly or by a fine."""
         stiffness, fine = stiffness * self._scale, fine * self._scale
-        caps = self._objective.adversary.caps
         for number, (share, _) in enumerate(self._mix):
             for place, options in enumerate(self._options[number]):
                 if len(options.legs) == 1:
                     continue
                 now = self._rows[number][place]
-                losses = self._losses[options.scenarios] + share * (
-                    options.losses - options.losses[now]
-                )
+                losses = share * options.losses
+                losses += self._losses[options.scenarios] - losses[now]
+                certain, tail = self._bounds(options, losses, now)
                 usage = self._usage + share * (options.usage - options.usage[now])
-                breach = (usage - self._most) / self._units
-                # For any threshold t, t + Σ cap × (loss − t)⁺ bounds the adversary's gain above.
-                values = np.maximum(losses - self._threshold, 0.0) @ caps[options.scenarios]
-                values += share * options.linear + fine * np.maximum(breach, 0.0).sum(axis=1)
+                breach = self._breach(usage, tail)
+                values = self._groups.gain(certain + tail) + share * options.linear
+                values += fine * np.maximum(breach, 0.0).sum(axis=1)
                 if stiffness:
                     pressure = np.maximum(self._multipliers + stiffness * breach, 0.0)
                     values += (pressure**2).sum(axis=1) / (2 * stiffness)
@@ -134,9 +143,30 @@ class _Descent:
                     number, place, row
                 ):
                     self._losses[options.scenarios], self._usage = losses[row], usage[row]
-        breach = (self._usage - self._most) / self._units
-        self._multipliers = np.maximum(self._multipliers + stiffness * breach, 0.0)
+                    self._gains = self._gains._replace(certain=certain[row], tail=tail[row])
         self._review()
+        breach = self._breach(self._usage, self._gains.tail)
+        self._multipliers = np.maximum(self._multipliers + stiffness * breach, 0.0)
+
+    def _bounds(self, options: _Options, losses: Floats, now: int) -> tuple[Floats, Floats]:
+        """Return each group's certain loss, and a bound on its tail, for each row of losses.
+
+        For any threshold t, t + Σ cap × (loss − t)⁺ is at least the tail.
+        """
+        groups, gains = self._groups, self._gains
+        certain, tail = np.zeros((2, len(losses), len(groups.team)))
+        edges = np.searchsorted(options.scenarios, groups.start).tolist()
+        for group, (first, last) in enumerate(pairwise(edges)):
+            if first < last and options.scenarios[first] == groups.start[group]:
+                certain[:, group], first = losses[:, first], first + 1
+            beyond = np.maximum(losses[:, first:last] - gains.threshold[group], 0.0)
+            tail[:, group] = beyond @ groups.caps[options.scenarios[first:last]]
+        return gains.certain + certain - certain[now], gains.tail + tail - tail[now]
+
+    def _breach(self, usage: Floats, tail: Floats) -> Floats:
+        """Return the share by which each limit is broken, those on the tails last."""
+        of_tails = tail[..., self._groups.limited] / self._groups.tail_limit - 1
+        return np.concatenate([(usage - self._most) / self._units, of_tails], axis=-1)
 
     def _take(self, number: int, place: int, row: int) -> bool:
         """Put a leg on another path, unless that makes its plan late."""
@@ -150,16 +180,16 @@ class _Descent:
         return True
 
     def _review(self) -> None:
-        """Find the adversary's threshold and gain, and keep the mix if it is the best yet."""
-        objective, losses = self._objective, self._losses[self._touched]
-        reply = worst_reply(losses, objective.adversary.caps[self._touched], 1.0)
-        gain = float((reply * losses).sum())
-        self._threshold = float(losses[reply > 0].min()) if reply.sum() > 1 - 1e-9 else 0.0
+        """Find the adversary's thresholds and gain, and keep the mix if it is the best yet."""
+        objective, groups = self._objective, self._groups
+        self._gains = groups.gains(self._touched, self._losses[self._touched])
+        gain = float(groups.gain(self._gains.certain + self._gains.tail))
         self._value = gain + sum(share * objective.linear(plan) for share, plan in self._mix)
         limits = objective.limits
         usage = sum(share * limits.rounded_usage(plan.parts) for share, plan in self._mix)
         within = np.all(usage <= self._most + 1e-12 * self._units)
-        if within and gain <= (objective.loss_limit or math.inf) and self._value < self._best_value:
+        within &= np.all(self._gains.tail[groups.limited] <= groups.tail_limit)
+        if within and self._value < self._best_value:
             self.best, self._best_value = list(self._mix), self._value
 
 

@@ -1,33 +1,34 @@
-"""The people game: the adversary picks the people whose individual risk is highest.
+"""The people game: the adversary picks the incident rates, and the people most at risk.
 
-    minimise   H + 0.05 × cost / cost₀,  where H = (T / T₀ + R / R₀) / 2
-    such that  cost ≤ (1 + budget) × cost₀
-               T ≤ T₀ and R ≤ R₀, and R ≤ R₀ also when every road has the same incident rate
-               share of km on local streets ≤ the cheapest plan's + 3 points
+    minimise   the mean over the footprints of (the highest H over the rates) + 0.05 × cost / cost₀
+    such that  the mix keeps every limit of `assessment.limits`
 
-T is the mean individual risk of the most exposed, R is societal risk, and ₀ is the cheapest plan.
+Under each model H = (T / T₀ + R / R₀) / 2. T is the mean individual risk of the most exposed, R is
+societal risk, and ₀ is the cheapest plan under the same model.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from data_pipeline.messages import Message
 from hazvrp_geo.assessment.baseline import Baseline
-from hazvrp_geo.assessment.limits import Limits
+from hazvrp_geo.assessment.limits import MODEL_RISKS, RISK, Limits, arc_totals
+from hazvrp_geo.assessment.models import COST_WEIGHT, ModelComparison
 from hazvrp_geo.assessment.receptors import ReceptorRisk
+from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.games.column_generation import Iteration
-from hazvrp_geo.games.master import worst_loss
+from hazvrp_geo.games.groups import ScenarioGroups
 from hazvrp_geo.strategies.generation import Objective, RoadColumnGeneration, estimated_gap
 from hazvrp_geo.strategies.interface import StrategyInput, StrategyResult
 from hazvrp_geo.strategies.plans import Mix, RoadLeg, traffic_of
 from hazvrp_geo.strategies.reduction import MixReducer
-from hazvrp_geo.town.roads import PricedRoads
+from hazvrp_geo.town.models import models_of
 from risk_models.arrays import Floats, Ints
 from risk_models.measures import SAME_RISK
 
-COST_WEIGHT = 0.05
 # Fewer plans are worth this much more harm.
 HARM_ALLOWANCE = 0.01
 _TARGET_GAP = 0.003
@@ -42,6 +43,7 @@ class Alternative:
     societal_risk: float
     most_exposed_risk: float
     harm: float
+    worst_harm: float
     people_better_off: float
     people_worse_off: float
 
@@ -58,40 +60,76 @@ class PeopleGameDetails:
 
 
 class MostExposed:
-    """The adversary. Each receptor is a scenario, whose loss is `scale` × its individual risk."""
+    """The adversary. Each model is a group of scenarios, whose losses sum to its harm.
 
-    def __init__(self, roads: PricedRoads, baseline: Baseline) -> None:
-        self._receptors = ReceptorRisk([roads], baseline)
-        self.caps: Floats = self._receptors.people / baseline.count
-        self.scale = 1.0
-        self._known: dict[tuple[bytes, float], tuple[Ints, Floats]] = {}
+    The certain scenario's loss is R / 2R₀. Each other is a receptor, which loses its risk / 2T₀.
+    """
+
+    def __init__(self, given: StrategyInput, baseline: Baseline, models: ModelComparison) -> None:
+        town = given.dispatcher.town
+        receptors = self._receptors = ReceptorRisk([town], baseline, models)
+        team, limited = models.groups(receptors.models)
+        self.caps, self._start = receptors.shares, receptors.start[:-1]
+        self.groups = ScenarioGroups(
+            caps=self.caps,
+            start=receptors.start,
+            team=team,
+            limited=limited,
+            tail_limit=0.5 * (1 + 1e-6),
+        )
+        # The evacuation under the base rates is among the models even if it was not asked for.
+        asked = models_of(given.study)
+        self._totals = [
+            MODEL_RISKS + asked.index(model) if model in asked else RISK
+            for model in receptors.models
+        ]
+        self._arc_risks = arc_totals(town)[:, self._totals]
+        self._known: dict[bytes, tuple[NDArray[np.int32], NDArray[np.float32]]] = {}
+        self._scale = np.ones(len(self.caps))
+        before = self.groups.gains(*self.losses(given.cheapest.legs))
+        self._scale = np.repeat(
+            0.5 / np.where(before.tail > 0, before.tail, 1.0), np.diff(receptors.start)
+        )
+        self._scale[self._start] = 0.5 / before.certain
 
     def losses(self, legs: Sequence[RoadLeg]) -> tuple[Ints, Floats]:
         """See `Adversary`."""
-        scenarios, risks = zip(*map(self._risk, legs), strict=True)
+        receptors, risks = zip(*map(self._risk, legs), strict=True)
+        scenarios = np.concatenate([self._start, *receptors])
+        certain = sum(leg.totals[self._totals] for leg in legs)
+        laden = (leg.risk_factor * risk for leg, risk in zip(legs, risks, strict=True))
+        losses = np.concatenate([certain, *laden])
         if len(legs) == 1:
-            return scenarios[0], self.scale * risks[0]
-        total = np.bincount(np.concatenate(scenarios), np.concatenate(risks))
-        touched = np.flatnonzero(total != 0)
-        return touched, np.asarray(self.scale * total[touched], dtype=float)
+            order = np.argsort(scenarios, kind="stable")
+            scenarios, losses = scenarios[order], losses[order]
+        else:
+            total = np.bincount(scenarios, losses)
+            scenarios = np.flatnonzero(total != 0)
+            losses = total[scenarios]
+        return scenarios, self._scale[scenarios] * losses
 
     def arc_prices(self, weights: Floats) -> Floats:
         """See `Adversary`."""
-        return self._receptors.arc_prices(weights, self.scale)
+        weights = weights * self._scale
+        return np.asarray(
+            self._receptors.arc_prices(weights) + self._arc_risks @ weights[self._start]
+        )
 
-    def _risk(self, leg: RoadLeg) -> tuple[Ints, Floats]:
-        key = leg.arcs.tobytes(), leg.risk_factor
+    def _risk(self, leg: RoadLeg) -> tuple[NDArray[np.int32], NDArray[np.float32]]:
+        key = leg.arcs.tobytes()
         if key not in self._known:
-            self._known[key] = self._receptors.risk(leg.arcs, leg.risk_factor)
+            receptors, risk = self._receptors.risk(leg.arcs)
+            self._known[key] = receptors.astype(np.int32), risk.astype(np.float32)
         return self._known[key]
 
 
 def find(given: StrategyInput) -> StrategyResult:
-    """Return the fewest plans whose harm is close to the least found."""
-    study, roads, cheapest = given.study, given.dispatcher.roads, [(1.0, given.cheapest)]
-    baseline = Baseline.of(traffic_of(cheapest, roads), study)
-    unchanged = _measured(cheapest, roads, baseline)
-    if not (baseline.most_exposed_risk and baseline.societal_risk):
+    """Return the fewest plans whose worst harm is close to the least found."""
+    study, town, cheapest = given.study, given.dispatcher.town, [(1.0, given.cheapest)]
+    before = traffic_of(cheapest, town)
+    baseline, models = Baseline.of(before, study), ModelComparison(before, study)
+    if not models.in_objective:
+        unchanged = _measured(cheapest, before, baseline, models)
         details = PeopleGameDetails(
             estimated_gap=0.0,
             before_thinning=unchanged,
@@ -101,61 +139,84 @@ def find(given: StrategyInput) -> StrategyResult:
         )
         return StrategyResult(mix=cheapest, details=details)
 
-    generation = RoadColumnGeneration(given, objective_of(given, baseline))
-    rounds = int(np.clip(2000 / given.dispatcher.customers, 10, 60))
-    history = generation.play("Playing the people game", rounds=rounds, target_gap=_TARGET_GAP)
+    generation = RoadColumnGeneration(given, objective_of(given, baseline, models))
+    # An iteration's search grows with the customers.
+    iterations = int(np.clip(2000 / given.dispatcher.customers, 10, 60))
+    history = generation.play("Playing the people game", rounds=iterations, target_gap=_TARGET_GAP)
     generation.explore(rounds=2)
 
     given.log.progress("Finding the fewest plans", None)
-    reducer = MixReducer(generation)
-    solution = reducer.single_plan()
-    single = figures = _measured(generation.mix(solution), roads, baseline)
-    for count in range(2, study.max_plans + 2):
-        # Each smaller mix adds plans, which can improve the best mix too.
-        best = _measured(generation.mix(generation.master.solve()), roads, baseline)
-        if figures.harm <= best.harm + HARM_ALLOWANCE or count > study.max_plans:
-            break
-        solution = reducer.at_most(count, solution)
-        figures = _measured(generation.mix(solution), roads, baseline)
-
-    mix, trade_off, why = generation.mix(solution), generation.trade_off(), None
-    # The search saw squares of people, so the limit on T is checked again on the full grid.
-    too_high = figures.most_exposed_risk > (1 + 2 * SAME_RISK) * baseline.most_exposed_risk
-    if best.harm >= 1 - HARM_ALLOWANCE or figures.harm > 1 - 2 * SAME_RISK or too_high:
-        richest = _measured(trade_off[max(trade_off)], roads, baseline)
-        mix, why = cheapest, _why_cheapest(generation, best, richest, unchanged)
+    mixes, full = _ever_more_plans(generation, study.max_plans)
+    traffic = [traffic_of(mix, town) for mix in mixes]
+    best = _measured(full, traffic_of(full, town), baseline, models)
+    trade_off, objective = generation.trade_off(), generation.objective
+    # The search saw receptors, so the limits on the most exposed are checked again on all people.
+    sound = (
+        mix
+        for mix, driven in zip(mixes[::-1], traffic[::-1], strict=True)
+        if max(models.most_exposed_excess(driven).values()) <= SAME_RISK
+        and models.worst_harm(driven) < 1 - 2 * SAME_RISK
+    )
+    mix, why = next(sound, None) if best.worst_harm < 1 - HARM_ALLOWANCE else None, None
+    if mix is None:
+        mix, why = (
+            cheapest,
+            _why_cheapest(generation, best, trade_off[max(trade_off)], given.cheapest.cost),
+        )
     return StrategyResult(
         mix=mix,
         details=PeopleGameDetails(
-            estimated_gap=estimated_gap(generation.objective.value(mix), history),
+            estimated_gap=estimated_gap(objective.value(mix), history),
             before_thinning=best,
-            best_single_plan=single,
+            best_single_plan=_measured(mixes[0], traffic[0], baseline, models),
             history=history,
             why_cheapest=why,
         ),
         found=generation.plans,
         trade_off=trade_off,
+        near_miss=objective.limits.near_miss(plan.totals for plan in generation.plans),
     )
 
 
-def objective_of(given: StrategyInput, baseline: Baseline) -> Objective:
+def objective_of(given: StrategyInput, baseline: Baseline, models: ModelComparison) -> Objective:
     """Return what the people game minimises, and its limits."""
-    cheapest, roads = given.cheapest, given.dispatcher.roads
-    adversary = MostExposed(roads, baseline)
-    scenarios, losses = adversary.losses(cheapest.legs)
-    # The cheapest plan's loss is then ½, its share of the harm.
-    adversary.scale = 0.5 / (worst_loss(losses, adversary.caps[scenarios], 1.0) or 1.0)
+    adversary = MostExposed(given, baseline, models)
     return Objective(
-        per_cost=COST_WEIGHT / cheapest.cost,
-        per_risk=0.5 / cheapest.societal_risk,
+        per_cost=COST_WEIGHT / given.cheapest.cost,
+        per_risk=0.0,
         adversary=adversary,
-        limits=Limits(cheapest.totals, given.study),
-        loss_limit=0.5 * (1 + 1e-7),
+        limits=Limits(given.cheapest.totals, given.study),
+        groups=adversary.groups,
     )
 
 
-def _measured(mix: Mix, roads: PricedRoads, baseline: Baseline) -> Alternative:
-    traffic = traffic_of(mix, roads)
+def _ever_more_plans(generation: RoadColumnGeneration, most: int) -> tuple[list[Mix], Mix]:
+    """Return the best mix of one plan, of two, and so on until more gain little; and of any."""
+    reducer = MixReducer(generation)
+    solutions = [reducer.single_plan()]
+    while True:
+        # Each smaller mix adds plans, which can improve the best mix too.
+        mixes, full = (
+            list(map(generation.mix, solutions)),
+            generation.mix(generation.master.solve()),
+        )
+        enough = (
+            _worst_harm(generation, mixes[-1]) <= _worst_harm(generation, full) + HARM_ALLOWANCE
+        )
+        if enough or len(solutions) == most:
+            return mixes, full
+        solutions.append(reducer.at_most(len(solutions) + 1, solutions[-1]))
+
+
+def _worst_harm(generation: RoadColumnGeneration, mix: Mix) -> float:
+    """Return the objective without its cost, as the search sees it."""
+    objective = generation.objective
+    return objective.value(mix) - sum(share * objective.linear(plan) for share, plan in mix)
+
+
+def _measured(
+    mix: Mix, traffic: Traffic, baseline: Baseline, models: ModelComparison
+) -> Alternative:
     people = baseline.figures(traffic)
     return Alternative(
         plans=len(mix),
@@ -163,31 +224,35 @@ def _measured(mix: Mix, roads: PricedRoads, baseline: Baseline) -> Alternative:
         societal_risk=traffic.societal_risk,
         most_exposed_risk=people.most_exposed_risk,
         harm=1.0 if people.harm is None else people.harm,
+        worst_harm=models.worst_harm(traffic),
         people_better_off=people.people_better_off,
         people_worse_off=people.people_worse_off,
     )
 
 
 def _why_cheapest(
-    generation: RoadColumnGeneration, best: Alternative, richest: Alternative, cheapest: Alternative
-) -> str:
-    if best.harm < 1 - HARM_ALLOWANCE:
-        return (
-            f"Only a mix of {best.plans} plans was found to lower harm within the limits. "
-            "Raise --max-plans."
+    generation: RoadColumnGeneration, best: Alternative, richest: Mix, least_cost: float
+) -> Message:
+    if best.worst_harm < 1 - HARM_ALLOWANCE and best.plans > 1:
+        text = "Only a mix of {plans} plans was found to be safer. Raise --max-plans."
+        return Message("needs_more_plans", text, plans=best.plans)
+    gain = 1 - _worst_harm(generation, richest)
+    more = sum(share * plan.cost for share, plan in richest) / least_cost - 1
+    if gain > HARM_ALLOWANCE and best.worst_harm >= 1 - HARM_ALLOWANCE:
+        text = (
+            "The safer routes cost more than the budget allows: {gain:.0%} less risk would cost "
+            "{more:.0%} more."
         )
-    if richest.harm < 1 - HARM_ALLOWANCE:
-        return (
-            f"The safer routes cost more than the budget allows: {1 - richest.harm:.0%} less harm "
-            f"would cost {richest.cost / cheapest.cost - 1:.0%} more."
-        )
+        return Message("over_budget", text, gain=gain, more=more)
     usual, *others = (set((plan.arcs // 2).tolist()) for plan in generation.plans)
     if all(segments <= usual for segments in others):
-        return (
+        text = (
             "No other legal road to the stops passes fewer people, and no other order of stops "
-            "lowers harm by 1%."
+            "lowers the risk by 1%."
         )
-    return (
-        "Every other legal route found either passes about as many people, or breaks a limit on "
-        "cost, risk or local streets."
+        return Message("no_other_road", text)
+    text = (
+        "Every other legal route found either passes about as many people under some risk model, "
+        "or breaks a limit on cost, risk or local streets."
     )
+    return Message("no_safer_route", text)

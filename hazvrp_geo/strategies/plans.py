@@ -7,7 +7,7 @@ import numpy as np
 
 from hazvrp_geo.assessment.limits import COST, RISK
 from hazvrp_geo.assessment.traffic import Drive, LoadTraffic, Traffic
-from hazvrp_geo.town.roads import PricedRoads
+from hazvrp_geo.town.town import Town
 from hazvrp_geo.vrp.route import Plan
 from risk_models.arrays import Floats, Ints
 
@@ -84,7 +84,7 @@ Mix = list[tuple[float, RoadPlan]]
 """Plans with their probabilities, likeliest first."""
 
 
-def traffic_of(mix: Mix, roads: PricedRoads) -> Traffic:
+def traffic_of(mix: Mix, town: Town) -> Traffic:
     """Return the traffic of a mix, per delivery round."""
     drives = [
         Drive(
@@ -96,4 +96,4 @@ def traffic_of(mix: Mix, roads: PricedRoads) -> Traffic:
         )
         for share, plan in mix
     ]
-    return Traffic([LoadTraffic.of(drives, roads)])
+    return Traffic([LoadTraffic.of(drives, town)])

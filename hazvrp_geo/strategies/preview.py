@@ -6,6 +6,7 @@ from importlib import import_module
 import numpy as np
 
 from hazvrp_geo.assessment.baseline import Baseline
+from hazvrp_geo.assessment.models import COST_WEIGHT, ModelComparison
 from hazvrp_geo.games.thinning import thin
 from hazvrp_geo.strategies import people_game
 from hazvrp_geo.strategies.fleet import dispatcher_for
@@ -36,14 +37,15 @@ def replan(town: Town, starts: Sequence[Plan], log: Log) -> tuple[RoadPlan, Base
     tariff = CARRIERS_TARIFF
     if cheapest.societal_risk and cheapest.cost:
         risk = roads.arcs.risk / cheapest.societal_risk
-        tariff = ArcPrices(per_cost=people_game.COST_WEIGHT / cheapest.cost, risk=risk)
+        tariff = ArcPrices(per_cost=COST_WEIGHT / cheapest.cost, risk=risk)
     known = list(filter(dispatcher.keeps_time, dispatcher.drive(tariff, starts, quick=True)))
     given = StrategyInput(dispatcher=dispatcher, cheapest=cheapest, known=known, log=log)
-    baseline = Baseline.of(traffic_of([(1.0, cheapest)], roads), study)
+    before = traffic_of([(1.0, cheapest)], town)
+    baseline, models = Baseline.of(before, study), ModelComparison(before, study)
     name = recommended_of(study)
-    if name != RECOMMENDED or not (baseline.most_exposed_risk and baseline.societal_risk):
+    if name != RECOMMENDED or not models.in_objective:
         return cheapest, baseline, import_module(f"{__package__}.{name}").find(given).mix
-    generation = RoadColumnGeneration(given, people_game.objective_of(given, baseline))
+    generation = RoadColumnGeneration(given, people_game.objective_of(given, baseline, models))
     generation.play("Finding the new routes", rounds=_ROUNDS, target_gap=_TARGET_GAP)
     thinned = thin(generation.master, generation.master.solve(), study.max_plans, fallback=0)
     return cheapest, baseline, generation.mix(thinned)

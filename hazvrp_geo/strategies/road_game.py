@@ -51,14 +51,18 @@ class RoadGameDetails:
 
 def objective_of(given: StrategyInput, stretches: Stretches) -> Objective:
     """Return what the road game minimises, and its limits."""
-    cheapest, roads = given.cheapest, given.dispatcher.roads
-    worst = traffic_of([(1.0, cheapest)], roads).loads[0].worst_stretch(given.study.stretch_km)
+    cheapest = given.cheapest
+    worst = (
+        traffic_of([(1.0, cheapest)], given.dispatcher.town)
+        .loads[0]
+        .worst_stretch(given.study.stretch_km)
+    )
     tie_break = _TIE_BREAK * (worst or 1.0)
     return Objective(
         per_cost=tie_break / (cheapest.cost or 1.0),
         per_risk=tie_break / (cheapest.societal_risk or 1.0),
         adversary=stretches,
-        limits=Limits(cheapest.totals, given.study, without=("flat_rate_risk",)),
+        limits=Limits(cheapest.totals, given.study, without=("flat_rate_risk", "model_risk")),
     )
 
 
@@ -67,7 +71,7 @@ def find(given: StrategyInput) -> StrategyResult:
     study, cheapest, roads = given.study, given.cheapest, given.dispatcher.roads
 
     def worst_stretch(mix: Mix) -> float:
-        return traffic_of(mix, roads).loads[0].worst_stretch(study.stretch_km)
+        return traffic_of(mix, given.dispatcher.town).loads[0].worst_stretch(study.stretch_km)
 
     stretches = Stretches(roads, study.stretch_km)
     generation = RoadColumnGeneration(given, objective_of(given, stretches))

@@ -61,10 +61,10 @@ STRATEGIES = {
     RECOMMENDED: Strategy(
         label="People game",
         text="The fewest plans found that most lower both the risk of the most exposed people and "
-        "societal risk, within the budget.",
+        "societal risk, within the budget and whichever incident rates are right.",
         colour="#0072b2",
         measure="harm",
-        value_label="Harm, plus 0.05 × relative cost",
+        value_label="Worst harm, plus 0.05 × relative cost",
     ),
 }
 

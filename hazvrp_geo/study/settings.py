@@ -15,7 +15,7 @@ from hazvrp_geo.study.groups.downloads import DownloadSettings
 from hazvrp_geo.study.groups.fleet import FleetSettings
 from hazvrp_geo.study.groups.game import GameSettings
 from hazvrp_geo.study.groups.inputs import InputSettings
-from hazvrp_geo.study.groups.load import LoadSettings
+from hazvrp_geo.study.groups.load import DUTCH, OWN, RATE_SETS, US, LoadSettings
 from hazvrp_geo.study.groups.order import OrderSettings
 from hazvrp_geo.study.groups.rules import RuleSettings
 from hazvrp_geo.study.groups.stops import StopSettings
@@ -198,6 +198,22 @@ def rates_of(study: Study) -> dict[str, float]:
     if study.incident_rate is not None:
         return dict.fromkeys(RATES_PER_KM, study.incident_rate)
     return RATES_PER_KM | dict(study.class_rate)
+
+
+def base_rates_of(study: Study) -> str:
+    """Return the name of the rates that `societal_risk`, `harm` and the matrices use."""
+    return OWN if study.incident_rate is not None or study.class_rate else US
+
+
+def rate_sets_of(study: Study) -> tuple[str, ...]:
+    """Return the names of the rates that advice must hold under."""
+    asked = tuple(name for name in RATE_SETS if name in study.rate_sets)
+    return (OWN, *asked) if base_rates_of(study) == OWN else asked or RATE_SETS
+
+
+def death_rates_of(study: Study) -> str:
+    """Return the name of the rates that deaths are counted with: those of the events' chances."""
+    return base_rates_of(study) if study.lethal_share or base_rates_of(study) == OWN else DUTCH
 
 
 def truck_of(study: Study) -> Truck:

@@ -39,6 +39,7 @@ _DECIDING_FILES = ("population", "day_population", "extra_people", "protected", 
 _DECIDING_SETTINGS = (
     "population_units",
     "population_column",
+    "population_resolution_m",
     "unknown_density",
     "crs",
 )
@@ -68,6 +69,8 @@ class Exposure:
         The share of each cell that the data cover, and that of each impact zone.
     protected_km2
         The weighted protected land that an incident in each cell reaches, if any was given.
+    resolution_m
+        The width of the cells or zones in which most people were counted.
     """
 
     grid: Grid
@@ -79,6 +82,7 @@ class Exposure:
     covered: Floats | None
     unknown_density: float
     protected_km2: Floats | None
+    resolution_m: float
 
     @cached_property
     def footprint(self) -> Footprint:
@@ -163,7 +167,7 @@ def exposure_of(
         ],
         [getattr(study, name) for name in _DECIDING_SETTINGS],
         downloads_of(study),
-        [(x.name, x.share, x.people, x.footprint.radius_m) for x in periods],
+        [(x.name, x.share, x.people, x.footprint.area_km2) for x in periods],
         (grid.bounds_m, grid.cell_m),
     )
     return network.kept(
@@ -249,6 +253,7 @@ def build_exposure(
         covered=covered,
         unknown_density=float(max(densities.values(), default=0.0)),
         protected_km2=protected_km2,
+        resolution_m=max(count.resolution_m for count in read.values()),
     )
 
 

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from data_pipeline.errors import InputError
 from data_pipeline.messages import Message
 from data_pipeline.roads.hours import parse_delivery_hours
+from data_pipeline.wind import Wind
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study, radius_m_of
 from hazvrp_geo.town.inputs import Inputs
+from risk_models.arrays import Bools
 from risk_models.footprints import Disc, Footprint
 from risk_models.materials import MATERIALS
 from risk_models.wind import plume_of
@@ -33,8 +37,8 @@ def day_share_of(study: Study) -> float:
     if study.day_share is not None:
         return study.day_share
     minutes = parse_delivery_hours(study.delivery_hours).minutes
-    daytime = parse_delivery_hours(f"{DAY_STARTS_HOUR}:00-{DAY_ENDS_HOUR}:00").minutes
-    return (minutes & daytime).bit_count() / minutes.bit_count()
+    by_day = parse_delivery_hours(f"{DAY_STARTS_HOUR}:00-{DAY_ENDS_HOUR}:00").minutes
+    return (minutes & by_day).bit_count() / minutes.bit_count()
 
 
 def periods_of(inputs: Inputs, log: Log, *, radius_m: float | None = None) -> tuple[Period, ...]:
@@ -53,7 +57,8 @@ def periods_of(inputs: Inputs, log: Log, *, radius_m: float | None = None) -> tu
             log.warn(
                 Message(
                     "day_share_ignored",
-                    "--day-share changes nothing without day population or a toxic load's wind.",
+                    "--day-share changes nothing but the share of people indoors, without day "
+                    "population or a toxic load's wind.",
                 )
             )
         return (Period("any", 1.0, NIGHT, disc),)
@@ -62,6 +67,11 @@ def periods_of(inputs: Inputs, log: Log, *, radius_m: float | None = None) -> tu
         Period(DAY, share, DAY if has_day_people else NIGHT, footprints[0]),
         Period(NIGHT, 1 - share, NIGHT, footprints[1]),
     )
+
+
+def daytime(wind: Wind) -> Bools:
+    """Return which hours of wind are by day."""
+    return np.asarray((wind.hour_of_day >= DAY_STARTS_HOUR) & (wind.hour_of_day < DAY_ENDS_HOUR))
 
 
 def _plumes(inputs: Inputs, log: Log) -> tuple[Footprint, Footprint] | None:
@@ -76,7 +86,7 @@ def _plumes(inputs: Inputs, log: Log) -> tuple[Footprint, Footprint] | None:
             )
         )
         return None
-    by_day = (wind.hour_of_day >= DAY_STARTS_HOUR) & (wind.hour_of_day < DAY_ENDS_HOUR)
+    by_day = daytime(wind)
     for name, hours in ((DAY, by_day), (NIGHT, ~by_day)):
         if hours.sum() < _FEWEST_WIND_HOURS:
             raise InputError(

@@ -11,6 +11,7 @@ from pyproj import Transformer
 from data_pipeline.grid import Grid
 from data_pipeline.memo import remembered
 from data_pipeline.population import read_population
+from data_pipeline.population.reading import Population
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study, files_of
 from hazvrp_geo.town.periods import DAY
@@ -25,31 +26,57 @@ class Count:
     people: Floats
     known: NDArray[np.float32]
     files: tuple[Path, ...]
+    resolution_m: float
 
 
 def count_people(
     study: Study, period: str, grid: Grid, log: Log, *, files: tuple[Path, ...] | None = None
 ) -> Count:
     """Return the people of the day or the night. With `files`, nothing is downloaded."""
-    by_day = period == DAY and study.day_population is not None
-    setting = "day_population" if by_day else "population"
     if files is None:
         to_wgs84 = Transformer.from_crs(grid.crs, 4326, always_xy=True)
-        files = fetch_population(study, setting, to_wgs84.transform_bounds(*grid.bounds_m), log)
+        files = fetch_population(
+            study, _setting(study, period), to_wgs84.transform_bounds(*grid.bounds_m), log
+        )
     log.progress("Counting the people near each road", None)
-    # Downloads are counts, whatever the settings say of files.
-    units = study.population_units if files_of(getattr(study, setting)) else "count"
-    column, extra = study.population_column, next(iter(files_of(study.extra_people)), None)
 
     def read() -> dict[str, Any]:
-        found = read_population(
-            files, grid, units=units, column=column, extra=extra, period=period, crs=study.crs
-        )
-        return {"people": found.people, "known": found.known, "warnings": found.warnings}
+        found = read_people(study, period, files, grid)
+        return {
+            name: getattr(found, name) for name in ("people", "known", "resolution_m", "warnings")
+        }
 
-    place = grid.crs.to_wkt(), grid.bounds_m, grid.cell_m
-    content = log.checksums(setting), log.checksums("extra_people")
-    reading = [path.name for path in files], units, column, period, study.crs
-    stored = remembered(("population", code_digest(), place, content, reading), read)
+    stored = remembered(("population", reading_key(study, period, files, grid, log)), read)
     log.warn(*stored["warnings"])
-    return Count(stored["people"], stored["known"], files)
+    return Count(
+        stored["people"],
+        stored["known"],
+        files,
+        study.population_resolution_m or stored["resolution_m"],
+    )
+
+
+def read_people(study: Study, period: str, files: tuple[Path, ...], grid: Grid) -> Population:
+    """Read the people of the day or the night from their files."""
+    column, extra = study.population_column, next(iter(files_of(study.extra_people)), None)
+    units = _units(study, period)
+    return read_population(
+        files, grid, units=units, column=column, extra=extra, period=period, crs=study.crs
+    )
+
+
+def reading_key(study: Study, period: str, files: tuple[Path, ...], grid: Grid, log: Log) -> object:
+    """Return all that decides what `read_people` gives."""
+    place = grid.crs.to_wkt(), grid.bounds_m, grid.cell_m
+    content = log.checksums(_setting(study, period)), log.checksums("extra_people")
+    reading = _units(study, period), study.population_column, period, study.crs
+    return code_digest(), place, content, [path.name for path in files], reading
+
+
+def _setting(study: Study, period: str) -> str:
+    return "day_population" if period == DAY and study.day_population is not None else "population"
+
+
+def _units(study: Study, period: str) -> str:
+    # Downloads are counts, whatever the settings say of files.
+    return study.population_units if files_of(getattr(study, _setting(study, period))) else "count"

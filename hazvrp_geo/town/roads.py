@@ -40,7 +40,8 @@ class PricedRoads:
     """Values per piece. `incidents`, `hours` and `cost` have a column for each direction.
 
     `preference` is how many times dearer a piece looks to a carrier; it is in no reported figure.
-    `empty_factor` multiplies the risk of a leg back to the depot.
+    `empty_factor` multiplies the risk of a leg back to the depot. `own_rate_per_km` is a piece's
+    rate from the town, or NaN, and `rate_factor` multiplies any rate in each direction.
     """
 
     graph: Graph
@@ -55,6 +56,8 @@ class PricedRoads:
     preference: Floats
     cost_per_hour: float
     empty_factor: float
+    own_rate_per_km: Floats
+    rate_factor: Floats
 
     @property
     def segments(self) -> Segments:
@@ -126,18 +129,20 @@ def price_roads(
     per_km = by_piece(lambda rule: rate_per_km(rule.highway, rates))
     if own_rates:
         per_km = np.where(np.isnan(own_rates[0]), per_km, own_rates[0]) * own_rates[1]
-    incidents = per_km * length_km
+    incidents, by_speed = per_km * length_km, (speeds_kph / _REFERENCE_KPH) ** study.speed_exponent
     return PricedRoads(
         graph=graph,
         exposure=exposure,
         people=exposure.along(streets.ends_m),
         protected_km2=exposure.protected_along(streets.ends_m),
         coverage=exposure.coverage_along(streets.ends_m),
-        incidents=incidents[:, None] * (speeds_kph / _REFERENCE_KPH) ** study.speed_exponent,
+        incidents=incidents[:, None] * by_speed,
         local_km=by_piece(lambda rule: rule.local) * length_km,
         hours=hours,
         cost=study.cost_per_km * length_km[:, None] + study.cost_per_hour * hours,
         preference=by_piece(preference),
         cost_per_hour=study.cost_per_hour,
         empty_factor=study.empty_factor,
+        own_rate_per_km=own_rates[0] if own_rates else np.full(len(length_km), np.nan),
+        rate_factor=by_speed * (own_rates[1][:, None] if own_rates else 1.0),
     )

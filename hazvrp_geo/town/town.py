@@ -14,12 +14,11 @@ from hazvrp_geo.network.paths import Router
 from hazvrp_geo.study.kinds import FUNCTION, argument
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study, truck_of
-from hazvrp_geo.town.exposure import Exposure, exposure_of
 from hazvrp_geo.town.fleet import fleet_problem
 from hazvrp_geo.town.inputs import Inputs
 from hazvrp_geo.town.links import Links, build_links
+from hazvrp_geo.town.models import LoadModels
 from hazvrp_geo.town.order import Order
-from hazvrp_geo.town.periods import periods_of
 from hazvrp_geo.town.road_network import RoadNetwork
 from hazvrp_geo.town.roads import PricedRoads
 from hazvrp_geo.town.topology import Topology
@@ -139,11 +138,9 @@ class Town:
         return Router(self.graph, self.stop_nodes, last_mile=last_mile, bound=bound)
 
     @cached_property
-    def lethal_exposure(self) -> Exposure:
-        """The people within the study's own lethal radius."""
-        log = self.log.continued(silent)
-        periods = periods_of(self.inputs, log, radius_m=self.study.lethal_radius_m)
-        return exposure_of(self.network, self.inputs, periods, log)
+    def models(self) -> LoadModels:
+        """The risk models. The matrices need none, so they are worked out on first use."""
+        return LoadModels(self.roads, self.network, self.inputs, self.log.continued(silent))
 
     @cached_property
     def links(self) -> Links:

@@ -97,7 +97,7 @@ def _drive_sequences(
         Drive.along(roads, arcs, times=times[leg], empty=leg[1] in depots)
         for leg, arcs in town.router.paths(roads.link_weights, times).items()
     ]
-    return LoadTraffic.of(drives, roads), services
+    return LoadTraffic.of(drives, town), services
 
 
 def _numbers(town: Town, route: CarrierRoute, source: str) -> list[int]:
@@ -173,7 +173,7 @@ def _drive_lines(
             )
     used = np.flatnonzero(passes.any(axis=1))
     traffic = LoadTraffic(
-        roads=roads, pieces=used, directed=passes[used], laden=laden[used], cost=cost, hours=hours
+        town=town, pieces=used, directed=passes[used], laden=laden[used], cost=cost, hours=hours
     )
     return traffic, services
 

@@ -30,8 +30,8 @@ from hazvrp_geo.workbench.amending import Feature
 from hazvrp_geo.workbench.form import DESIGNATE, PLAN
 from hazvrp_geo.workbench.outcomes import REFERENCE, RESULT, CaseView, Outcome
 from hazvrp_geo.workbench.studies import EXTENT, ORDER_FILE
-from maps import cases, wording
-from maps.numbers import count
+from maps import cases
+from maps.first_screen import first_screen
 
 _LABELS = {
     PLAN: {REFERENCE: "Cheapest plan", RESULT: "Safer plan"},
@@ -56,16 +56,18 @@ def outcome_of(prepared: Town | OrderEvaluator, result: Result) -> Outcome:
         sides[side] = CaseView.of(
             _LABELS[question][side], figures, grid, result._risks[case], lines, passes
         )
-    outcome = Outcome(question=question, warnings=summary["warnings"], sides=sides)
-    if isinstance(prepared, Town):
-        words = wording.verdict(summary)
-        advice, plans = f"{words.advice} {words.effect}", _stored(result._plans)
-        return replace(outcome, headline=words.headline, advice=advice, plans=plans)
-    sections = summary["sections"]
-    km = sum(row["length_km"] for row in sections)
-    size = f"It has {count(len(sections), 'section')}, {km:,.1f} km in all. " if sections else ""
-    advice, order = size + " ".join(summary["doubts"]), _order_features(result)
-    return replace(outcome, headline=summary["verdict"], advice=advice, order=order)
+    first = first_screen(summary)
+    return Outcome(
+        question=question,
+        headline=first.headline,
+        advice=" ".join(filter(None, [first.advice, *first.remarks, first.high_risk_sentence])),
+        bars={footprint: list(map(asdict, bars)) for footprint, bars in first.bars.items()},
+        cautions=list(first.cautions.values()),
+        warnings=summary["warnings"],
+        sides=sides,
+        plans=_stored(result._plans),
+        order=_order_features(result) if question == DESIGNATE else [],
+    )
 
 
 def plan_preview(base: Town, study: Study, last: Outcome, progress: Progress) -> Outcome | None:
@@ -82,7 +84,7 @@ def plan_preview(base: Town, study: Study, last: Outcome, progress: Progress) ->
         return None
     cheapest, baseline, mix = found
     plans = _stored([cheapest.routes, *(plan.routes for _, plan in mix)])
-    return replace(_preview(PLAN, traffic_of(mix, town.roads), baseline), plans=plans)
+    return replace(_preview(PLAN, traffic_of(mix, town), baseline), plans=plans)
 
 
 def order_preview(evaluator: OrderEvaluator, study: Study, order: list[Feature]) -> Outcome:
@@ -123,6 +125,7 @@ def _preview(question: str, traffic: Traffic, baseline: Baseline) -> Outcome:
         "societal_risk": traffic.societal_risk,
         "most_exposed_risk": risk.most_exposed_risk(baseline.count),
         "most_exposed_people": baseline.count,
+        "expected_deaths": traffic.expected_deaths,
     }
     driven, grid = np.flatnonzero(passes), traffic.loads[0].roads.exposure.grid
     lines = segment_lines(traffic.segments, driven) if len(driven) else []

@@ -19,7 +19,14 @@ from hazvrp_geo.workbench.amending import Feature
 from risk_models.arrays import Floats, Ints
 
 RESULT, REFERENCE = "result", "reference"
-_FIGURES = ("cost", "length_km", "societal_risk", "most_exposed_risk", "most_exposed_people")
+_FIGURES = (
+    "cost",
+    "length_km",
+    "societal_risk",
+    "most_exposed_risk",
+    "most_exposed_people",
+    "expected_deaths",
+)
 _FILE = "outcome.npz"
 
 
@@ -48,7 +55,7 @@ class CaseView:
         """Return the side whose roads in use are some lines."""
         return cls(
             label=label,
-            figures={name: float(figures[name]) for name in _FIGURES},
+            figures={name: float(figures.get(name, 0.0)) for name in _FIGURES},
             grid=grid,
             risk=risk,
             lon_lat=shapely.get_coordinates(lines),
@@ -75,6 +82,8 @@ class Outcome:
     question: str
     headline: str = ""
     advice: str = ""
+    bars: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     preview: bool = False
     sides: dict[str, CaseView] = field(default_factory=dict)

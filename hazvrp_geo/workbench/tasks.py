@@ -96,6 +96,8 @@ def _view(
         "preview": outcome.preview,
         "headline": outcome.headline,
         "advice": worded(outcome.advice),
+        "bars": outcome.bars,
+        "cautions": list(map(worded, outcome.cautions)),
         "warnings": list(map(worded, outcome.warnings)),
         "drawing": views.drawing(frame, outcome, after, draft.changes),
         "streets": [[x["name"], figure(RISK_KM * x["risk_per_km"])] for x in outcome.streets],

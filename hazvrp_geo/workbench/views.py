@@ -28,6 +28,7 @@ _ROWS: tuple[tuple[str, str, Callable[[float], str]], ...] = (
     ("societal_risk", "Societal risk (people exposed)", numbers.figure),
     ("most_exposed_risk", "Risk of the most exposed", numbers.odds),
     ("most_exposed_people", "People counted as most exposed", numbers.about),
+    ("expected_deaths", "Expected deaths", numbers.figure),
     ("cost", "Cost", numbers.figure),
     ("length_km", "Distance (km)", numbers.figure),
 )

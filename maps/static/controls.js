@@ -97,6 +97,11 @@ const showOnMap = {
     setLayers({ change: true, population: false, exposed: false, sites: false });
     goHome();
   },
+  lethal() {
+    setLayers({ lethal: true, routes: false, change: false, exposed: false, sites: false, population: hasCases });
+    ground.redraw();
+    goHome();
+  },
   exposed(index) {
     const { lines } = exposedPlaces[index];
     choose(data.chosen);
@@ -141,7 +146,13 @@ function listen() {
     overlay.redraw();
   }));
   const picked = (picker) => (picker.value === "" ? null : +picker.value);
-  on("[data-layer]", "change", () => { setLayers(); separateNumbers(); ground.redraw(); });
+  on("[data-layer]", "change", ({ dataset, checked }) => {
+    // The two colourings of the roads would hide each other.
+    const rival = { routes: "lethal", lethal: "routes" }[dataset.layer];
+    setLayers(rival && (checked || rival === "routes") ? { [rival]: !checked } : {});
+    separateNumbers();
+    ground.redraw();
+  });
   on("[data-case]", "click", (button) => choose(button.dataset.case));
   on("[data-plan]", "click", (button) => { choose(data.chosen, +button.dataset.plan); revealMap(); });
   on("#plan", "change", (picker) => choose(state.case, picked(picker)));

@@ -50,7 +50,7 @@ function paintLand(pen) {
 function paintGround(pen) {
   paintLand(pen);
   if (state.layers.change) paintChange(pen);
-  if (!hasCases && state.layers.routes) return;
+  if (!hasCases && (state.layers.routes || state.layers.lethal)) return;
   for (const [order, segments] of roadsByRank) {
     const rank = Math.abs(order);
     pen.stroke(roads, segments, ROAD_GREYS[rank], roadWidthPx(rank, pen.zoom));

@@ -48,6 +48,7 @@ function openRoad({ line: segment, at }) {
     ...Object.entries(roads.periods ?? {}).map(([period, people]) => [`By ${period}`, whole(people[segment])]),
     [`Risk per ${whole(data.riskKm)} km driven`, `${threeDigits(roads.risk[segment])} people`],
   ];
+  if (data.deathsByRoad) rows.push(["Deaths per billion km driven", threeDigits(data.deathsByRoad.perKm[segment])]);
   if (isPlan) rows.unshift(["Passes per round", threeDigits(traffic.get(segment)?.passes ?? 0)]);
   if (kind.reason) alerts.push(restriction(kind));
   if (roads.unknown[segment]) {
@@ -56,7 +57,7 @@ function openRoad({ line: segment, at }) {
   const road = state.layers.critical && critical.find(({ lines }) => nearest(lines, lines.all, at, 2));
   if (road) alerts.push(`Critical road, weight ${road.weight}.${road.unavoidable ? " No legal plan avoids it." : ""}`);
   const chances = data.footprint?.map(({ chance }) => `${100 * chance}%`).join(", ");
-  const note = `People exposed, not deaths. Mean along ${whole(roads.metres[segment])} m.`
+  const note = `Risk counts people exposed, not deaths. Mean along ${whole(roads.metres[segment])} m.`
     + (chances ? ` The outlines enclose chances of exposure of ${chances}.` : "");
   const popup = openCard(at, kind.name, rows, { alerts, note });
   const zone = impactZone(at).addTo(map);
@@ -92,7 +93,7 @@ function openerAt(latLng) {
   if (barrier) return () => openBarrier(barrier);
   const link = layers.links && nearest(linkLines, linkLines.all, at, reach / 2);
   if (link) return () => openLink(link);
-  const drawn = [...(layers.routes ? traffic.keys() : []), ...(layers.banned ? restricted : [])];
+  const drawn = [...(layers.routes || layers.lethal ? traffic.keys() : []), ...(layers.banned ? restricted : [])];
   const road = nearest(roads, drawn, at, reach) ?? nearest(roads, roads.all, at, reach);
   return road && (() => openRoad(road));
 }

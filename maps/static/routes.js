@@ -114,6 +114,18 @@ function paintTraffic(pen) {
   if (state.layers.routes) (isPlan ? paintRoutes : paintNetworkRisk)(pen);
 }
 
+/** The expected deaths on a km of a segment: from the traffic that is shown, or else from one pass. */
+const deathsOn = (segment) => data.deathsByRoad.perKm[segment] * (hasCases ? traffic.get(segment)?.passes ?? 0 : 1);
+
+/** Deadlier roads are darker and wider, and lie on top. */
+function paintDeaths(pen) {
+  const { breaks, colours } = data.deathsByRoad, shown = pen.visible(roads, hasCases ? [...traffic.keys()] : roads.all);
+  for (const [shade, ofShade] of grouped(shown, (s) => breaks.filter((at) => deathsOn(s) >= at).length)) {
+    const widthOf = (s) => (hasCases ? 2.5 + 1.6 * shade : (0.8 + 0.3 * shade) * roadWidthPx(kindOf(s).rank, pen.zoom));
+    for (const [width, group] of grouped(ofShade, widthOf)) pen.stroke(roads, group, colours[shade], width);
+  }
+}
+
 function paintLines(pen) {
   const { layers } = state;
   paintZones(pen);
@@ -122,6 +134,7 @@ function paintLines(pen) {
   if (state.road) pen.stroke(state.road.lines, state.road.lines.all, style("critical"), widthPx(state.road.passes) + 10);
   pen.stroke(roads, state.marked, style("critical"), 9 + 1.5 * roadWidthPx(0, pen.zoom));
   paintTraffic(pen);
+  if (layers.lethal) paintDeaths(pen);
   if (layers.banned) paintBans(pen);
   if (layers.links) paintLinks(pen);
 }

@@ -26,7 +26,10 @@ class Reader:
         return " ".join(self.page.text_content(selector).split())
 
     def choose(self, strategy):
-        self.page.click(f"#toolbar [data-case={strategy}]")
+        button = self.page.locator(f"#toolbar [data-case={strategy}]")
+        if not button.is_visible():
+            self.page.click("#others summary")
+        button.click()
 
     def toggle(self, layer):
         self.page.click(f"[data-layer={layer}]")

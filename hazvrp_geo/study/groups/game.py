@@ -30,9 +30,10 @@ class GameSettings:
         "The length of the worst stretch.")
     max_plans: int = setting(8, whole(1, 1000), GAME, "The most plans in the recommended mix.")
     rounds: int = setting(100, whole(1, 100_000), GAME, "The delivery rounds in rota.csv.")
-    rounds_per_year: float | None = setting(None, kinds.POSITIVE, GAME, "Adds annual figures.")
+    rounds_per_year: float | None = setting(None, kinds.POSITIVE, GAME,
+        "Adds annual figures, and the risk of death against the Dutch criteria.")
     lethal_radius_m: float | None = setting(None, kinds.RADIUS, GAME,
-        "With --lethal-share and --rounds-per-year, adds deaths and the fatality criteria.")
+        "With --lethal-share and --rounds-per-year, replaces the load's own fire or cloud.")
     lethal_share: float | None = setting(None, kinds.SHARE, GAME,
         "The share of people within the lethal radius who die.")
     seed: int = setting(0, whole(0, 2**53), GAME, "One seed gives one answer.")

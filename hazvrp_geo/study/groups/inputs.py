@@ -28,6 +28,8 @@ class InputSettings:
         "What the population's values are: count, per_km2 or per_ha.")
     population_column: str | None = setting(None, kinds.TEXT, INPUTS,
         "The count column of population polygons or points.")
+    population_resolution_m: float | None = setting(None, number(1, 1e6), INPUTS,
+        "How wide the zones were that a raster was made from. Unset: its cells' width.")
     extra_people: Data = setting(None, kinds.FEATURES, INPUTS,
         "People to add to the residents, such as a stadium's: with a count, or day and night.")
     unknown_density: float | None = setting(None, number(high=1e6), INPUTS,

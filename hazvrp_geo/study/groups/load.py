@@ -9,6 +9,9 @@ from risk_models.materials import MATERIALS
 from risk_models.rates import RATES_PER_KM
 
 LOAD = "Load and risk"
+US, DUTCH, FLAT, OWN = "us", "dutch", "flat", "own"
+EVACUATION, LETHAL = "evacuation", "lethal"
+RATE_SETS, FOOTPRINTS = (US, DUTCH, FLAT), (EVACUATION, LETHAL)
 
 
 # fmt: off
@@ -23,6 +26,10 @@ class LoadSettings:
         "Incidents per vehicle-km on every road. Unset: a rate for each road class.")
     class_rate: Mapping[str, float] | Sequence[tuple[str, float]] = setting(
         (), kinds.rates(RATES_PER_KM), LOAD, "The rate of one road class, such as motorway=1e-7.")
+    rate_sets: Sequence[str] = setting((), kinds.choices(RATE_SETS), LOAD,
+        f"The rates that advice must hold under. Unset: {', '.join(RATE_SETS)}, or your own alone.")
+    footprints: Sequence[str] = setting((), kinds.choices(FOOTPRINTS), LOAD,
+        f"Whom advice must protect. Unset: both {EVACUATION} and {LETHAL}.")
     tunnel_code: str | None = setting(None, kinds.TEXT, LOAD,
         "The ADR tunnel restriction code, such as D/E, or none. Unset: the material's.")
     packages: bool | None = setting(None, kinds.SWITCH, LOAD,

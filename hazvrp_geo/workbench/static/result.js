@@ -17,17 +17,28 @@ function streetList(streets) {
   return [make("table", { className: "list" }, head, ...streets.map((cells) => make("tr", {}, ...cells.map((text) => make("td", {}, text)))))];
 }
 
+function modelBars(footprints) {
+  const row = ({ rates, text, length }) => {
+    const bar = make("i", { className: length > 0 ? "up" : "down" });
+    bar.style.setProperty("--length", Math.abs(length));
+    return make("p", {}, make("span", {}, rates), bar, make("span", {}, text));
+  };
+  return make("div", { className: "models" }, ...Object.entries(footprints).map(([name, bars]) => make("div", {}, make("b", {}, name), ...bars.map(row))));
+}
+
 export function showResult(view) {
   const { question, changes } = state.draft, changed = changes.length > 0;
   byId("standing").className = view.preview ? "preview" : "kicker";
   byId("standing").textContent = view.preview ? "Quick preview: a full run gives the final figures" : changed ? "Final figures" : FIRST_RUN[question];
   byId("headline").textContent = changed ? `With your ${changes.length > 1 ? counted(changes.length, "change") : "change"}` : view.headline;
   const noise = "Each plan comes from a search, which alone can move a figure by a few per cent.";
-  byId("advice").textContent = !changed ? view.advice : question === "plan" ? noise : view.advice;
+  byId("advice").textContent = !changed ? view.advice : question === "plan" ? noise : view.headline && `${view.headline}. ${view.advice}`;
+  byId("claims").replaceChildren(...(changed ? [] : [modelBars(view.bars)]), ...view.cautions.map((text) => make("p", { className: "callout" }, text)));
   byId("against-row").hidden = !changed;
   BASELINES[question]?.forEach((text, i) => { byId("against").options[i].text = text; });
   byId("against").value = state.against;
-  showComparison(byId("comparison"), view.comparison ? comparisonParts(view.comparison, view.labels) : streetList(view.streets));
+  // A first run shows only what holds under every model, so the tiles of one model are left out.
+  showComparison(byId("comparison"), view.comparison ? comparisonParts(view.comparison, view.labels).slice(changed ? 0 : 2) : streetList(view.streets));
   byId("warnings").hidden = !view.warnings.length;
   byId("warnings").firstChild.textContent = counted(view.warnings.length, "warning");
   byId("warnings").lastChild.replaceChildren(...view.warnings.map((text) => make("li", {}, text)));

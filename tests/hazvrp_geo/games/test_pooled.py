@@ -1,9 +1,40 @@
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import linprog
 
+from hazvrp_geo.games.groups import ScenarioGroups
 from hazvrp_geo.games.master import Column, Prices
 from hazvrp_geo.games.pooled import PooledMaster
+
+PLANS, GROUPS, SIZE = 12, 4, 80
+TEAMS = np.array([0, 0, 1, -1])
+LIMITED = np.array([True, False, False, True])
+
+
+def literal(costs, usage, losses, caps, tail_limit):
+    """One LP. Its variables: the mix, each team's gain, each group's threshold, each excess."""
+    excesses = GROUPS * SIZE
+    rows, tails = [np.pad(usage, (0, 2 + GROUPS + excesses))], []
+    for group in range(GROUPS):
+        tail = np.zeros(len(rows[0]))
+        tail[PLANS + 2 + group] = 1
+        first = PLANS + 2 + GROUPS + group * SIZE
+        tail[first + 1 : first + SIZE] = caps[group * SIZE + 1 : (group + 1) * SIZE]
+        tails += [tail] * int(LIMITED[group])
+        if TEAMS[group] >= 0:
+            rows.append(tail + np.pad(losses[:, group * SIZE], (0, len(tail) - PLANS)))
+            rows[-1][PLANS + TEAMS[group]] = -1
+    thresholds = -np.repeat(np.eye(GROUPS), SIZE, axis=0)
+    above = sparse.hstack([losses.T, np.zeros((excesses, 2)), thresholds, -sparse.eye(excesses)])
+    found = linprog(
+        np.concatenate([costs, [0.5, 0.5], np.zeros(GROUPS + excesses)]),
+        A_ub=sparse.vstack([np.array(rows), np.array(tails), above]),
+        b_ub=[0.5, 0, 0, 0, tail_limit, tail_limit, *np.zeros(excesses)],
+        A_eq=[np.arange(len(rows[0])) < PLANS],
+        b_eq=[1],
+    )
+    return found.fun, found.x[:PLANS]
 
 
 @pytest.mark.parametrize(("options", "error"), [({"tolerance": 3e-5}, 1e-4), ({}, 5e-4)])
@@ -11,25 +42,23 @@ from hazvrp_geo.games.pooled import PooledMaster
 @pytest.mark.parametrize("seed", range(4))
 def test_value_and_bound_equal_the_lp_with_a_row_for_each_scenario(seed, binding, options, error):
     rng = np.random.default_rng(seed)
-    losses, caps = rng.random((12, 300)) ** 3, rng.uniform(0.005, 0.04, 300)
-    costs, usage = 3 * rng.random(12), rng.random(12)
-    gain = np.concatenate([np.zeros(12), [1], caps])
+    losses, caps = rng.random((PLANS, GROUPS * SIZE)) ** 3, rng.uniform(0.02, 0.1, GROUPS * SIZE)
+    costs, usage, scenarios = 3 * rng.random(PLANS), rng.random(PLANS), np.arange(GROUPS * SIZE)
+    caps[::SIZE] = 1
 
-    def solve(loss_limit):
-        rows = np.hstack([losses.T, -np.ones((300, 1)), -np.eye(300)])
-        return linprog(
-            gain + np.pad(costs, (0, 301)),
-            A_ub=np.vstack([np.pad(usage, (0, 301)), gain, rows]),
-            b_ub=[0.5, loss_limit, *np.zeros(300)],
-            A_eq=[[1] * 12 + [0] * 301],
-            b_eq=[1],
-        )
+    def groups(tail_limit):
+        start = SIZE * np.arange(GROUPS + 1)
+        return ScenarioGroups(caps=caps, start=start, team=TEAMS, limited=LIMITED, tail_limit=tail_limit)
 
-    loss_limit = gain @ solve(9).x * (0.9 if binding else 1.1)
-    master = PooledMaster(caps, total=1, limits=[0.5], loss_limit=loss_limit, **options)
-    for number in range(12):
-        master.add(Column(costs[number], np.arange(300), losses[number], usage[[number]], number))
+    free_value, free_mix = literal(costs, usage, losses, caps, 9)
+    tails = groups(9).gains(scenarios, free_mix @ losses).tail
+    tail_limit = tails[LIMITED].max() * (0.9 if binding else 1.1)
+    master = PooledMaster(groups(tail_limit), limits=[0.5], **options)
+    for number in range(PLANS):
+        master.add(Column(costs[number], scenarios, losses[number], usage[[number]], number))
         found = master.solve()
-    assert found.value == pytest.approx(solve(loss_limit).fun, rel=error)
+    expected = literal(costs, usage, losses, caps, tail_limit)[0]
+    assert (expected > free_value * (1 + 1e-6)) == binding
+    assert found.value == pytest.approx(expected, rel=error)
     bound = master.priced(Prices(found.scenario_prices, found.limit_prices)).min()
     assert bound == pytest.approx(found.value, rel=error)

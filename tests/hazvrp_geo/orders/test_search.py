@@ -44,11 +44,11 @@ def value_of(evaluator, sections, gain):
     if evaluator.breaches(case):
         return np.inf
     if not sections or sections[0].rule == "no_through":
-        return evaluator.harm(case) + gain * 0.005 * len(sections)
+        return evaluator.objective(case) + gain * 0.005 * len(sections)
     segment_km = evaluator.segments.length_km
     against_km = sum(segment_km[path // 2] @ case.against[path // 2] for path in case.paths)
     today_km = sum(segment_km[path // 2].sum() for path in evaluator.today.paths)
-    return evaluator.harm(case) + gain * (0.001 * len(sections) + 0.3 * against_km / today_km)
+    return evaluator.objective(case) + gain * (0.001 * len(sections) + 0.3 * against_km / today_km)
 
 
 def every_order(evaluator, rule):
@@ -66,11 +66,11 @@ def test_the_search_that_users_get_matches_the_best_of_every_order(town, seed, f
     ladder(town, seed)
     evaluator = prepare_evaluator(town.study(**SETTINGS, form=form))
     found = find_order(evaluator, evaluator.log)
-    gain = 1 - evaluator.harm(found.floor)
+    gain = 1 - evaluator.objective(found.floor)
     best = min(value_of(evaluator, sections, gain) for sections in every_order(evaluator, rule))
     assert best < 0.99
     assert value_of(evaluator, found.sections, gain) == pytest.approx(best, abs=0.002)
-    assert evaluator.harm(found.floor) <= evaluator.harm(found.order)
+    assert evaluator.objective(found.floor) <= evaluator.objective(found.order)
 
 
 def test_the_obvious_ban_raises_risk_and_is_not_chosen(through, town):
