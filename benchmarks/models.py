@@ -29,7 +29,9 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.literal_models import RasterPeople, mean_rates_per_km, petrol_lethality, societal_risks
 
 CENSUS = {"population": DATA / "census-100m" / "people.tif"}
-STUDIES = CITIES | {f"{city}-100m": CITIES[city] | CENSUS for city in ("heidelberg", "rhein-neckar")}
+STUDIES = CITIES | {
+    f"{city}-100m": CITIES[city] | CENSUS for city in ("heidelberg", "rhein-neckar")
+}
 CASES = "cheapest", "people_game"
 RATES = "us", "dutch", "flat", "harwood"
 
@@ -43,7 +45,9 @@ def ratios(result: Any, people: Any) -> list[str]:
     """Return the independent ratios of societal risk, for each footprint."""
     risks = societal_risks(result.layers["road_use"], CASES, people)
     return [
-        " ".join(f"{risks[name, rates][CASES[1]] / risks[name, rates][CASES[0]]:.3f}" for rates in RATES)
+        " ".join(
+            f"{risks[name, rates][CASES[1]] / risks[name, rates][CASES[0]]:.3f}" for rates in RATES
+        )
         for name in ("evacuation", "lethal")
     ]
 
@@ -66,7 +70,9 @@ def stops_row(seed: int) -> list[Any]:
     files = STUDIES["heidelberg-100m"]
     with tempfile.TemporaryDirectory() as folder:
         stops = write_random_stops(files, 20, seed, Path(folder, "stops.csv"))
-        study = hazvrp_geo.Study(**files | {"stops": stops}, capacity=CAPACITY, strategies="people_game")
+        study = hazvrp_geo.Study(
+            **files | {"stops": stops}, capacity=CAPACITY, strategies="people_game"
+        )
         town = hazvrp_geo.prepare(study)
         row = [seed]
         for searched in (town.what_if(rate_sets="us", footprints="evacuation"), town):
@@ -88,10 +94,14 @@ class BuildingPeople:
         centres = in_metres.centroid
         with rasterio.open(population) as raster:
             people, lon_lat = raster.read(1, masked=True).filled(0), centres.to_crs(4326)
-            row, column = np.array(rasterio.transform.rowcol(raster.transform, lon_lat.x, lon_lat.y))
+            row, column = np.array(
+                rasterio.transform.rowcol(raster.transform, lon_lat.x, lon_lat.y)
+            )
         for axis in (0, 1):
             people = np.add.reduceat(people, np.arange(0, people.shape[axis], block_cells), axis)
-        block = np.ravel_multi_index((row // block_cells, column // block_cells), people.shape, "clip")
+        block = np.ravel_multi_index(
+            (row // block_cells, column // block_cells), people.shape, "clip"
+        )
         area = in_metres.area.to_numpy()
         self.people = people.ravel()[block] * area / np.bincount(block, area)[block]
         self.xy_m = centres.get_coordinates().to_numpy()
@@ -117,7 +127,10 @@ def buildings_rows() -> list[list[Any]]:
     road_use = planned(files).layers["road_use"]
     raster, rows = RasterPeople(files["population"]), []
     # Each road keeps the mean rates that the raster gives it.
-    rates = [mean_rates_per_km(line, highway, raster) for line, highway in zip(road_use.geometry, road_use["highway"], strict=True)]
+    rates = [
+        mean_rates_per_km(line, highway, raster)
+        for line, highway in zip(road_use.geometry, road_use["highway"], strict=True)
+    ]
     for block_cells in (1, 10):
         deaths = BuildingPeople(files["roads"], files["population"], block_cells).deaths(road_use)
         row = [f"{100 * block_cells} m"]

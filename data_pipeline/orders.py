@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from data_pipeline.errors import InputError
-from data_pipeline.tables.table import heading_key, words
+from data_pipeline.tables.headings import heading_key, words
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

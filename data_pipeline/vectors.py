@@ -27,10 +27,10 @@ from data_pipeline.errors import InputError
 from data_pipeline.grid import METRES_PER_DEGREE, Bounds
 from data_pipeline.native_paths import gdal_source
 from data_pipeline.tables import Table, read_table
+from data_pipeline.tables.headings import Columns, is_heading
 from data_pipeline.tables.ignored import ignored_columns
 from data_pipeline.tables.numbers import as_cell, format_number
 from data_pipeline.tables.sheets import Sheet
-from data_pipeline.tables.table import Columns, is_heading
 from data_pipeline.text import read_bytes, read_text, without_folders
 
 if TYPE_CHECKING:

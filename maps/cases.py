@@ -57,3 +57,11 @@ def names_in_a_sentence(summary: Summary) -> dict[str, str]:
     if is_order(summary):
         return {"baseline": "today", "chosen": "the order"}
     return {"baseline": "the cheapest plan", "chosen": "the recommendation"}
+
+
+def main_cases(summary: Summary) -> list[str]:
+    """Return the cases that a reader sees first. An order has few, so those are all of its own."""
+    if is_order(summary):
+        return list(compared(summary))
+    first = "current", baseline(summary), chosen(summary)
+    return [name for name in dict.fromkeys(first) if name in compared(summary)]

@@ -106,7 +106,8 @@ def cost_of_the_gain(summary: Summary) -> str:
     rates = RATE_LABELS[summary["model"]["death_rates"]].replace("Your", "your")
     if cost <= 0:
         return "The deaths are avoided at no extra cost."
-    return f"Each expected death avoided costs {plain(float(f'{cost:.2g}'))} more, counted with {rates}."
+    rounded = plain(float(f"{cost:.2g}"))
+    return f"Each expected death avoided costs {rounded} more, counted with {rates}."
 
 
 def _bars(summary: Summary) -> dict[str, list[ModelBar]]:

@@ -127,11 +127,7 @@ def _cases_report(summary: Summary, layers: Layers) -> dict[str, Any]:
         "first": first_screen(summary),
         "has_advice": has_advice(summary),
         "cost_of_the_gain": cost_of_the_gain(summary),
-        "main_cases": list(
-            dict.fromkeys(
-                [*(["current"] if "current" in compared else []), cases.baseline(summary), chosen]
-            )
-        ),
+        "main_cases": cases.main_cases(summary),
         "model_rows": comparison.model_rows(summary),
         "year_rows": comparison.year_rows(summary),
         "death_rows": comparison.death_rows(summary),

@@ -72,12 +72,12 @@ class RasterPeople:
         with rasterio.open(path) as raster:
             self._people = raster.read(1, masked=True).filled(0).clip(0)
             self._to_raster = Transformer.from_crs(4326, raster.crs, always_xy=True).transform
-            self._to_cell = ~raster.transform
+            self._to_cell = np.reshape(tuple(~raster.transform), (3, 3))[:2]
 
     def round(self, lon, lat, heading, offsets_m):
         def cell(turn, distance_m):
             moved = GEOD.fwd(lon, lat, heading + turn, np.full(len(lon), distance_m))
-            return np.stack(self._to_cell * self._to_raster(*moved[:2]))
+            return self._to_cell @ [*self._to_raster(*moved[:2]), np.ones(len(lon))]
 
         here = cell(0, 0.0)
         ahead, left = (cell(0, 100.0) - here) / 100, (cell(-90, 100.0) - here) / 100
@@ -86,7 +86,9 @@ class RasterPeople:
         rows, columns = self._people.shape
         inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
         cells_per_m2 = np.abs(ahead[0] * left[1] - ahead[1] * left[0])[:, None]
-        return inside * self._people[row.clip(0, rows - 1), column.clip(0, columns - 1)] * cells_per_m2
+        return (
+            inside * self._people[row.clip(0, rows - 1), column.clip(0, columns - 1)] * cells_per_m2
+        )
 
 
 def _samples(line, step_m):

@@ -23,7 +23,7 @@ from data_pipeline.population.layer import (
 )
 from data_pipeline.population.spreading import CellProjection, spread_polygons
 from data_pipeline.tables import Table
-from data_pipeline.tables.table import words
+from data_pipeline.tables.headings import words
 from data_pipeline.vectors import read_features, repaired
 
 _COUNT_HEADINGS = words(

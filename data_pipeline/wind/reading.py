@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from data_pipeline.errors import InputError
 from data_pipeline.messages import Message
 from data_pipeline.tables import Table
+from data_pipeline.tables.headings import heading_key, words
 from data_pipeline.tables.numbers import parse_numbers
-from data_pipeline.tables.table import find_sheet, heading_key, words
+from data_pipeline.tables.table import find_sheet
 from data_pipeline.text import read_bytes, without_folders
 from data_pipeline.wind.checks import check_directions, check_speeds
 from data_pipeline.wind.hours import read_hours

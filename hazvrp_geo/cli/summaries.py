@@ -133,11 +133,17 @@ def print_table(summary: Summary, scope: str = "Figures are per delivery round."
     for heading in headings if is_order else ["Plans", *headings]:
         table.add_column(heading, justify="right")
     shown = {"cost": ",.0f", "societal_risk": ".3g", "most_exposed_risk": ".2e"}
+    named = summary["settings"].get("strategies") or ()
+    others = [name for name in compared if name not in (*cases.main_cases(summary), *named)]
     for name, figures in compared.items():
+        if name in others:
+            continue
         cells = [] if is_order else [str(len(figures["plans"])) if "plans" in figures else ""]
         cells.append(f"{figures['length_km']:,.0f}")
         for key, spec in shown.items():
             change = numbers.change(figures[key], reference[key]).replace("−", "-")
             cells.append(format(figures[key], spec) if figures is reference else change)
         table.add_row(name, *cells, "" if figures["harm"] is None else f"{figures['harm']:.2f}")
+    if others:
+        scope = f"The map also shows {', '.join(others)}. {scope}"
     console.print("", table, f"{scope} {summary['note']}", "", sep="\n", soft_wrap=False)

@@ -102,6 +102,8 @@ class BanSearch:
         if extend:
             runs += [run[[len(run) // 2]] for run in runs]
             runs += self._extensions(candidate.chosen, runs)
+            # On the way to a stop, one ban alone may be too short to turn a truck.
+            runs += [np.flatnonzero(open_to_ban)] * bool(runs)
         runs = list({run.tobytes(): run for run in runs}.values())
         runs.sort(key=lambda run: -excess[run].sum())
         choices = [edited(candidate.chosen, add=run) for run in runs]

@@ -56,9 +56,8 @@ def _try_bans(
 
     def harm(some: list[Section]) -> float:
         if frozenset(some) not in known:
-            known[frozenset(some)] = (
-                evaluator.baseline.harm(evaluator.score(others + some).traffic) or math.inf
-            )
+            found = evaluator.baseline.harm(evaluator.score(others + some).traffic)
+            known[frozenset(some)] = math.inf if found is None else found
         return known[frozenset(some)]
 
     def finite(some: list[Section]) -> float | None:

@@ -18,10 +18,11 @@ from hazvrp_geo.town.fleet import rows_in_use, smallest_study, study_of_type
 from hazvrp_geo.town.models import deaths_resolved
 from hazvrp_geo.town.periods import DAY, DAY_ENDS_HOUR, DAY_STARTS_HOUR
 from hazvrp_geo.town.town import Town
+from risk_models.dutch_rates import DUTCH_SOURCE
 from risk_models.failed_cost import FAILED_TO_NORMAL
 from risk_models.footprints import Footprint, Plume
 from risk_models.materials import CLOUD_SOURCE, MATERIALS, TUNNEL_CODE_SOURCE
-from risk_models.rates import DUTCH_SOURCE, RATES_SOURCE
+from risk_models.rates import RATES_SOURCE
 from risk_models.wind import outline_m, wind_rose
 
 _OUTLINE_CHANCES = (0.01, 0.1, 0.5)

@@ -101,11 +101,8 @@ class Study(
                 "Give either --wind or --radius-m, not both."
             )
         lethal = self.lethal_radius_m, self.lethal_share
-        if lethal != (None, None) and not all((*lethal, self.rounds_per_year)):
-            raise InputError(
-                "The fatality criteria are annual, and need all of --lethal-radius-m, "
-                "--lethal-share and --rounds-per-year, each above 0."
-            )
+        if lethal != (None, None) and not all(lethal):
+            raise InputError("Give both --lethal-radius-m and --lethal-share, each above 0.")
         truck_of(self)
         downloads_of(self)
 

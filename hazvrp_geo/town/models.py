@@ -18,6 +18,7 @@ from hazvrp_geo.town.roads import PricedRoads
 from hazvrp_geo.town.roadside import COARSE_M, RoadsideExposure, roadside_exposure
 from risk_models.arrays import Floats
 from risk_models.clouds import ToxicCloud
+from risk_models.dutch_rates import BUILT_UP_M, dutch_rate_per_km
 from risk_models.events import (
     FIRES,
     INDOORS_BY_DAY,
@@ -29,13 +30,7 @@ from risk_models.events import (
 from risk_models.footprints import Disc, FootprintSum
 from risk_models.materials import MATERIALS
 from risk_models.measures import SAME_RISK
-from risk_models.rates import (
-    BUILT_UP_M,
-    FLAT_RATE_PER_KM,
-    RATES_PER_KM,
-    dutch_rate_per_km,
-    rate_per_km,
-)
+from risk_models.rates import FLAT_RATE_PER_KM, RATES_PER_KM, rate_per_km
 from risk_models.societal import mean_along, sum_in_zone
 
 # Cells this wide are fine enough to tell built-up land.

@@ -10,6 +10,7 @@ import pytest
 from tests.maps.reader import number
 
 PER_MILLION = (
+    "expected_deaths",
     "incident_probability",
     "max_individual_risk",
     "most_exposed_risk",
@@ -38,7 +39,7 @@ def test_figures_match_plan_json(reader, summary):
         """(cells) => cells.map((td) => [td.closest("tbody").dataset.measure, td.dataset.column,
           td.querySelector("b").textContent, td.querySelector("small")?.textContent])""",
     )
-    assert len(cells) == 5 * 17
+    assert len(cells) == 5 * 17 + 17
     for key, name, shown, change in cells:
         value = strategies[name][key]
         if key == "local_km":
@@ -50,18 +51,25 @@ def test_figures_match_plan_json(reader, summary):
             assert number(change) == pytest.approx(expected, abs=0.5)
 
     best, cheapest = strategies["people_game"], strategies["cheapest"]
-    cut = 1 - best["most_exposed_risk"] / cheapest["most_exposed_risk"]
-    verdict = reader.text("#verdict")
-    assert reader.text("h1").startswith(f"{cut:.0%} less risk for the most exposed")
-    assert f"most exposed people by {cut:.0%}" in verdict
-    counts = [number(text) for text in reader.page.locator("#winners b").all_text_contents()]
-    assert counts == pytest.approx([best["people_better_off"], best["people_worse_off"]], rel=0.005)
-    assert f"costs {best['cost'] / cheapest['cost'] - 1:.0%} more" in verdict
+    cut = 1 - max(model["societal_ratio"] for model in best["models"][:3])
+    more = best["cost"] / cheapest["cost"] - 1
+    assert (
+        reader.text("h1")
+        == f"At least {int(100 * cut)}% fewer people to evacuate, for {more:.0%} more cost"
+    )
+    counts = [number(text) for text in reader.page.locator("#high-risk b").all_text_contents()]
+    assert counts == pytest.approx(
+        [
+            cheapest["people_at_high_risk"],
+            best["people_at_high_risk"],
+            best["people_newly_at_high_risk"],
+        ],
+        rel=0.005,
+    )
     rota = reader.page.locator(".rota button").all_text_contents()
     assert rota == [str(plan + 1) for plan in summary["rota"]["plans"] if len(best["plans"]) > 1]
-    assert "people exposed, not deaths" in reader.text("#lead")
+    assert "Deaths cannot be told from street to street" in reader.text("#lead")
     assert "AequilibraE" in reader.text("#credit")
-    assert "Dutch" not in reader.page.inner_text("body")
 
 
 def test_each_strategy_redraws_and_owns_up_to_its_drawbacks(reader, summary):

@@ -10,7 +10,7 @@ def test_every_control_works_and_names_stay_text(town, tmp_path, read):
     boundary, out = three_ways(town, {"Bypass": NAME}), tmp_path / "out"
     hazvrp_geo.designate(town.study(**SETTINGS, boundary=boundary, through_trips=10), out=out)
     reader = read(out / "map.html")
-    assert reader.text("h1").startswith("This order cuts harm by")
+    assert reader.text("h1").startswith("At least 96% fewer deaths")
     assert "all assumed" in reader.text("#assumed")
     assert NAME in reader.text("#sections")
     pictures = [reader.picture()]

@@ -110,7 +110,7 @@ def test_direction_of_travel_follows_one_way_streets(read, town, tmp_path):
     assert reader.page.evaluate(script) == pytest.approx(anticlockwise_m2, rel=0.01)
     reader.page.evaluate("state.plan = null, countTraffic()")
     assert reader.page.evaluate(script) == pytest.approx(anticlockwise_m2, rel=0.01)
-    assert reader.text("h1") == "No safer plan was found"
+    assert reader.text("h1") == "No safer routes were found"
 
 
 def test_stops_at_one_place_show_both_numbers(read, town, tmp_path):

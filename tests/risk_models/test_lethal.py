@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from risk_models.clouds import rose_of
+from risk_models.dutch_rates import dutch_rate_per_km
 from risk_models.events import FIRES, toxic_clouds
 from risk_models.fires import PoolFire
 from risk_models.probits import TOXIC_PROBITS, heat_lethality, toxic_lethality
-from risk_models.rates import dutch_rate_per_km
 from risk_models.roadside import RoadTable, SparseCells
 from tests.literal_models import petrol_lethality, pool_heat_w_per_m2
 
@@ -32,7 +32,6 @@ def yearly_risk(material, tankers, aside_m, *, motorway):
 )
 def test_lpg_agrees_with_dutch_law(tankers, aside_m, motorway):
     found = yearly_risk("lpg", tankers, aside_m, motorway=motorway) / 1e-7
-    print(tankers, aside_m, found)
     # The law's 0 m means that the risk is below the level even on the road.
     assert (1 / 1.5 if aside_m else 0.1) < found < 1.5
 
@@ -44,9 +43,10 @@ def test_petrol_reaches_the_pool_fire_zone_and_no_further():
 
 @pytest.mark.parametrize(("dose", "share"), [(420, 0.01), (1046, 0.5)])
 def test_the_heat_probit_gives_its_published_doses(dose, share):
-    heat = np.array([1000 * (dose / 20) ** 0.75])
-    assert heat_lethality(heat, 20) == pytest.approx(share, rel=0.02)
-    assert heat_lethality(heat, 600) == heat_lethality(heat, 20)
+    heat = 1000 * (np.array([0.99, 1.01]) * dose / 20) ** 0.75
+    less, more = heat_lethality(heat, 20)
+    assert less < share < more
+    assert heat_lethality(heat, 600).tolist() == [less, more]
 
 
 @pytest.mark.parametrize(("gas", "lc50_mg_per_m3"), [("chlorine", 1116), ("ammonia", 5428)])

@@ -107,8 +107,8 @@ def test_receptors_agree_with_the_plain_sum_in_both_directions(footprint, monkey
     receptors = Receptors.of(people, 3)
     assert receptors.people.sum() == pytest.approx(people.sum())
     expected = risk_at(receptors.points, pieces, incidents, stencil)
-    reached, risk = receptors.risk(pieces, incidents, stencil)
-    assert np.bincount(reached, risk, len(expected)) == pytest.approx(expected)
+    reached, risk = receptors.risk(pieces, incidents[:, None], stencil)
+    assert np.bincount(reached, risk[:, 0], len(expected)) == pytest.approx(expected)
     weights = rng.random(len(expected)) * (rng.random(len(expected)) < 0.2)
     assert receptors.per_incident(
         SortedPieces.of(pieces, 2), weights, stencil

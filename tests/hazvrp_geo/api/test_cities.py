@@ -102,15 +102,19 @@ def test_road_game_keeps_its_promises(run):
     assert sum(road["weight"] for road in run.plan["critical_roads"]) == pytest.approx(1, abs=0.05)
 
 
+def worst_harm(figures):
+    harms = np.reshape([model["harm"] for model in figures["models"]], (2, 3))
+    return harms.max(axis=1).mean()
+
+
 def test_people_game_keeps_its_promises(run):
     found = run.plan["strategies"]
     cheapest, game = found["cheapest"], found["people_game"]
     assert run.plan["recommended"] == "people_game"
     assert len(game["plans"]) <= 3
-    assert game["harm"] <= {"heidelberg": 0.87, "comoros": 0.84}.get(
-        run.study.roads.parent.name, 0.8
-    )
-    assert game["harm"] <= game["before_thinning"]["harm"] + 0.01
+    assert worst_harm(game) <= (0.95 if run.study.roads.parent.name == "heidelberg" else 0.9)
+    assert worst_harm(game) <= game["before_thinning"]["worst_harm"] + 0.01
+    assert max(model["societal_ratio"] for model in game["models"]) <= 1
     assert game["cost"] <= 1.15 * cheapest["cost"]
     for name in ("societal_risk", "most_exposed_risk", "top_percent_risk"):
         assert game[name] <= cheapest[name]
@@ -119,7 +123,7 @@ def test_people_game_keeps_its_promises(run):
     shares = [each["local_km"] / each["length_km"] for each in (cheapest, game)]
     assert shares[1] <= shares[0] + 0.03
     objectives = {
-        name: x["harm"] + 0.05 * x["cost"] / cheapest["cost"] for name, x in found.items()
+        name: worst_harm(x) + 0.05 * x["cost"] / cheapest["cost"] for name, x in found.items()
     }
     assert objectives["people_game"] <= min(objectives.values()) + 0.01
     for plan, count in Counter(run.plan["rota"]["plans"]).items():

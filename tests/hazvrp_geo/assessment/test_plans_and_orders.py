@@ -92,7 +92,7 @@ def test_an_order_refuses_a_fleet_and_other_results_list_only_what_they_use(deli
         assert "18 t" in rows["Vehicle"][0]
         assert "40 t" not in rows["Vehicle"][0]
         assert result.summary["model"]["truck"]["weight_t"] == 18
-        assert "Deaths in an incident" not in rows
+        assert ("Deaths in an incident" in rows) == (result.summary["kind"] == "risk")
         assert "may rise" not in str(rows)
     assert "fleet" not in str(assumptions(risk(study))["Vehicle"])
 

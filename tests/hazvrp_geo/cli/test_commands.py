@@ -87,7 +87,7 @@ def test_study_file_with_flags_over_it_and_its_rerun(drawn, hazvrp):
     )
     status, text = hazvrp("plan", study, "--capacity", 11, "--no-flammable", "--out", out)
     assert status == 0
-    assert "people exposed, not deaths" in text
+    assert "count people exposed, not deaths" in " ".join(text.split())
     plan = json.loads((out / "plan.json").read_text(encoding="utf-8"))
     assert sorted(plan["strategies"]["cheapest"]["plans"][0]["routes"][0]) == ["007", "NA"]
     assert plan["settings"]["budget"] == 0.3

@@ -48,7 +48,9 @@ def test_value_and_bound_equal_the_lp_with_a_row_for_each_scenario(seed, binding
 
     def groups(tail_limit):
         start = SIZE * np.arange(GROUPS + 1)
-        return ScenarioGroups(caps=caps, start=start, team=TEAMS, limited=LIMITED, tail_limit=tail_limit)
+        return ScenarioGroups(
+            caps=caps, start=start, team=TEAMS, limited=LIMITED, tail_limit=tail_limit
+        )
 
     free_value, free_mix = literal(costs, usage, losses, caps, 9)
     tails = groups(9).gains(scenarios, free_mix @ losses).tail

@@ -103,7 +103,7 @@ def test_customers_at_the_depot_in_an_empty_land(town, tmp_path):
     town.density = lambda x, y: np.where(y > 700, 10.0, 0.0) * (x < -600)
     hazvrp_geo.plan(town.study(), out=tmp_path / "out")
     page = hazvrp_geo.redraw(tmp_path / "out").read_text(encoding="utf-8")
-    assert "No safer plan was found" in page
+    assert "No safer routes were found" in page
     routes = geopandas.read_file(tmp_path / "out" / "routes.geojson")
     assert shapely.get_num_points(routes.geometry).tolist() == [2] * 5
 

@@ -56,7 +56,7 @@ def test_a_harmful_draft_is_called_so(town, boundary, hazvrp, tmp_path):
     flags = "--form=bans", "--radius-m=300", "--order", order, "--out", tmp_path / "out"
     status, printed = hazvrp("designate", *town.flags(), *flags)
     assert status == 0
-    assert "This order makes things worse" in printed
+    assert "This raises deaths by up to" in printed
     assert "1. High Street, as drawn" in printed
 
 
@@ -205,6 +205,6 @@ def test_the_first_screen_warns_if_an_unlike_carrier_is_put_at_more_risk(town):
     assert ratios["shortest"] > 2 > 1 > ratios["fastest"]
     (doubt,) = (x for x in summary["doubts"] if "carriers who take the shortest way" in x)
     assert f"rises by up to {ratios['shortest'] - 1:.0%}" in doubt
-    assert f'<p class="callout doubt">{doubt}' in (
+    assert f'<p class="callout" id="doubt-1">{doubt}' in (
         result.save(town.folder / "out") / "map.html"
     ).read_text("utf-8")

@@ -29,7 +29,9 @@ def samples(road, step_m):
 def rates_along(points, highway, density):
     steps = np.arange(-195, 200, 10.0)
     disc = np.array([(x, y) for x in steps for y in steps if math.hypot(x, y) <= 200])
-    return rates_per_km(highway, np.array([on_cells(density, p + disc).mean() for p in points]) >= 1000)
+    return rates_per_km(
+        highway, np.array([on_cells(density, p + disc).mean() for p in points]) >= 1000
+    )
 
 
 def evacuation_risks(roads, classes, density):
@@ -79,7 +81,9 @@ def enumerated_value(roads, classes, plans, density, budget):
             risk = passes @ by_road
             count, societal = 0.1 * people[risk[first] > 0].sum(), risk @ people
             risk /= risk[first] @ tail_weights(risk[first], people, count)
-            models.append((team, team or name == "us", people, count, risk, societal / societal[first]))
+            models.append(
+                (team, team or name == "us", people, count, risk, societal / societal[first])
+            )
             rows.append([*models[-1][-1], 0, 0])
             bounds.append(1 + 1e-9)
     while True:
@@ -104,7 +108,12 @@ def enumerated_value(roads, classes, plans, density, budget):
 
 @pytest.mark.parametrize(
     ("seed", "capacity", "budget", "ring"),
-    [(0, 2, 0.15, "trunk"), (1, 1, 0.5, "motorway"), (4, 2, 1, "motorway"), (5, 1, 0.3, "secondary")],
+    [
+        (0, 2, 0.15, "trunk"),
+        (1, 1, 0.5, "motorway"),
+        (4, 2, 1, "motorway"),
+        (5, 1, 0.3, "secondary"),
+    ],
 )
 def test_value_equals_the_lp_over_all_plans_and_models(town, seed, capacity, budget, ring):
     """The ring passes empty land, where the Dutch rate of all but a motorway is highest."""
@@ -127,7 +136,6 @@ def test_value_equals_the_lp_over_all_plans_and_models(town, seed, capacity, bud
     plans = all_plans(graph, a, [c, e], capacity)
     expected = enumerated_value(roads, classes, plans, town.density, budget)
     found = best["worst_harm"] + 0.05 * best["cost"] / cheapest["cost"]
-    print(found, expected)
     assert found == pytest.approx(expected, rel=0.01)
     assert expected < 1.03
 

@@ -67,7 +67,8 @@ def test_value_equals_the_lp_over_all_plans_and_paths(town, seed, capacity, budg
     town.density = lambda x, y: 300 + village(x, y, (1000, 1000), 6000, 1000)
     rates = {"primary": 4e-7, "trunk": 2e-7}
 
-    found = planned(town, capacity=capacity, budget=budget, class_rate=rates, cost_per_hour=0)
+    one_model = {"class_rate": rates, "footprints": "evacuation"}
+    found = planned(town, capacity=capacity, budget=budget, cost_per_hour=0, **one_model)
     cheapest, people = found.summary["strategies"].values()
     best = people["before_thinning"]
     plans = all_plans(graph, a, [c, e], capacity)
