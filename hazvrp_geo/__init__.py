@@ -14,10 +14,11 @@ from hazvrp_geo.study.game_options import GameOptions
 from hazvrp_geo.study.settings import Study
 
 if TYPE_CHECKING:
+    from hazvrp_geo.api.demos import demo
     from hazvrp_geo.api.orders import designate
     from hazvrp_geo.api.redrawing import load, redraw
     from hazvrp_geo.api.solving import VrpSolution, solve, solve_vrp
-    from hazvrp_geo.api.studies import demo, evaluate, matrices, plan, prepare, risk
+    from hazvrp_geo.api.studies import evaluate, matrices, plan, prepare, risk
     from hazvrp_geo.games.equilibrium import Equilibrium
     from hazvrp_geo.io.folium_map import to_folium
     from hazvrp_geo.io.graph import to_networkx
@@ -58,7 +59,7 @@ _MODULES = {
     "Town": "town.town",
     "prepare": "api.studies",
     "VrpSolution": "api.solving",
-    "demo": "api.studies",
+    "demo": "api.demos",
     "designate": "api.orders",
     "evaluate": "api.studies",
     "load": "api.redrawing",

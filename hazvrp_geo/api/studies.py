@@ -1,17 +1,13 @@
 """The questions about real roads: prepare a town, solve, measure, write."""
 
-import shutil
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 from data_pipeline.carrier import read_carrier_routes
 from data_pipeline.messages import Message
 from data_pipeline.progress import Progress, silent
 from hazvrp_geo.api.running import finish, inputs_of, start, town_of
 from hazvrp_geo.assessment.comparison import assess
-from hazvrp_geo.io.extra_files import INPUTS_FOLDER, ExtraFiles
-from hazvrp_geo.io.folder import staged_folder
+from hazvrp_geo.io.extra_files import ExtraFiles
 from hazvrp_geo.io.result import Result
 from hazvrp_geo.results.plan_record import plan_record
 from hazvrp_geo.results.record import Record
@@ -35,9 +31,6 @@ from risk_models.arrays import Ints
 
 # The links of 250 stops already fill about a gigabyte.
 MOST_STOPS_WITH_GEOMETRY = 250
-DEMO_DATA = Path(__file__).parents[1] / "demo_data"
-_DEMO_FILES = {"roads": "roads.osm.pbf", "population": "population.tif", "stops": "stops.csv"}
-_DEMO_CAPACITY = 32_000
 
 
 def prepare(study: Study, *, progress: Progress = silent) -> Town:
@@ -104,44 +97,6 @@ def plan(study: Study | Town, *, out: File | None = None, progress: Progress = s
     inputs = inputs_of(study, log)
     check_fleet(inputs)
     return finish(*_plan(town_of(study, inputs, log), log), out, log)
-
-
-def demo(*, out: File | None = None, progress: Progress = silent) -> Result:
-    """Plan petrol deliveries to invented stations in Coquimbo and La Serena, Chile.
-
-    Parameters
-    ----------
-    out
-        A folder for the files, and for a copy of the inputs. Unset, none are written.
-    progress
-        Is told the name of each step, and the share of it done or None.
-
-    Returns
-    -------
-    Result
-        As from `plan`.
-
-    Examples
-    --------
-    >>> demo(out="demo")  # doctest: +SKIP
-    """
-    study = demo_study(DEMO_DATA)
-    log = start(study, out, progress)
-    inputs = inputs_of(study, log)
-    log.warn(
-        Message(
-            "invented_stops",
-            "The depot, stations and demands are invented; the streets and people are real.",
-        )
-    )
-    log.origins["roads"][0]["source"] = "OpenStreetMap, by way of AequilibraE"
-    log.origins["population"][0]["source"] = "AequilibraE's zones of Coquimbo and La Serena"
-    record, extras = _plan(town_of(study, inputs, log), log)
-    if out is not None:
-        with staged_folder(Path(out), owner="demo", notify=log.warn) as stage:
-            shutil.copytree(DEMO_DATA, stage / INPUTS_FOLDER, copy_function=shutil.copyfile)
-        extras = replace(extras, study=demo_study(Path(out) / INPUTS_FOLDER))
-    return finish(record, extras, out, log)
 
 
 def evaluate(
@@ -277,12 +232,6 @@ def risk(study: Study | Town, *, out: File | None = None, progress: Progress = s
     network = RoadNetwork.read(inputs.study, inputs.stops, log, everywhere=True)
     (town,) = settle(network, [replace(inputs, stops=None)], log)
     return finish(risk_record(town, log), ExtraFiles(), out, log)
-
-
-def demo_study(folder: Path) -> Study:
-    """Return the study of the demo, whose inputs are in a folder."""
-    files: dict[str, Any] = {setting: folder / name for setting, name in _DEMO_FILES.items()}
-    return Study(capacity=_DEMO_CAPACITY, **files)
 
 
 def _find_links(town: Town, log: Log, *, every_link: bool = False) -> None:

@@ -18,7 +18,7 @@ from starlette.responses import FileResponse, HTMLResponse, JSONResponse, Respon
 from starlette.routing import Mount, Route
 
 from data_pipeline.errors import InputError
-from hazvrp_geo.api.studies import DEMO_DATA, demo_study
+from hazvrp_geo.api.demos import DEMO_DATA, demo_study
 from hazvrp_geo.study.settings import Study
 from hazvrp_geo.workbench import pages, tasks
 from hazvrp_geo.workbench.downloads import DOWNLOADS

@@ -1,0 +1,84 @@
+"""A plan and an order for the bundled city, which need no files and no network."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from data_pipeline.messages import Message
+from data_pipeline.progress import Progress, silent
+from hazvrp_geo.api.orders import designate_at, prepare_evaluator
+from hazvrp_geo.api.running import start
+from hazvrp_geo.api.studies import plan, prepare
+from hazvrp_geo.io.extra_files import INPUTS_FOLDER
+from hazvrp_geo.io.folder import staged_folder
+from hazvrp_geo.io.result import Result
+from hazvrp_geo.study.kinds import SWITCH, File, argument
+from hazvrp_geo.study.log import Log
+from hazvrp_geo.study.settings import Study
+
+DEMO_DATA = Path(__file__).parents[1] / "demo_data"
+_CITY_FILES = {"roads": "roads.osm.pbf", "population": "population.tif"}
+_PLAN_FILES = {"stops": "stops.csv"}
+_ORDER_FILES = {"boundary": "boundary.geojson", "shipments": "shipments.csv"}
+_CAPACITY_LITRES = 32_000
+
+
+def demo(*, order: bool = False, out: File | None = None, progress: Progress = silent) -> Result:
+    """Plan petrol deliveries to invented stations in Coquimbo and La Serena, Chile.
+
+    Parameters
+    ----------
+    order
+        Design an order for the same city instead, with an invented boundary and shipments.
+    out
+        A folder for the files, and for a copy of the inputs. Unset, none are written.
+    progress
+        Is told the name of each step, and the share of it done or None.
+
+    Returns
+    -------
+    Result
+        As from `plan`, or with `order` as from `designate`.
+
+    Examples
+    --------
+    >>> demo(out="demo")  # doctest: +SKIP
+    >>> demo(order=True, out="demo-order")  # doctest: +SKIP
+    """
+    order = argument("order", SWITCH, order)
+    study = demo_study(DEMO_DATA, order=order)
+    copying = start(study, out, progress)
+    if out is not None:
+        # The run reads the copies, so that the study which it saves names them.
+        with staged_folder(Path(out), owner="demo", notify=copying.warn) as stage:
+            shutil.copytree(DEMO_DATA, stage / INPUTS_FOLDER, copy_function=shutil.copyfile)
+        study = demo_study(Path(out) / INPUTS_FOLDER, order=order)
+    if order:
+        evaluator = prepare_evaluator(study, progress=progress)
+        invented = Message(
+            "invented_shipments",
+            "The boundary and the shipments are invented; the streets and people are real.",
+        )
+        _credit(evaluator.log, invented, *copying.warnings)
+        return designate_at(evaluator, out=out, progress=progress)
+    town = prepare(study, progress=progress)
+    invented = Message(
+        "invented_stops",
+        "The depot, stations and demands are invented; the streets and people are real.",
+    )
+    _credit(town.log, invented, *copying.warnings)
+    return plan(town, out=out, progress=progress)
+
+
+def demo_study(folder: Path, *, order: bool = False) -> Study:
+    """Return the study of the demo's plan or of its order, whose inputs are in a folder."""
+    names = _CITY_FILES | (_ORDER_FILES if order else _PLAN_FILES)
+    files: dict[str, Any] = {setting: folder / name for setting, name in names.items()}
+    return Study(**files) if order else Study(capacity=_CAPACITY_LITRES, **files)
+
+
+def _credit(log: Log, *first_warnings: str) -> None:
+    """Say where the demo's data come from, ahead of all other warnings."""
+    log.warnings[:0] = first_warnings
+    log.origins["roads"][0]["source"] = "OpenStreetMap, by way of AequilibraE"
+    log.origins["population"][0]["source"] = "AequilibraE's zones of Coquimbo and La Serena"
