@@ -11,8 +11,9 @@ from data_pipeline.windows_runtime import missing_runtime_explained
 from hazvrp_geo import InputError, Study
 from hazvrp_geo.cli import summaries
 from hazvrp_geo.cli.console import console, errors, prepare_streams, progress_display
-from hazvrp_geo.cli.designate import designate_command
-from hazvrp_geo.cli.flags import DEFAULT_OUT, FIRST_RUN, Out, with_study
+from hazvrp_geo.cli.designate import designate_command, print_order
+from hazvrp_geo.cli.flags import DEFAULT_OUT, Out, with_study
+from hazvrp_geo.cli.help import Overview, add_command
 from hazvrp_geo.cli.map import map_command
 from hazvrp_geo.cli.process import tune_process
 from hazvrp_geo.cli.serve import serve_command
@@ -34,9 +35,14 @@ _OF_ANY_CASES = (
     "budget", "exposed_share", "districts", "seed", "stretch_km", "rounds_per_year",
     "lethal_radius_m", "lethal_share",
 )  # fmt: skip
+_FIRST_OF_A_PLAN = ("stops", "capacity", "budget")
+_FIRST_OF_AN_ORDER = ("place", "boundary", "shipments", "form", "order", "budget")
 
 app = typer.Typer(
+    cls=Overview,
+    epilog="hazvrp demo\nhazvrp demo --order\nhazvrp serve",
     no_args_is_help=True,
+    rich_markup_mode=None,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
@@ -55,19 +61,24 @@ def options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the release."),
     ] = False,
 ) -> None:
-    """Decide how tankers of hazardous goods should drive through a town. Start with demo."""
+    """Decide how tankers of hazardous goods should drive through a town."""
 
 
-@app.command("demo")
-def demo_command(out: Out = DEFAULT_OUT) -> None:
+@add_command(app, "demo", "", "--order --out demo-order")
+def demo_command(
+    order: Annotated[
+        bool, typer.Option("--order", help="Design an order for the town, instead of a plan.")
+    ] = False,
+    out: Out = DEFAULT_OUT,
+) -> None:
     """Plan petrol deliveries in a real city, with no input files and no network."""
-    with progress_display(planning=True) as progress:
-        result = hazvrp_geo.demo(out=out, progress=progress)
-    summaries.print_plan(result.summary, out)
+    with progress_display(planning=not order) as progress:
+        result = hazvrp_geo.demo(order=order, out=out, progress=progress)
+    (print_order if order else summaries.print_plan)(result.summary, out)
 
 
-@app.command("plan")
-@with_study(STOPS, FLEET, GAME, *_EVERY_STUDY, also=_OF_AN_ORDER, first=("stops", "capacity"))
+@add_command(app, "plan", "--stops stops.xlsx --capacity 32000")
+@with_study(STOPS, FLEET, GAME, *_EVERY_STUDY, also=_OF_AN_ORDER, first=_FIRST_OF_A_PLAN)
 def plan_command(study: Study, out: Out = DEFAULT_OUT) -> None:
     """Find the safest mix of delivery plans for your stops, and map it."""
     with progress_display(planning=True) as progress:
@@ -75,17 +86,13 @@ def plan_command(study: Study, out: Out = DEFAULT_OUT) -> None:
     summaries.print_plan(result.summary, out)
 
 
-@app.command("evaluate")
-@with_study(STOPS, FLEET, GAME, *_EVERY_STUDY, also=_OF_AN_ORDER, first=("stops", "capacity"))
+@add_command(app, "evaluate", "--stops stops.xlsx --capacity 32000 --routes today.gpx")
+@with_study(STOPS, FLEET, GAME, *_EVERY_STUDY, also=_OF_AN_ORDER, first=_FIRST_OF_A_PLAN)
 def evaluate_command(
     study: Study,
     routes: Annotated[
         Path,
-        typer.Option(
-            metavar="FILE",
-            rich_help_panel=FIRST_RUN,
-            help="Today's routes: stop sequences, or GeoJSON or GPX.",
-        ),
+        typer.Option(metavar="FILE", help="Today's routes: stop sequences, or GeoJSON or GPX."),
     ],
     out: Out = DEFAULT_OUT,
 ) -> None:
@@ -95,7 +102,7 @@ def evaluate_command(
     summaries.print_evaluation(result.summary, out)
 
 
-@app.command("matrices")
+@add_command(app, "matrices", "--stops stops.xlsx")
 @with_study(STOPS, *_EVERY_STUDY, also=("seed", *_OF_AN_ORDER), first=("stops",))
 def matrices_command(
     study: Study,
@@ -110,17 +117,24 @@ def matrices_command(
     summaries.print_matrices(result.summary, out)
 
 
-app.command("designate")(
-    with_study(
-        ORDER, STOPS, *_EVERY_STUDY, also=_OF_ANY_CASES, first=("place", "boundary", "shipments")
-    )(designate_command)
+add_command(
+    app,
+    "designate",
+    '--place "Heidelberg, Germany"',
+    "--roads region.osm.pbf --boundary town.gpkg",
+)(
+    with_study(ORDER, STOPS, *_EVERY_STUDY, also=_OF_ANY_CASES, first=_FIRST_OF_AN_ORDER)(
+        designate_command
+    )
 )
-app.command("solve")(solve_command)
-app.command("map")(map_command)
-app.command("serve")(serve_command)
+add_command(
+    app, "solve", "--normal n.csv --failed f.csv --demands d.csv --capacity 32000", "problem.vrp"
+)(solve_command)
+add_command(app, "map", "results")(map_command)
+add_command(app, "serve", "", "results/study-used.toml")(serve_command)
 
 
-@app.command("risk")
+@add_command(app, "risk", '--place "Heidelberg, Germany"')
 @with_study(*_EVERY_STUDY, also=("crs",), first=("place",))
 def risk_command(study: Study, out: Out = DEFAULT_OUT) -> None:
     """Map the risk of every road in a network, with no stops."""

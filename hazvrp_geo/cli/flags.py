@@ -8,17 +8,16 @@ from typing import Annotated, Any
 
 import typer
 
+from hazvrp_geo.cli.help import FIRST_RUN, Command, optional_parameter, set_parameters
 from hazvrp_geo.study.kinds import SWITCH, flag_of
 from hazvrp_geo.study.settings import Study
-
-Command = Callable[..., None]
 
 DEFAULT_OUT = Path("results")
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 
-FIRST_RUN = "A first run needs no more than these"
-_ALWAYS_FIRST = ("material", "roads", "population")
-_STUDY_HELP = "A TOML file with any of these settings. Flags override it."
+_ALWAYS_FIRST = ("material", "roads", "population", "language")
+_STUDY_HELP = "A study file, which can hold any setting. Flags override it."
+_STUDY_FILE = "Study file"
 
 
 def with_study(
@@ -26,7 +25,7 @@ def with_study(
 ) -> Callable[[Command], Command]:
     """Give a command the flags of some groups, and pass it their `Study` as its first argument.
 
-    Its help leads with the settings `first`, and with those that every first run may need.
+    Its `--help` lists the settings `first`, and those that every first run may need.
     """
     leading = [*first, *_ALWAYS_FIRST]
     offered = [x for x in fields(Study) if x.metadata["group"] in groups or x.name in also]
@@ -36,35 +35,28 @@ def with_study(
     def decorate(command: Command) -> Command:
         def run(study_file: Path | None, study_flag: Path | None, **options: Any) -> None:
             given = {each.name: options.pop(each.name) for each in offered}
+            # A flag that was not given leaves the study file's value alone.
             given = {name: value for name, value in given.items() if value not in (None, [])}
             file = study_flag or study_file
             command(Study.from_file(file, **given) if file else Study(**given), **options)
 
         own = list(inspect.signature(command).parameters.values())[1:]
+        study_option = typer.Option(
+            "--study", metavar="FILE", help="The same as STUDY.toml.", rich_help_panel=_STUDY_FILE
+        )
         parameters = [
-            _parameter(
-                "study_file", Path, typer.Argument(metavar="[STUDY.toml]", help=_STUDY_HELP)
+            optional_parameter(
+                "study_file", Path, typer.Argument(metavar="STUDY.toml", help=_STUDY_HELP)
             ),
-            _parameter(
-                "study_flag", Path, typer.Option("--study", metavar="FILE", help="The same.")
-            ),
-            *(each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in own),
             *(_flag(each, leads=each.name in leading) for each in offered),
+            *(each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in own),
+            optional_parameter("study_flag", Path, study_option),
         ]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        set_parameters(run, parameters)
         run.__doc__ = command.__doc__
         return run
 
     return decorate
-
-
-def _parameter(name: str, kind: Any, declaration: object) -> inspect.Parameter:
-    # None marks a flag that was not given, which leaves the study file's value alone.
-    annotation: Any = Annotated[kind | None, declaration]
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-    )
 
 
 def _flag(setting: Field[Any], *, leads: bool) -> inspect.Parameter:
@@ -79,6 +71,6 @@ def _flag(setting: Field[Any], *, leads: bool) -> inspect.Parameter:
         rich_help_panel=FIRST_RUN if leads else setting.metadata["group"],
     )
     # Values stay text here, so that flags and study files are checked by the same code.
-    return _parameter(
+    return optional_parameter(
         setting.name, bool if kind is SWITCH else list[str] if kind.repeats else str, option
     )

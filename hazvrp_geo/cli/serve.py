@@ -14,12 +14,16 @@ from hazvrp_geo.cli.console import console
 
 def serve_command(
     study_file: Annotated[
-        Path | None, typer.Argument(metavar="[STUDY.toml]", help="A study to open.")
+        Path | None, typer.Argument(metavar="STUDY.toml", help="A study to open.")
     ] = None,
     port: Annotated[
         int,
         typer.Option(
-            metavar="N", min=0, max=65_535, show_default=False, help="Unset: any free port."
+            metavar="N",
+            min=0,
+            max=65_535,
+            show_default=False,
+            help="Unset: any free port.",
         ),
     ] = 0,
     no_browser: Annotated[

@@ -10,6 +10,7 @@ import typer
 from data_pipeline.errors import InputError
 from hazvrp_geo.cli.console import console, errors, progress_display
 from hazvrp_geo.cli.flags import DEFAULT_OUT, Out
+from hazvrp_geo.cli.help import FIRST_RUN
 from hazvrp_geo.study.game_options import GameOptions
 
 if TYPE_CHECKING:
@@ -33,14 +34,24 @@ def _option(panel: str, metavar: str | None, text: str, *names: str, default: ob
 def solve_command(
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="[FILE.vrp]", help="A VRPLIB file, in place of the matrices."),
+        typer.Argument(metavar="FILE.vrp", help="A VRPLIB file, in place of the matrices."),
     ] = None,
-    normal: Annotated[Path | None, _option(_MATRICES, "FILE", "Normal costs; row = from.")] = None,
-    failed: Annotated[Path | None, _option(_MATRICES, "FILE", "Costs of failed links.")] = None,
-    demands: Annotated[Path | None, _option(_MATRICES, "FILE", "Columns id and demand.")] = None,
+    normal: Annotated[
+        Path | None,
+        _option(
+            FIRST_RUN, "FILE", "The normal cost from each stop (row) to each other stop (column)."
+        ),
+    ] = None,
+    failed: Annotated[
+        Path | None,
+        _option(FIRST_RUN, "FILE", "The cost of each link when it fails, in the same layout."),
+    ] = None,
+    demands: Annotated[
+        Path | None, _option(FIRST_RUN, "FILE", "A table with the columns id and demand.")
+    ] = None,
     minutes: Annotated[Path | None, _option(_MATRICES, "FILE", "Driving times.")] = None,
     encoding: Annotated[str | None, _option(_MATRICES, "NAME", "The files' code page.")] = None,
-    capacity: Annotated[float | None, _option(_FLEET, "N", "What one truck holds.")] = None,
+    capacity: Annotated[float | None, _option(FIRST_RUN, "N", "What one truck carries.")] = None,
     vehicles: Annotated[int | None, _option(_FLEET, "N", "The most routes in a plan.")] = None,
     service_minutes: Annotated[float | None, _option(_FLEET, "N", "Time at each customer.")] = None,
     shift_minutes: Annotated[
@@ -74,7 +85,7 @@ def solve_command(
         _option(_GAME, "N", "Moves for which undoing one is tabu.", default=GameOptions.tenure),
     ] = None,
     max_iterations: Annotated[
-        int | None, _option(_GAME, "N", "The most rounds.", default="by size")
+        int | None, _option(_GAME, "N", "The most iterations.", default="by size")
     ] = None,
     target_gap: Annotated[
         float | None,
@@ -85,7 +96,7 @@ def solve_command(
         _option(
             _GAME,
             "N",
-            "msa stops after this many rounds without gain.",
+            "msa stops after this many iterations without gain.",
             default=GameOptions.patience,
         ),
     ] = None,

@@ -41,7 +41,7 @@ class Study(
 ):
     """The inputs and settings of a study.
 
-    The keywords are the flags of the command line with underscores; `hazvrp plan --help`
+    The keywords are the flags of the command line with underscores; `hazvrp plan --help-all`
     describes each. Values are checked on creation. None leaves a setting to the material, or
     switches it off.
 
@@ -77,7 +77,7 @@ class Study(
         for name in settings:
             if name not in known:
                 close = difflib.get_close_matches(name, known, n=1)
-                hint = f"Did you mean {close[0]!r}?" if close else "See hazvrp plan --help."
+                hint = f"Did you mean {close[0]!r}?" if close else "See hazvrp plan --help-all."
                 raise InputError(f"A Study has no setting {name!r}. {hint}")
         return super().__new__(cls)
 

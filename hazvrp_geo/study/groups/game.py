@@ -21,7 +21,7 @@ class GameSettings:
     recommend: str | None = setting(None, choice(_DRIVEN), GAME,
         f"The strategy to recommend. Unset: {RECOMMENDED}, or else the first of --strategies.")
     budget: float = setting(0.15, kinds.SHARE, GAME,
-        "How much more than the cheapest plan a safer one may cost: 0.15 or 15%.")
+        "How much the cost of driving may rise for the sake of safety: 0.15 or 15%.")
     exposed_share: float = setting(0.1, kinds.SHARE, GAME,
         "The most exposed people, as a share of those near the cheapest routes.")
     districts: Data = setting(None, kinds.FEATURES, GAME,

@@ -19,7 +19,7 @@ class InputSettings:
     place: str | None = setting(None, kinds.TEXT, INPUTS,
         "Download the roads of this place, instead of those round the stops.")
     population: Data = setting("ghs", kinds.POPULATION, INPUTS,
-        "A raster, or polygons or points with counts; repeat it for tiles. Or a service.")
+        "A raster, or polygons or points with counts; several if in tiles. Or one to download.")
     day_population: Data = setting(None, kinds.POPULATION, INPUTS,
         "Where people are by day, in any form that --population takes. That is then the night's.")
     day_share: float | None = setting(None, kinds.SHARE, INPUTS,

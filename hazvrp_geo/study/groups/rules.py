@@ -40,6 +40,6 @@ class RuleSettings:
         "The town's order: order.geojson from designate, or lines and zones in a GIS file.")
     close_way: Sequence[int] = setting((), kinds.WAY_IDS, RULES, "OpenStreetMap ways to close.")
     local_factor: float = setting(5.0, number(1, 1000), RULES,
-        "How many times dearer residential, living and service streets look to a search.")
+        "A search counts residential, living and service streets at this many times their cost.")
     signed_factor: float = setting(0.8, number(0.01, 1), RULES,
-        "The share of their cost at which signed hazmat routes look to a search.")
+        "A search counts signed hazmat routes at this share of their cost.")

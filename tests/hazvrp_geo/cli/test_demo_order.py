@@ -1,0 +1,21 @@
+"""The demo's order needs no files, says what is invented, and can be run again."""
+
+import json
+
+from hazvrp_geo import Study
+
+
+def test_demo_designs_an_order_that_helps(hazvrp, tmp_path):
+    status, printed = hazvrp("demo", "--order", "--out", tmp_path)
+    summary = json.loads((tmp_path / "designation.json").read_bytes())
+    assert status == 0, printed
+    assert "order.html" in printed
+    assert summary["sections"]
+    assert summary["cases"]["order"]["harm"] < 0.97
+    assert not summary["assumed_traffic"]
+    assert not summary["model"]["deaths_resolved"]
+    assert "shipments are invented" in summary["warnings"][0]
+    assert "AequilibraE" in (tmp_path / "map.html").read_text("utf-8")
+    study = Study.from_file(tmp_path / "study-used.toml")
+    assert study.boundary == tmp_path / "inputs" / "boundary.geojson"
+    assert study.boundary.is_file()
