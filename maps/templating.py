@@ -1,18 +1,36 @@
 """Fills the templates. Text is escaped unless it is marked as our own markup."""
 
+from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
+from string import Formatter
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
-from maps import numbers, timeline, wording
+from maps import language, numbers, timeline, wording
 
 
 def render(template: str, **values: Any) -> str:
     """Return a filled template."""
     return _environment().get_template(template).render(**values)
+
+
+def _translate(english: str, plural: str = "", /, *, context: str = "", **values: Any) -> Markup:
+    """Translate a sentence whose values may be markup. A catalogue's own text never is."""
+    template = language.current().template(english, plural, values.get("count"), context)
+    parts: list[str] = []
+    for text, name, spec, _ in Formatter().parse(template):
+        parts.append(escape(text))
+        if name is not None:
+            value = values[name]
+            parts.append(value if isinstance(value, Markup) else language.local(value, spec or ""))
+    return Markup().join(parts)
+
+
+def _in_element(tag: str) -> Callable[[Any], Markup]:
+    return Markup(f"<{tag}>{{}}</{tag}>").format
 
 
 @cache
@@ -29,13 +47,17 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals["static"] = _static
+    environment.globals |= {"static": _static, "_": _translate, "language": language.current}
     environment.policies["json.dumps_kwargs"] = {
         "separators": (",", ":"),
         "ensure_ascii": False,
         "allow_nan": False,
     }
     environment.filters |= {
+        "bold": _in_element("b"),
+        "code": _in_element("code"),
+        "name": _in_element("bdi"),
+        "local": language.local,
         "figure": numbers.figure,
         "plain": numbers.plain,
         "short": numbers.short,

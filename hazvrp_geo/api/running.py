@@ -8,6 +8,7 @@ from data_pipeline.progress import Progress
 from hazvrp_geo.io.extra_files import ExtraFiles
 from hazvrp_geo.io.folder import check_writable
 from hazvrp_geo.io.result import Result
+from hazvrp_geo.io.translating import message_rows, usable_language
 from hazvrp_geo.results.record import Record
 from hazvrp_geo.study.kinds import FILE, FUNCTION, File, argument
 from hazvrp_geo.study.log import Log
@@ -25,6 +26,7 @@ def start(study: Study | Town, out: File | None, progress: Progress) -> Log:
             "Make one with Study(...) or Study.from_file(...)."
         )
     argument("progress", FUNCTION, progress)
+    usable_language((study.study if isinstance(study, Town) else study).language)
     if out is not None:
         check_writable(argument("out (--out)", FILE, out))
     return study.log.continued(progress) if isinstance(study, Town) else Log(progress)
@@ -43,6 +45,7 @@ def town_of(study: Study | Town, inputs: Inputs, log: Log) -> Town:
 def finish(record: Record, extras: ExtraFiles, out: File | None, log: Log) -> Result:
     """Return the result, after saving it if there is a folder."""
     record.summary["warning_codes"] = stored(log.warnings)
+    record.summary["messages"] = message_rows(record.summary)
     result = Result._of(record, replace(extras, inputs=tuple(log.files)))
     if out is not None:
         log.progress("Writing the results", None)

@@ -24,11 +24,13 @@ from hazvrp_geo.study.groups.game import GAME
 from hazvrp_geo.study.groups.inputs import INPUTS
 from hazvrp_geo.study.groups.load import LOAD
 from hazvrp_geo.study.groups.order import ORDER
+from hazvrp_geo.study.groups.pages import PAGES
 from hazvrp_geo.study.groups.rules import RULES
 from hazvrp_geo.study.groups.stops import STOPS
 
 BAD_INPUT = 2
 _EVERY_STUDY = (INPUTS, LOAD, RULES, DOWNLOADS)
+_WITH_PAGES = (*_EVERY_STUDY, PAGES)
 # These say how to read --order.
 _OF_AN_ORDER = ("boundary", "form", "binds")
 _OF_ANY_CASES = (
@@ -78,7 +80,7 @@ def demo_command(
 
 
 @add_command(app, "plan", "--stops stops.xlsx --capacity 32000")
-@with_study(STOPS, FLEET, GAME, *_EVERY_STUDY, also=_OF_AN_ORDER, first=_FIRST_OF_A_PLAN)
+@with_study(STOPS, FLEET, GAME, *_WITH_PAGES, also=_OF_AN_ORDER, first=_FIRST_OF_A_PLAN)
 def plan_command(study: Study, out: Out = DEFAULT_OUT) -> None:
     """Find the safest mix of delivery plans for your stops, and map it."""
     with progress_display(planning=True) as progress:
@@ -87,7 +89,7 @@ def plan_command(study: Study, out: Out = DEFAULT_OUT) -> None:
 
 
 @add_command(app, "evaluate", "--stops stops.xlsx --capacity 32000 --routes today.gpx")
-@with_study(STOPS, FLEET, GAME, *_EVERY_STUDY, also=_OF_AN_ORDER, first=_FIRST_OF_A_PLAN)
+@with_study(STOPS, FLEET, GAME, *_WITH_PAGES, also=_OF_AN_ORDER, first=_FIRST_OF_A_PLAN)
 def evaluate_command(
     study: Study,
     routes: Annotated[
@@ -123,7 +125,7 @@ add_command(
     '--place "Heidelberg, Germany"',
     "--roads region.osm.pbf --boundary town.gpkg",
 )(
-    with_study(ORDER, STOPS, *_EVERY_STUDY, also=_OF_ANY_CASES, first=_FIRST_OF_AN_ORDER)(
+    with_study(ORDER, STOPS, *_WITH_PAGES, also=_OF_ANY_CASES, first=_FIRST_OF_AN_ORDER)(
         designate_command
     )
 )
@@ -135,7 +137,7 @@ add_command(app, "serve", "", "results/study-used.toml")(serve_command)
 
 
 @add_command(app, "risk", '--place "Heidelberg, Germany"')
-@with_study(*_EVERY_STUDY, also=("crs",), first=("place",))
+@with_study(*_WITH_PAGES, also=("crs",), first=("place",))
 def risk_command(study: Study, out: Out = DEFAULT_OUT) -> None:
     """Map the risk of every road in a network, with no stops."""
     with progress_display() as progress:

@@ -2,8 +2,8 @@
 
 from data_pipeline.grid import Raster
 from hazvrp_geo.io.routes import labelled
-from hazvrp_geo.results.record import Record, plain
-from hazvrp_geo.study.registry import SHOWN
+from hazvrp_geo.io.translating import translated
+from hazvrp_geo.results.record import Record
 from maps.page import render_page
 from maps.surfaces import Surface
 
@@ -20,9 +20,8 @@ def surface_of(raster: Raster) -> Surface:
     )
 
 
-def page_of(result: Record) -> str:
+def page_of(result: Record, language: str | None = None) -> str:
     """Return the map and report of a plan, a risk study or an order."""
     surfaces = {name: surface_of(raster) for name, raster in result.rasters.items()}
-    # Results of earlier releases hold no texts, and those of this one may have improved.
-    summary = result.summary | {"strategy_texts": plain(SHOWN)}
-    return render_page(summary, labelled(result.layers), surfaces)
+    with translated(result, language) as shown:
+        return render_page(shown.summary, labelled(shown.layers), surfaces)

@@ -155,6 +155,13 @@ def _text(value: Any) -> str:
     return value.strip()
 
 
+def _language(value: Any) -> str:
+    found = re.fullmatch(r"([a-z]{2,3})(?:[-_]([a-z]{2}|\d{3}))?", str(value).strip().lower())
+    if not found:
+        raise ValueError("the code of a language, such as de, es, fr or es_CL")
+    return found[1] + (f"_{found[2].upper()}" if found[2] else "")
+
+
 def _path(value: Any) -> Path:
     if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
         raise ValueError("the path of a file")
@@ -206,6 +213,7 @@ FUNCTION = Kind("", _function)
 SHARE = Kind("SHARE", _share)
 SWITCH = Kind("", _switch, options=("yes", "no"))
 TEXT = Kind("TEXT", _text)
+LANGUAGE = Kind("en|de|es|fr", _language)
 CRS_CODE = Kind("CRS", lambda value: f"EPSG:{value}" if str(value).isdecimal() else _text(value))
 FILE = Kind("FILE", _path)
 FEATURES = Kind("FILE", _features)

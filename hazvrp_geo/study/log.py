@@ -1,11 +1,13 @@
 """What a run reports on the way: its progress, its warnings and the origin of its inputs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NotRequired, TypedDict
 
 from data_pipeline.cache import checksum
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message, joined
 from data_pipeline.progress import Progress, silent
 from hazvrp_geo.study.kinds import flag_of
 
@@ -71,7 +73,11 @@ class Log:
         return Log(progress, list(self.warnings), origins, list(self.files))
 
 
-def some_of(names: list[str]) -> str:
+def some_of(names: Sequence[str]) -> Message:
     """List the first few names in a message."""
     more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+    if more <= 0:
+        return joined(names)
+    return Message(
+        "some_of", "{names} and {more} more", names=joined(names[:_MOST_NAMED]), more=more
+    )

@@ -17,6 +17,7 @@ from hazvrp_geo.study.groups.game import GameSettings
 from hazvrp_geo.study.groups.inputs import InputSettings
 from hazvrp_geo.study.groups.load import DUTCH, OWN, RATE_SETS, US, LoadSettings
 from hazvrp_geo.study.groups.order import OrderSettings
+from hazvrp_geo.study.groups.pages import PageSettings
 from hazvrp_geo.study.groups.rules import RuleSettings
 from hazvrp_geo.study.groups.stops import StopSettings
 from hazvrp_geo.study.kinds import File, whole
@@ -30,6 +31,7 @@ STUDY_FORMAT = 1
 # A dataclass lists the fields of its last base first.
 @dataclass(frozen=True, kw_only=True)
 class Study(
+    PageSettings,
     DownloadSettings,
     OrderSettings,
     GameSettings,
