@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,20 +51,42 @@ def plan_flags(files: dict[str, Any]) -> list[Any]:
     return ["plan", *named, f"--capacity={CAPACITY}"]
 
 
+class Usage(NamedTuple):
+    """What a process took, and its exit status."""
+
+    seconds: float
+    cpu_seconds: float
+    peak_mb: float
+    status: int
+
+
+def usage_of(command: list[Any], environment: dict[str, str] | None = None) -> Usage:
+    """Run a program without showing its output."""
+    began, silence = time.perf_counter(), subprocess.DEVNULL
+    with subprocess.Popen(command, env=environment, stdout=silence, stderr=silence) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds, cpu_seconds = time.perf_counter() - began, usage.ru_utime + usage.ru_stime
+    return Usage(seconds, cpu_seconds, usage.ru_maxrss / 1024, os.waitstatus_to_exitcode(status))
+
+
 def run_command(
     arguments: list[Any], out: Path, environment: dict[str, str] | None = None
 ) -> tuple[float, float]:
     """Return the seconds and peak MB of a whole command, with an empty data cache."""
+    usage = command_usage(arguments, out, environment)
+    return usage.seconds, usage.peak_mb
+
+
+def command_usage(
+    arguments: list[Any], out: Path, environment: dict[str, str] | None = None
+) -> Usage:
+    """Return all that a whole command took, with an empty data cache."""
     command = [Path(sys.executable).with_name("hazvrp"), *arguments, "--out", out]
     own = os.environ | {"HAZVRP_CACHE_DIR": str(out.with_suffix(".cache"))} | (environment or {})
-    began = time.perf_counter()
-    with subprocess.Popen(
-        command, env=own, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    ) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    usage = usage_of(command, own)
+    if usage.status:
         raise SystemExit(f"hazvrp {' '.join(map(str, arguments))} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    return usage
 
 
 def in_fresh_process(work: Callable[..., Any], *arguments: Any) -> Any:

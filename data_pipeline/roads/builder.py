@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
+from data_pipeline.rectangle import Rectangle
 from data_pipeline.roads.access import SIGN_KEY
 from data_pipeline.roads.model import Roads, Tags
 
@@ -25,6 +26,10 @@ _SAME_LATITUDE_DEG = 1e-5
 def is_rule_key(key: str) -> bool:
     """Return whether a key can bear on a truck. Dropping the rest lets ways share their tags."""
     return bool(_RULE_KEY.match(key) or SIGN_KEY.match(key))
+
+
+class NoRoadsError(InputError):
+    """The file, or the part of it that was read, holds no road."""
 
 
 class RoadsBuilder:
@@ -46,14 +51,20 @@ class RoadsBuilder:
         self._way_name.append(name)
         self._way_start.append(self._way_start[-1] + vertices)
 
-    def build(self, node_id: NDArray[np.int64], lon_lat: NDArray[np.float64], **rest: Any) -> Roads:
+    def build(
+        self,
+        node_id: NDArray[np.int64],
+        lon_lat: NDArray[np.float64],
+        cut_to: Rectangle | None = None,
+        **rest: Any,
+    ) -> Roads:
         """Return the roads. A way is cut wherever a vertex has NaN for its coordinates."""
         way = np.repeat(np.arange(len(self._way_id)), np.diff(self._way_start))
         located = ~np.isnan(lon_lat[:, 0] + lon_lat[:, 1])
         same_way = way[1:] == way[:-1]
         joined = same_way & located[1:] & located[:-1]
         if not joined.any():
-            raise InputError(
+            raise NoRoadsError(
                 f"{self._source} holds no road that a truck could use. Use an OpenStreetMap "
                 "extract of the area with its highway ways and their nodes."
             )
@@ -63,6 +74,9 @@ class RoadsBuilder:
         keep = has_next | has_previous
         first = (has_next & ~has_previous)[keep]
         parts = way[keep][first]
+        if cut_to is not None:
+            # Outside the rectangle, a way may end at a road that was not read.
+            cut |= (has_next != has_previous) & ~cut_to.holds(*lon_lat.T)
         roads = Roads(
             node_id=node_id[keep],
             lon=lon_lat[keep, 0],
@@ -73,6 +87,7 @@ class RoadsBuilder:
             way_name=[self._way_name[part] for part in parts.tolist()],
             tag_sets=[[dict(variant) for variant in key] for key in self._tag_sets],
             cut_ends=node_id[cut].tolist(),
+            cut_to=cut_to,
             **rest,
         )
         return _joined_across_180(roads)

@@ -6,7 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from data_pipeline.rectangle import Rectangle
+
 Tags = dict[str, str]
+
+READING_ROADS = "Reading roads"
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,8 @@ class Roads:
     set of tags, or several where a simplified graph has merged ways; then all of them bind.
     `cut_ends` are the nodes at which an extract was clipped, and so no real dead ends.
     `node_tags` holds only nodes that could restrict some truck or give it room to turn, and
-    `stations` the fuel stations.
+    `stations` the fuel stations. If `cut_to` is set, only the ways that enter it were read,
+    and `left_out_ways` are the ids of the others.
     """
 
     node_id: NDArray[np.int64]
@@ -54,6 +59,8 @@ class Roads:
     turns: list[TurnRelation] = field(default_factory=list)
     sites: list[Site] = field(default_factory=list)
     stations: list[Site] = field(default_factory=list)
+    cut_to: Rectangle | None = None
+    left_out_ways: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     date: str | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -74,5 +81,6 @@ class Roads:
             "turns": [TurnRelation(**turn) for turn in plain["turns"]],
             "sites": [Site(**site) for site in plain["sites"]],
             "stations": [Site(**site) for site in plain["stations"]],
+            "cut_to": plain["cut_to"] and Rectangle(*plain["cut_to"]),
         }
         return cls(**plain | restored)

@@ -5,6 +5,9 @@ import gzip
 import shutil
 import tempfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
@@ -15,11 +18,13 @@ from osmium.osm import NODE, NOTHING, RELATION, WAY
 
 from data_pipeline.errors import InputError
 from data_pipeline.native_paths import allow_any_letters
+from data_pipeline.progress import Progress, silent
+from data_pipeline.rectangle import Rectangle
 from data_pipeline.roads import access, ferries
 from data_pipeline.roads.builder import RoadsBuilder, is_rule_key
 from data_pipeline.roads.classes import SPEEDS_KPH
 from data_pipeline.roads.fitness import TURNING_PLACES, is_turning_place, may_restrict
-from data_pipeline.roads.model import Roads, Tags, TurnRelation
+from data_pipeline.roads.model import READING_ROADS, Roads, Tags, TurnRelation
 from data_pipeline.roads.opl import Item, OsmFile
 from data_pipeline.roads.sites import AMENITIES, read_sites
 from data_pipeline.roads.survey import survey
@@ -33,22 +38,46 @@ _NODE_KEYS = "|".join(
         *(f"highway={name}" for name in TURNING_PLACES),
     )
 )
+_ROAD_TAGS = [*(("highway", name) for name in SPEEDS_KPH), ("route", "ferry")]
+_SITE_TAGS = [("amenity", name) for name in AMENITIES]
 _DAMAGE = (RuntimeError, ValueError, IndexError, EOFError, OSError, ParseError, zlib.error)
 
 
-def read_osm(path: Path) -> Roads:
-    """Read a `.osm.pbf`, `.osm`, `.osm.gz` or `.osm.bz2` file, whatever it is called."""
+def read_osm(path: Path, *, within: Rectangle | None = None, progress: Progress = silent) -> Roads:
+    """Read a `.osm.pbf`, `.osm`, `.osm.gz` or `.osm.bz2` file, whatever it is called.
+
+    Roads that stay outside the rectangle `within` are left out, if the file is of a kind that can
+    be cut. `Roads.cut_to` tells whether it was.
+    """
     allow_any_letters()
+    with _refusing_damage(path), tempfile.TemporaryDirectory() as folder:
+        plain = _unpacked(path, Path(folder))
+        if within is not None:
+            from data_pipeline.roads.cutting import cut_out
+
+            part = Path(folder) / "part.osm.pbf"
+            left_out = cut_out(
+                plain, within, part, road_tags=_ROAD_TAGS, site_tags=_SITE_TAGS, progress=progress
+            )
+            progress(READING_ROADS, None)
+            if left_out is not None:
+                roads = _tidy_and_read(part, Path(folder), str(path), within)
+                return replace(roads, left_out_ways=left_out)
+        return _tidy_and_read(plain, Path(folder), str(path), None)
+
+
+def read_extent(path: Path) -> Rectangle | None:
+    """Return the rectangle round all that a file holds, if it is of a kind that can be cut."""
+    from data_pipeline.roads.cutting import extent_of
+
+    with _refusing_damage(path):
+        return extent_of(path)
+
+
+@contextmanager
+def _refusing_damage(path: Path) -> Iterator[None]:
     try:
-        with tempfile.TemporaryDirectory() as folder:
-            plain = _unpacked(path, Path(folder))
-            found = survey(plain)
-            date = _date(plain) if found.file_format == "pbf" else None
-            if found.is_tidy:
-                return _read(OsmFile(plain, found), str(path), date)
-            copy = Path(folder) / "tidy.osm.pbf"
-            write_tidy_copy(plain, found, copy)
-            return _read(OsmFile(copy, survey(copy)), str(path), date)
+        yield
     except InputError:
         raise
     except (*_DAMAGE, osmium.InvalidLocationError) as error:
@@ -61,6 +90,16 @@ def read_osm(path: Path) -> Roads:
             f"{path} is cut short, damaged or no OpenStreetMap file ({error}). Download it again; "
             "roads can be .osm.pbf, .osm, .osm.gz, .osm.bz2 or .graphml."
         ) from error
+
+
+def _tidy_and_read(plain: Path, folder: Path, source: str, cut_to: Rectangle | None) -> Roads:
+    found = survey(plain)
+    date = _date(plain) if found.file_format == "pbf" else None
+    if found.is_tidy:
+        return _read(OsmFile(plain, found), source, date, cut_to)
+    copy = folder / "tidy.osm.pbf"
+    write_tidy_copy(plain, found, copy)
+    return _read(OsmFile(copy, survey(copy)), source, date, cut_to)
 
 
 def _unpacked(path: Path, folder: Path) -> Path:
@@ -81,13 +120,12 @@ def _date(pbf: Path) -> str | None:
         return reader.header().get("osmosis_replication_timestamp")[:10] or None
 
 
-def _read(file: OsmFile, source: str, date: str | None) -> Roads:
+def _read(file: OsmFile, source: str, date: str | None, cut_to: Rectangle | None) -> Roads:
     builder, ways, boats, amenities, turns = RoadsBuilder(source), [], [], [], []
     node_tags: dict[int, Tags] = {}
-    way_tags = [("highway", name) for name in SPEEDS_KPH] + [("route", "ferry")]
     filters = {
         NODE: EmptyTagFilter(),
-        WAY: TagFilter(*way_tags, *(("amenity", name) for name in AMENITIES)),
+        WAY: TagFilter(*_ROAD_TAGS, *_SITE_TAGS),
         RELATION: KeyFilter("type", "amenity"),
     }
     for item in file.select(filters, _NODE_KEYS):
@@ -109,7 +147,11 @@ def _read(file: OsmFile, source: str, date: str | None) -> Roads:
     node_id, lon_lat = file.vertices(ways)
 
     courses = [file.vertices([boat]) for boat in boats]
-    linking = ferries.linking_roads([nodes for nodes, _ in courses], node_id)
+    landings = [node_id]
+    if cut_to is not None:
+        # The road at the far end of a ferry may not have been read.
+        landings += [nodes[[0, -1]][~cut_to.holds(*places[[0, -1]].T)] for nodes, places in courses]
+    linking = ferries.linking_roads([nodes for nodes, _ in courses], np.concatenate(landings))
     for index in linking:
         boat, (nodes, places) = boats[index], courses[index]
         tags = ferries.way_tags(boat.tags, places)
@@ -126,6 +168,7 @@ def _read(file: OsmFile, source: str, date: str | None) -> Roads:
     return builder.build(
         node_id,
         lon_lat,
+        cut_to,
         node_tags=restricting,
         turns=turns,
         sites=sites,

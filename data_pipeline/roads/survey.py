@@ -5,13 +5,14 @@ longer than the rest of the reading. So the ids are taken from the file's bytes.
 """
 
 import re
-import zlib
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+
+from data_pipeline.roads import pbf
+from data_pipeline.roads.pbf import Ids
 
 _CHUNK_BYTES = 1 << 22
 _XML_IDS = {
@@ -31,11 +32,7 @@ _XML_MARKS = [
         rb"</member>",
     )
 ]
-# Field numbers of the PBF format (fileformat.proto and osmformat.proto).
-_BLOB_TYPE, _BLOB_SIZE, _RAW, _ZLIB, _GROUP, _DENSE_NODES, _ID = 1, 3, 1, 3, 2, 2, 1
-_KINDS = {1: "n", 3: "w", 4: "r"}
-
-Ids = NDArray[np.int64]
+_KINDS = {pbf.NODES: "n", pbf.WAYS: "w", pbf.RELATIONS: "r"}
 
 
 @dataclass(frozen=True)
@@ -60,7 +57,7 @@ class Survey:
 def survey(path: Path) -> Survey:
     """Look through a PBF or plain XML file, whatever it is called."""
     with path.open("rb") as stream:
-        file_format = "pbf" if stream.read(2) == b"\0\0" else "osm"
+        file_format = "pbf" if pbf.is_pbf(stream) else "osm"
     parts: dict[str, list[Ids]] = {kind: [np.empty(0, np.int64)] for kind in "nwr"}
     if file_format == "pbf":
         header = _scan_pbf(path, parts)
@@ -94,74 +91,35 @@ def _scan_xml(path: Path, ids: dict[str, list[Ids]]) -> bool:
 def _scan_pbf(path: Path, ids: dict[str, list[Ids]]) -> bytes:
     """Add the file's ids, and return its header block."""
     header = b""
-    for block_type, block in _blocks(path):
-        if block_type == b"OSMHeader":
-            header += block
-            continue
-        for number, group_start, group_end in _fields(block, 0, len(block)):
-            if number == _GROUP:
-                _scan_group(block, group_start, group_end, ids)
+    with path.open("rb") as stream:
+        for blob in pbf.find_blobs(stream):
+            block = pbf.unpack(stream, blob) or b""
+            if blob.block_type == pbf.HEADER:
+                header += block
+                continue
+            for number, group_start, group_end in pbf.fields(block, 0, len(block)):
+                if number == pbf.GROUP:
+                    _scan_group(block, group_start, group_end, ids)
     return header
 
 
 def _scan_group(block: bytes, group_start: int, group_end: int, ids: dict[str, list[Ids]]) -> None:
     single: dict[int, list[int]] = {number: [] for number in _KINDS}
-    for number, start, end in _fields(block, group_start, group_end):
-        if number == _DENSE_NODES:
-            for part, first, last in _fields(block, start, end):
-                if part == _ID and last > first:
-                    ids["n"].append(np.cumsum(_signed(_packed(block[first:last]))))
+    for number, start, end in pbf.fields(block, group_start, group_end):
+        if number == pbf.DENSE_NODES:
+            for part, first, last in pbf.fields(block, start, end):
+                if part == pbf.ID and last > first:
+                    ids["n"].append(np.cumsum(pbf.signed(_packed(block[first:last]))))
         elif number in _KINDS:
             # Writers put the id first, after a key of one byte.
-            if block[start] != _ID << 3:
-                start = next(at for part, at, _ in _fields(block, start, end) if part == _ID) - 1
-            single[number].append(_varint(block, start + 1)[0])
+            if block[start] != pbf.ID << 3:
+                start = (
+                    next(at for part, at, _ in pbf.fields(block, start, end) if part == pbf.ID) - 1
+                )
+            single[number].append(pbf.varint(block, start + 1)[0])
     for number, kind in _KINDS.items():
         found = np.array(single[number], dtype=np.uint64)
-        ids[kind].append(_signed(found) if kind == "n" else found.view(np.int64))
-
-
-def _blocks(path: Path) -> Iterator[tuple[bytes, bytes]]:
-    """Yield the type and the unpacked content of each block."""
-    with path.open("rb") as stream:
-        for prefix in iter(lambda: stream.read(4), b""):
-            head = _message(stream.read(int.from_bytes(prefix, "big")))
-            if _BLOB_TYPE not in head or _BLOB_SIZE not in head:
-                raise ValueError("a block has no header")
-            blob = _message(stream.read(_varint(head[_BLOB_SIZE], 0)[0]))
-            if _ZLIB in blob:
-                yield head[_BLOB_TYPE], zlib.decompress(blob[_ZLIB])
-            elif _RAW in blob:
-                yield head[_BLOB_TYPE], blob[_RAW]
-            else:
-                # Packed in another way, such as with LZ4. Only osmium can read it.
-                yield b"OSMHeader", b""
-
-
-def _message(data: bytes) -> dict[int, bytes]:
-    return {number: data[start:end] for number, start, end in _fields(data, 0, len(data))}
-
-
-def _fields(data: bytes, position: int, end: int) -> Iterator[tuple[int, int, int]]:
-    """Yield the number, start and end of each field of a Protocol Buffers message."""
-    while position < end:
-        key, start = _varint(data, position)
-        value, position = _varint(data, start)
-        if key & 7 == 2:
-            start, position = position, position + value
-        if key & 7 not in (0, 2) or position > end:
-            raise ValueError("a block is incomplete")
-        yield key >> 3, start, position
-
-
-def _varint(data: bytes, position: int) -> tuple[int, int]:
-    """Return a number of seven bits to the byte, and the position after it."""
-    value = shift = 0
-    while data[position] > 127:
-        value |= (data[position] & 127) << shift
-        position += 1
-        shift += 7
-    return value | data[position] << shift, position + 1
+        ids[kind].append(pbf.signed(found) if kind == "n" else found.view(np.int64))
 
 
 def _packed(data: bytes) -> NDArray[np.uint64]:
@@ -171,7 +129,3 @@ def _packed(data: bytes) -> NDArray[np.uint64]:
     starts = np.append(0, ends[:-1])
     shifts = 7 * (np.arange(len(octets)) - np.repeat(starts, ends - starts))
     return np.add.reduceat((octets & 127).astype(np.uint64) << shifts.astype(np.uint64), starts)
-
-
-def _signed(zigzag: NDArray[np.uint64]) -> Ids:
-    return (zigzag >> 1).astype(np.int64) ^ -(zigzag & 1).astype(np.int64)

@@ -43,6 +43,7 @@ class Streets:
     direction: Ints
     highway: NDArray[np.str_]
     way_id: Ints
+    left_out_ways: Ints
     way_name: list[str]
     relations: list[TurnRelation]
 
@@ -80,6 +81,13 @@ class Streets:
         """Return the node with this OpenStreetMap id, if it lies on a road."""
         node = int(np.searchsorted(self.osm_node, osm_id))
         return node if node < len(self.osm_node) and self.osm_node[node] == osm_id else None
+
+    def unknown_ways(self, way_ids: Sequence[int] | Ints) -> Ints:
+        """Return those of the ids that are of no road in the file, in the area or outside it."""
+        unread: Ints = np.setdiff1d(way_ids, self.way_id)
+        # The ways that were left out are sorted, and may be millions.
+        first, after = (np.searchsorted(self.left_out_ways, unread, x) for x in ("left", "right"))
+        return unread[np.flatnonzero(first == after)]
 
     def via_nodes(self, relations: Sequence[TurnRelation]) -> set[int]:
         """Return the nodes at which some turn restrictions can start, pass or end."""
@@ -176,6 +184,7 @@ def lay_streets(roads: Roads, *, wanted: Bools) -> Streets:
         direction=np.array([mapped_direction(merged[0]) for merged in roads.tag_sets]),
         highway=np.array([merged[0].get("highway", "") for merged in roads.tag_sets]),
         way_id=roads.way_id,
+        left_out_ways=roads.left_out_ways,
         way_name=roads.way_name,
         relations=roads.turns,
     )

@@ -18,7 +18,7 @@ def find_closures(streets: Streets, inputs: Inputs, log: Log) -> Closures:
     """Return the pieces that `close_way` and `avoid` close."""
     closures: Closures = {}
     way_ids = np.array(inputs.study.close_way, dtype=np.int64)
-    unknown = np.setdiff1d(way_ids, streets.way_id)
+    unknown = streets.unknown_ways(way_ids)
     if len(unknown):
         raise InputError(
             f"--close-way names way {', '.join(map(str, unknown))}, which is not among the roads "

@@ -20,7 +20,7 @@ def own_rates(streets: Streets, rates: RoadRates, log: Log) -> tuple[Floats, Flo
     idle, covers = [], {}
     for row in rates.rows:
         if row.shape is None:
-            unknown = np.setdiff1d(row.way_ids, streets.way_id)
+            unknown = streets.unknown_ways(row.way_ids)
             if len(unknown):
                 raise InputError(
                     f"{row.where} names way {unknown[0]}, which is not among the roads for "

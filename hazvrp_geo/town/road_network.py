@@ -13,8 +13,8 @@ from data_pipeline.stops import Stops
 from hazvrp_geo.network.streets import Streets, lay_streets
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study
-from hazvrp_geo.town.area import choose_area
-from hazvrp_geo.town.sources import fetch_roads
+from hazvrp_geo.town.area import choose_area, points_of
+from hazvrp_geo.town.sources import can_reuse, fetch_roads
 from risk_models.arrays import Bools, Floats
 
 _Value = TypeVar("_Value")
@@ -49,11 +49,13 @@ class RoadNetwork:
         """Read the roads, and keep those round any stops, or those `everywhere`.
 
         `around` holds the longitude and latitude of other points that an order's study needs.
-        Roads that the study gives are taken from its `earlier` network, and not read again.
+        Roads that the study gives are taken from its `earlier` network, if that holds enough.
         """
         known = len(log.warnings)
-        if study.roads is None:
-            earlier = None  # A download covers only the area that was asked for.
+        if everywhere and study.roads is not None:
+            stops = None
+        if earlier and not can_reuse(earlier.roads, study, points_of(stops, around), log):
+            earlier = None
         roads = earlier.roads if earlier else fetch_roads(study, stops, log, around)
         area = choose_area(roads, None if everywhere else stops, study, around)
         if earlier and np.array_equal(area, earlier.area):
