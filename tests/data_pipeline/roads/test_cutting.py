@@ -1,7 +1,5 @@
 """A large file is cut to the study's area while it is read, and the study means the same."""
 
-from pathlib import Path
-
 import numpy as np
 import osmium
 import pytest
@@ -33,10 +31,10 @@ def ways_of(roads):
     return {way: (name, roads.tag_sets[tags], part.tolist()) for way, name, tags, part in rows}
 
 
-def test_a_cut_holds_what_the_whole_file_has_there():
-    path = Path(hazvrp_geo.__file__).with_name("demo_data") / "roads.osm.pbf"
+def test_a_cut_holds_what_the_whole_file_has_there(cities):
+    path = cities / "heidelberg" / "heidelberg.osm.pbf"
     whole = read_osm(path)
-    (west, east), (south, north) = (np.quantile(x, [0.0, 0.6]) for x in (whole.lon, whole.lat))
+    (west, east), (south, north) = (np.quantile(x, [0.3, 0.7]) for x in (whole.lon, whole.lat))
     within, reports = Rectangle(west, south, east, north), []
     part = read_osm(path, within=within, progress=lambda _, done: reports.append(done))
 
@@ -48,7 +46,7 @@ def test_a_cut_holds_what_the_whole_file_has_there():
     assert ways_of(part) == expected
     assert set(whole.way_id) - set(expected) <= set(part.left_out_ways)
     nodes = set(part.node_id.tolist())
-    assert part.node_tags == {n: tags for n, tags in whole.node_tags.items() if n in nodes}
+    assert part.node_tags == {n: tags for n, tags in whole.node_tags.items() if n in nodes} != {}
     turns = [x for x in whole.turns if expected.keys() & {*x.from_ways, *x.via_ways, *x.to_ways}]
     assert part.turns == turns != []
     assert (part.sites, part.stations, part.date) == (whole.sites, whole.stations, whole.date)
