@@ -1,6 +1,7 @@
 """A plan and an order for the bundled city, which need no files and no network."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +24,21 @@ _ORDER_FILES = {"boundary": "boundary.geojson", "shipments": "shipments.csv"}
 _CAPACITY_LITRES = 32_000
 
 
-def demo(*, order: bool = False, out: File | None = None, progress: Progress = silent) -> Result:
+def demo(
+    *,
+    order: bool = False,
+    language: str = Study.language,
+    out: File | None = None,
+    progress: Progress = silent,
+) -> Result:
     """Plan petrol deliveries to invented stations in Coquimbo and La Serena, Chile.
 
     Parameters
     ----------
     order
         Design an order for the same city instead, with an invented boundary and shipments.
+    language
+        The language of the pages, such as "de".
     out
         A folder for the files, and for a copy of the inputs. Unset, none are written.
     progress
@@ -46,28 +55,20 @@ def demo(*, order: bool = False, out: File | None = None, progress: Progress = s
     >>> demo(order=True, out="demo-order")  # doctest: +SKIP
     """
     order = argument("order", SWITCH, order)
-    study = demo_study(DEMO_DATA, order=order)
-    copying = start(study, out, progress)
-    if out is not None:
-        # The run reads the copies, so that the study which it saves names them.
-        with staged_folder(Path(out), owner="demo", notify=copying.warn) as stage:
-            shutil.copytree(DEMO_DATA, stage / INPUTS_FOLDER, copy_function=shutil.copyfile)
-        study = demo_study(Path(out) / INPUTS_FOLDER, order=order)
-    if order:
-        evaluator = prepare_evaluator(study, progress=progress)
-        invented = Message(
-            "invented_shipments",
-            "The boundary and the shipments are invented; the streets and people are real.",
-        )
-        _credit(evaluator.log, invented, *copying.warnings)
-        return designate_at(evaluator, out=out, progress=progress)
-    town = prepare(study, progress=progress)
-    invented = Message(
-        "invented_stops",
-        "The depot, stations and demands are invented; the streets and people are real.",
-    )
-    _credit(town.log, invented, *copying.warnings)
-    return plan(town, out=out, progress=progress)
+    study = replace(demo_study(DEMO_DATA, order=order), language=language)
+    start(study, out, progress)
+    result = _design_order(study, progress) if order else _plan_deliveries(study, progress)
+    if out is None:
+        return result
+    progress("Writing the results", None)
+    warn = result.summary["warnings"].append
+    with staged_folder(Path(out), owner="demo", notify=warn) as stage:
+        shutil.copytree(DEMO_DATA, stage / INPUTS_FOLDER, copy_function=shutil.copyfile)
+    # The saved study names the copies, so that it runs wherever the folder is moved.
+    saved = replace(demo_study(Path(out) / INPUTS_FOLDER, order=order), language=language)
+    result = replace(result, _companions=replace(result._companions, study=saved))
+    result.save(out, notify=warn)
+    return result
 
 
 def demo_study(folder: Path, *, order: bool = False) -> Study:
@@ -77,8 +78,28 @@ def demo_study(folder: Path, *, order: bool = False) -> Study:
     return Study(**files) if order else Study(capacity=_CAPACITY_LITRES, **files)
 
 
-def _credit(log: Log, *first_warnings: str) -> None:
+def _plan_deliveries(study: Study, progress: Progress) -> Result:
+    town = prepare(study, progress=progress)
+    invented = Message(
+        "invented_stops",
+        "The depot, stations and demands are invented; the streets and people are real.",
+    )
+    _credit(town.log, invented)
+    return plan(town, progress=progress)
+
+
+def _design_order(study: Study, progress: Progress) -> Result:
+    evaluator = prepare_evaluator(study, progress=progress)
+    invented = Message(
+        "invented_shipments",
+        "The boundary and the shipments are invented; the streets and people are real.",
+    )
+    _credit(evaluator.log, invented)
+    return designate_at(evaluator, progress=progress)
+
+
+def _credit(log: Log, invented: Message) -> None:
     """Say where the demo's data come from, ahead of all other warnings."""
-    log.warnings[:0] = first_warnings
+    log.warnings.insert(0, invented)
     log.origins["roads"][0]["source"] = "OpenStreetMap, by way of AequilibraE"
     log.origins["population"][0]["source"] = "AequilibraE's zones of Coquimbo and La Serena"

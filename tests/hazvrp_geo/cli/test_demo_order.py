@@ -2,7 +2,9 @@
 
 import json
 
-from hazvrp_geo import Study
+import pytest
+
+from hazvrp_geo import Study, demo
 
 
 def test_demo_designs_an_order_that_helps(hazvrp, tmp_path):
@@ -19,3 +21,12 @@ def test_demo_designs_an_order_that_helps(hazvrp, tmp_path):
     study = Study.from_file(tmp_path / "study-used.toml")
     assert study.boundary == tmp_path / "inputs" / "boundary.geojson"
     assert study.boundary.is_file()
+
+
+def test_an_interrupted_demo_writes_nothing(tmp_path):
+    def interrupt(step, done):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        demo(order=True, out=tmp_path / "out", progress=interrupt)
+    assert list(tmp_path.iterdir()) == []
