@@ -18,25 +18,10 @@ from hazvrp_geo.cli.map import map_command
 from hazvrp_geo.cli.process import tune_process
 from hazvrp_geo.cli.serve import serve_command
 from hazvrp_geo.cli.solve import solve_command
-from hazvrp_geo.study.groups.downloads import DOWNLOADS
-from hazvrp_geo.study.groups.fleet import FLEET
-from hazvrp_geo.study.groups.game import GAME
-from hazvrp_geo.study.groups.inputs import INPUTS
-from hazvrp_geo.study.groups.load import LOAD
-from hazvrp_geo.study.groups.order import ORDER
-from hazvrp_geo.study.groups.pages import PAGES
-from hazvrp_geo.study.groups.rules import RULES
-from hazvrp_geo.study.groups.stops import STOPS
+from hazvrp_geo.study import kinds
+from hazvrp_geo.study.questions import DESIGNATE, MATRICES, PLAN, RISK
 
 BAD_INPUT = 2
-_EVERY_STUDY = (INPUTS, LOAD, RULES, DOWNLOADS)
-_WITH_PAGES = (*_EVERY_STUDY, PAGES)
-# These say how to read --order.
-_OF_AN_ORDER = ("boundary", "form", "binds")
-_OF_ANY_CASES = (
-    "budget", "exposed_share", "districts", "seed", "stretch_km", "rounds_per_year",
-    "lethal_radius_m", "lethal_share",
-)  # fmt: skip
 _FIRST_OF_A_PLAN = ("stops", "capacity", "budget")
 _FIRST_OF_AN_ORDER = ("place", "boundary", "shipments", "form", "order", "budget")
 
@@ -71,16 +56,19 @@ def demo_command(
     order: Annotated[
         bool, typer.Option("--order", help="Design an order for the town, instead of a plan.")
     ] = False,
+    language: Annotated[
+        str, typer.Option(metavar=kinds.LANGUAGE.metavar, help="The language of the pages.")
+    ] = Study.language,
     out: Out = DEFAULT_OUT,
 ) -> None:
     """Plan petrol deliveries in a real city, with no input files and no network."""
     with progress_display(planning=not order) as progress:
-        result = hazvrp_geo.demo(order=order, out=out, progress=progress)
+        result = hazvrp_geo.demo(order=order, language=language, out=out, progress=progress)
     (print_order if order else summaries.print_plan)(result.summary, out)
 
 
 @add_command(app, "plan", "--stops stops.xlsx --capacity 32000")
-@with_study(STOPS, FLEET, GAME, *_WITH_PAGES, also=_OF_AN_ORDER, first=_FIRST_OF_A_PLAN)
+@with_study(PLAN, first=_FIRST_OF_A_PLAN)
 def plan_command(study: Study, out: Out = DEFAULT_OUT) -> None:
     """Find the safest mix of delivery plans for your stops, and map it."""
     with progress_display(planning=True) as progress:
@@ -89,7 +77,7 @@ def plan_command(study: Study, out: Out = DEFAULT_OUT) -> None:
 
 
 @add_command(app, "evaluate", "--stops stops.xlsx --capacity 32000 --routes today.gpx")
-@with_study(STOPS, FLEET, GAME, *_WITH_PAGES, also=_OF_AN_ORDER, first=_FIRST_OF_A_PLAN)
+@with_study(PLAN, first=_FIRST_OF_A_PLAN)
 def evaluate_command(
     study: Study,
     routes: Annotated[
@@ -105,7 +93,7 @@ def evaluate_command(
 
 
 @add_command(app, "matrices", "--stops stops.xlsx")
-@with_study(STOPS, *_EVERY_STUDY, also=("seed", *_OF_AN_ORDER), first=("stops",))
+@with_study(MATRICES, first=("stops",))
 def matrices_command(
     study: Study,
     out: Out = DEFAULT_OUT,
@@ -124,11 +112,7 @@ add_command(
     "designate",
     '--place "Heidelberg, Germany"',
     "--roads region.osm.pbf --boundary town.gpkg",
-)(
-    with_study(ORDER, STOPS, *_WITH_PAGES, also=_OF_ANY_CASES, first=_FIRST_OF_AN_ORDER)(
-        designate_command
-    )
-)
+)(with_study(DESIGNATE, first=_FIRST_OF_AN_ORDER)(designate_command))
 add_command(
     app, "solve", "--normal n.csv --failed f.csv --demands d.csv --capacity 32000", "problem.vrp"
 )(solve_command)
@@ -137,7 +121,7 @@ add_command(app, "serve", "", "results/study-used.toml")(serve_command)
 
 
 @add_command(app, "risk", '--place "Heidelberg, Germany"')
-@with_study(*_WITH_PAGES, also=("crs",), first=("place",))
+@with_study(RISK, first=("place",))
 def risk_command(study: Study, out: Out = DEFAULT_OUT) -> None:
     """Map the risk of every road in a network, with no stops."""
     with progress_display() as progress:

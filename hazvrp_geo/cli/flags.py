@@ -1,7 +1,7 @@
 """Offers the settings of a study as flags."""
 
 import inspect
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import Field, fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +10,7 @@ import typer
 
 from hazvrp_geo.cli.help import FIRST_RUN, Command, optional_parameter, set_parameters
 from hazvrp_geo.study.kinds import SWITCH, flag_of
+from hazvrp_geo.study.questions import settings_of
 from hazvrp_geo.study.settings import Study
 
 DEFAULT_OUT = Path("results")
@@ -20,16 +21,14 @@ _STUDY_HELP = "A study file, which can hold any setting. Flags override it."
 _STUDY_FILE = "Study file"
 
 
-def with_study(
-    *groups: str, also: Collection[str] = (), first: Sequence[str] = ()
-) -> Callable[[Command], Command]:
-    """Give a command the flags of some groups, and pass it their `Study` as its first argument.
+def with_study(question: str, *, first: Sequence[str]) -> Callable[[Command], Command]:
+    """Give a command the flags of a question, and pass it their `Study` as its first argument.
 
     Its `--help` lists the settings `first`, and those that every first run may need.
     """
     leading = [*first, *_ALWAYS_FIRST]
-    offered = [x for x in fields(Study) if x.metadata["group"] in groups or x.name in also]
-
+    taken = settings_of(question)
+    offered = [setting for setting in fields(Study) if setting.name in taken]
     offered.sort(key=lambda x: leading.index(x.name) if x.name in leading else len(leading))
 
     def decorate(command: Command) -> Command:

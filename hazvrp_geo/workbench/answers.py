@@ -21,13 +21,13 @@ from hazvrp_geo.results.shapes import segment_lines
 from hazvrp_geo.results.town_layers import WGS84
 from hazvrp_geo.strategies.plans import traffic_of
 from hazvrp_geo.strategies.preview import replan
+from hazvrp_geo.study.questions import DESIGNATE, PLAN
 from hazvrp_geo.study.settings import Study
 from hazvrp_geo.town.order import Section
 from hazvrp_geo.town.town import Town
 from hazvrp_geo.vrp.route import Plan, Route
 from hazvrp_geo.workbench import amending
 from hazvrp_geo.workbench.amending import Feature
-from hazvrp_geo.workbench.form import DESIGNATE, PLAN
 from hazvrp_geo.workbench.outcomes import REFERENCE, RESULT, CaseView, Outcome
 from hazvrp_geo.workbench.studies import EXTENT, ORDER_FILE
 from maps import cases
@@ -60,9 +60,13 @@ def outcome_of(prepared: Town | OrderEvaluator, result: Result) -> Outcome:
     return Outcome(
         question=question,
         headline=first.headline,
-        advice=" ".join(filter(None, [first.advice, *first.remarks, first.high_risk_sentence])),
+        harmful=first.harmful,
+        advice=first.advice,
+        remarks=first.remarks,
+        high_risk=list(first.high_risk or ()),
         bars={footprint: list(map(asdict, bars)) for footprint, bars in first.bars.items()},
         cautions=list(first.cautions.values()),
+        folded=list(first.folded.values()),
         warnings=summary["warnings"],
         sides=sides,
         plans=_stored(result._plans),
@@ -99,7 +103,7 @@ def order_preview(evaluator: OrderEvaluator, study: Study, order: list[Feature])
 
 
 def sections_on(evaluator: OrderEvaluator, order: Sequence[Feature]) -> list[Section]:
-    """Lay an order over a desk's segments. A section that has been laid before is reused."""
+    """Lay an order over an evaluator's segments. A section that has been laid before is reused."""
     known, sections = _LAID.setdefault(evaluator, {}), amending.sections_of(order)
     keys = [json.dumps(each) for each in sections]
     new = {key: each for key, each in zip(keys, sections, strict=True) if key not in known}

@@ -24,7 +24,7 @@ from hazvrp_geo.workbench import pages, tasks
 from hazvrp_geo.workbench.downloads import DOWNLOADS
 from hazvrp_geo.workbench.draft import ADD, CLOSE, REMOVE, Draft, expect, shape_of
 from hazvrp_geo.workbench.files import checked_name
-from hazvrp_geo.workbench.form import SETTINGS, describe_form, takes_files
+from hazvrp_geo.workbench.form import SETTINGS, describe_form, takes_files, without_flags
 from hazvrp_geo.workbench.formats import ADMITTED
 from hazvrp_geo.workbench.intake import MOST_UPLOAD_BYTES, draft_of, take_in
 from hazvrp_geo.workbench.jobs import CANCELLED, Job, Jobs
@@ -45,6 +45,7 @@ class Workbench:
         self.scenarios, self.jobs = Scenarios(self.runner.folder), Jobs()
         self._opening = opening and draft_of(opening, self.runner.files)
         self._demo = draft_of(demo_study(DEMO_DATA), self.runner.files)
+        self._order_demo = draft_of(demo_study(DEMO_DATA, order=True), self.runner.files)
         self.scenarios.tidy()
 
     def app(self, token: str) -> Starlette:
@@ -66,7 +67,12 @@ class Workbench:
 
     def start(self, _: Body) -> Body:
         """Return the form, and the drafts that the page can start from."""
-        drafts = {"opening": self._opening, "last": self.scenarios.last_draft(), "demo": self._demo}
+        drafts = {
+            "opening": self._opening,
+            "last": self.scenarios.last_draft(),
+            "demo": self._demo,
+            "orderDemo": self._order_demo,
+        }
         limits = {"mostBytes": MOST_UPLOAD_BYTES, "admitted": ADMITTED}
         starts = {name: draft and draft.to_json() for name, draft in drafts.items()}
         return describe_form() | limits | starts | {"folder": str(self.runner.folder)}
@@ -99,7 +105,8 @@ class Workbench:
             found = take_in(folder, _draft(body), self.runner.files, self.runner.opening, setting)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
-        return vars(found) | {"draft": found.draft.to_json()}
+        refusals = list(map(without_flags, found.refusals))
+        return vars(found) | {"draft": found.draft.to_json(), "refusals": refusals}
 
     def change(self, body: Body) -> Body:
         """Return a draft with one more change, at a point or in a zone."""

@@ -8,15 +8,8 @@ from typing import Any, TypeVar
 import shapely
 
 from data_pipeline.errors import InputError
-from hazvrp_geo.workbench.form import (
-    PLAN,
-    SETTINGS,
-    UNFOLDED,
-    Entry,
-    FieldError,
-    is_address,
-    takes_files,
-)
+from hazvrp_geo.study.questions import PLAN
+from hazvrp_geo.workbench.form import SETTINGS, UNFOLDED, Entry, FieldError, is_address, takes_files
 
 CLOSE, ADD, REMOVE = "close", "add", "remove"
 StopRow = dict[str, str | float | None]

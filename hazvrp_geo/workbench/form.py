@@ -6,14 +6,14 @@ from typing import Any
 
 from data_pipeline.errors import InputError
 from hazvrp_geo.study import kinds
+from hazvrp_geo.study.questions import DESIGNATE, PLAN, RISK, settings_of
 from hazvrp_geo.study.settings import Study
 
-PLAN, DESIGNATE, RISK = "plan", "designate", "risk"
 # Which of Study's fields stand above the fold. All others follow in their groups.
 _EVERY_QUESTION = ("roads", "place", "population", "material")
 UNFOLDED = {
     PLAN: ("stops", *_EVERY_QUESTION, "capacity", "budget"),
-    DESIGNATE: ("stops", "boundary", *_EVERY_QUESTION, "form", "budget"),
+    DESIGNATE: ("boundary", "shipments", *_EVERY_QUESTION, "form", "budget"),
     RISK: _EVERY_QUESTION,
 }
 SETTINGS = {each.name: each for each in fields(Study)}
@@ -22,6 +22,9 @@ Entry = str | list[str]
 
 _UNITS = {"m": "m", "km": "km", "t": "tonnes", "s": "seconds", "minutes": "minutes"}
 _FLAG = re.compile(r"(?<![\w-])--([a-z][a-z0-9-]*)")
+_NAME_AND_FLAG = re.compile(r"\b(\w+) \((--[a-z0-9-]+)\)")
+# A flag with the word that may lead to it, and the word that may be its value.
+_FLAG_IN_A_SENTENCE = re.compile(rf"(with )?{_FLAG.pattern}(?: (FILE[.a-z]*[a-z]|\w+))?")
 
 
 class FieldError(InputError):
@@ -60,9 +63,10 @@ def label_of(name: str) -> str:
 
 
 def describe_form() -> dict[str, Any]:
-    """Return every field that the page may set."""
+    """Return every field that the page may set, and those that each question takes."""
     offered = [_described(each) for name, each in SETTINGS.items() if not is_address(name)]
-    return {"fields": offered, "unfolded": UNFOLDED}
+    taken = {question: settings_of(question) for question in UNFOLDED}
+    return {"fields": offered, "unfolded": UNFOLDED, "taken": taken}
 
 
 def as_text(value: object) -> str:
@@ -112,14 +116,33 @@ def without_flags(message: str) -> str:
     'Raise “Max snap (m)”.'
     >>> without_flags("It exceeds the budget (--budget).")
     'It exceeds the budget.'
+    >>> without_flags("weight_t (--weight-t) must be a number.")
+    '“Weight (tonnes)” must be a number.'
+    >>> without_flags("Try --form bans, or give a file with --roads FILE.osm.pbf.")
+    'Try “Form” set to bans, or give a file under “Roads”.'
     """
-    message = re.sub(r"\b(\w+) \(--\1\)", r"\1", message)
+    return _FLAG_IN_A_SENTENCE.sub(_as_field, _NAME_AND_FLAG.sub(_named_once, message))
 
-    def label(flag: re.Match[str]) -> str:
-        name = flag[1].replace("-", "_")
-        return f"“{label_of(name)}”" if name in SETTINGS else flag[0]
 
-    return _FLAG.sub(label, message)
+def _named_once(match: re.Match[str]) -> str:
+    word, flag = match.groups()
+    if kinds.flag_of(word) != flag:
+        return match[0]
+    return flag if "_" in word else word
+
+
+def _as_field(match: re.Match[str]) -> str:
+    lead, flag, next_word = match.groups("")
+    name = flag.replace("-", "_")
+    if name not in SETTINGS:
+        return match[0]
+    kind, label = SETTINGS[name].metadata["kind"], f"“{label_of(name)}”"
+    if kind is not kinds.SWITCH and next_word in kind.options:
+        return f"{lead}{label} set to {next_word}"
+    if lead and kind is not kinds.SWITCH:
+        lead = "under "
+    rest = "" if next_word.startswith("FILE") else next_word
+    return f"{lead}{label} {rest}".rstrip()
 
 
 def _described(setting: Field[Any]) -> dict[str, Any]:

@@ -4,14 +4,19 @@ import re
 import shutil
 import zipfile
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from data_pipeline.errors import InputError
+from data_pipeline.shipments import read_shipments
 from data_pipeline.stops import read_stops
 from data_pipeline.study_file import read_study_file
+from data_pipeline.tables.headings import heading_key
+from data_pipeline.vectors import read_vector
 from hazvrp_geo.study import kinds
+from hazvrp_geo.study.questions import DESIGNATE, PLAN
 from hazvrp_geo.study.settings import STUDY_FORMAT, Study, files_of
 from hazvrp_geo.workbench import formats
 from hazvrp_geo.workbench.draft import Draft
@@ -27,6 +32,7 @@ from hazvrp_geo.workbench.form import (
     takes_files,
     takes_several,
 )
+from risk_models.materials import MATERIALS
 
 MOST_UPLOAD_BYTES = 500_000_000
 _MOST_IN_A_ZIP = 200
@@ -69,7 +75,7 @@ def take_in(
         return intake
     chosen: dict[str, list[str]] = {}
     for name, reference in references.items():
-        role = setting or _likely_setting(name, files.folder / reference)
+        role = setting or _likely_setting(name, files.folder / reference, draft)
         is_free = role is not None and (role not in chosen or takes_several(role))
         if role is not None and is_free and suits(role, name):
             chosen.setdefault(role, []).append(reference)
@@ -95,7 +101,8 @@ def draft_of(study: Study, files: Files) -> Draft:
             settings[name] = [files.trust(path) for path in files_of(value)]
         elif not is_address(name) and value != declared.default:
             settings[name] = as_text(value)
-    return Draft(settings=settings)
+    is_order = study.stops is None and (study.boundary is not None or study.shipments is not None)
+    return Draft(question=DESIGNATE if is_order else PLAN, settings=settings)
 
 
 def _unpack(archive: Path) -> None:
@@ -136,7 +143,8 @@ def _parts(path: Path, dropped: list[Path]) -> list[Path]:
     return []
 
 
-def _likely_setting(name: str, path: Path) -> str | None:
+def _likely_setting(name: str, path: Path, draft: Draft) -> str | None:
+    """Judge a file by its name, then by its format, and last by what it holds."""
     found = formats.format_of(name)
     words = "_" + re.sub(r"[^a-z]+", "_", Path(name).stem.lower()) + "_"
     named = [x for x in SETTINGS if takes_files(x) and f"_{x}_" in words and suits(x, name)]
@@ -146,11 +154,29 @@ def _likely_setting(name: str, path: Path) -> str | None:
         return max(named, key=len)
     if found in _BY_FORMAT:
         return _BY_FORMAT[found]
-    try:
+    if draft.question == DESIGNATE and found == formats.GIS and _is_one_area(path):
+        # A second area is more likely a zone to close, so the user is asked.
+        return None if "boundary" in draft.settings else "boundary"
+    if draft.question == DESIGNATE and found == formats.TABLE:
+        with suppress(InputError):
+            read_shipments(
+                path, materials=MATERIALS, default=Study.material, crs=None, encoding=None
+            )
+            return "shipments"
+    with suppress(InputError):
         read_stops(path)
+        return "stops"
+    return None
+
+
+def _is_one_area(path: Path) -> bool:
+    """Say whether a GIS file holds one polygon, and no rule that would make it an order."""
+    try:
+        features = read_vector(path)
     except InputError:
-        return None
-    return "stops"
+        return False
+    has_rule = any(heading_key(str(column)) == "rule" for column in features.columns)
+    return list(features.geom_type) in (["Polygon"], ["MultiPolygon"]) and not has_rule
 
 
 def _from_study_file(path: Path, dropped: dict[str, str], draft: Draft, opening: Study) -> Draft:

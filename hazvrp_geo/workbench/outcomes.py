@@ -70,6 +70,8 @@ class Outcome:
 
     Attributes
     ----------
+    headline, harmful, advice, remarks, high_risk, bars, cautions, folded
+        Those of the report's `FirstScreen`.
     sides
         The `RESULT`, and its own `REFERENCE`: the cheapest plan, or no order. A risk study has
         none, and lists its riskiest `streets`.
@@ -81,9 +83,13 @@ class Outcome:
 
     question: str
     headline: str = ""
+    harmful: bool = False
     advice: str = ""
+    remarks: list[str] = field(default_factory=list)
+    high_risk: list[str] = field(default_factory=list)
     bars: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
+    folded: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     preview: bool = False
     sides: dict[str, CaseView] = field(default_factory=dict)

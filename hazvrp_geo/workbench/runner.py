@@ -17,6 +17,7 @@ from hazvrp_geo.io.result import Result
 from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.strategies.fleet import check_fleet
 from hazvrp_geo.study.log import Log
+from hazvrp_geo.study.questions import DESIGNATE, PLAN, RISK
 from hazvrp_geo.study.settings import Study
 from hazvrp_geo.town.inputs import read_inputs
 from hazvrp_geo.town.town import Town
@@ -24,7 +25,6 @@ from hazvrp_geo.workbench import amending, picking
 from hazvrp_geo.workbench.answers import order_preview, outcome_of, plan_preview, sections_on
 from hazvrp_geo.workbench.draft import ADD, CLOSE, Draft
 from hazvrp_geo.workbench.files import Files
-from hazvrp_geo.workbench.form import DESIGNATE, PLAN, RISK
 from hazvrp_geo.workbench.outcomes import Outcome
 from hazvrp_geo.workbench.studies import ORDER_FILE, order_of, study_of
 from hazvrp_geo.workbench.views import backdrop_of

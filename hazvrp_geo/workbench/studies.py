@@ -8,13 +8,13 @@ from data_pipeline.errors import InputError
 from data_pipeline.fleet import read_fleet
 from data_pipeline.orders import BOUNDARY
 from data_pipeline.stops import read_stops
+from hazvrp_geo.study.questions import DESIGNATE
 from hazvrp_geo.study.settings import Study
 from hazvrp_geo.workbench import amending
 from hazvrp_geo.workbench.amending import Feature
 from hazvrp_geo.workbench.draft import CLOSE, Draft, StopRow, shape_of
 from hazvrp_geo.workbench.files import Files
 from hazvrp_geo.workbench.form import (
-    DESIGNATE,
     SETTINGS,
     FieldError,
     field_named_in,

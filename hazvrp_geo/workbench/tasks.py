@@ -5,10 +5,11 @@ from typing import Any
 from data_pipeline.errors import InputError
 from hazvrp_geo.study.groups.downloads import DOWNLOADS
 from hazvrp_geo.study.groups.inputs import INPUTS
+from hazvrp_geo.study.questions import RISK
 from hazvrp_geo.workbench import views
 from hazvrp_geo.workbench.downloads import make_download
 from hazvrp_geo.workbench.draft import Draft
-from hazvrp_geo.workbench.form import RISK, SETTINGS, without_flags
+from hazvrp_geo.workbench.form import SETTINGS, without_flags
 from hazvrp_geo.workbench.jobs import Job
 from hazvrp_geo.workbench.outcomes import REFERENCE, RESULT, Outcome
 from hazvrp_geo.workbench.runner import StudyRunner
@@ -94,10 +95,14 @@ def _view(
         "map": runner.key(draft.baseline()),
         "order": draft.order,
         "preview": outcome.preview,
-        "headline": outcome.headline,
+        "headline": worded(outcome.headline),
+        "harmful": outcome.harmful,
         "advice": worded(outcome.advice),
+        "remarks": list(map(worded, outcome.remarks)),
+        "highRisk": outcome.high_risk,
         "bars": outcome.bars,
         "cautions": list(map(worded, outcome.cautions)),
+        "folded": list(map(worded, outcome.folded)),
         "warnings": list(map(worded, outcome.warnings)),
         "drawing": views.drawing(frame, outcome, after, draft.changes),
         "streets": [[x["name"], figure(RISK_KM * x["risk_per_km"])] for x in outcome.streets],

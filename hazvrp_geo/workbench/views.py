@@ -14,8 +14,8 @@ from hazvrp_geo.assessment.baseline import Baseline
 from hazvrp_geo.assessment.individual_risk import aligned
 from hazvrp_geo.io.page import surface_of
 from hazvrp_geo.io.result import Result
+from hazvrp_geo.study.questions import PLAN
 from hazvrp_geo.workbench.draft import CLOSE, Change, shape_of
-from hazvrp_geo.workbench.form import PLAN
 from hazvrp_geo.workbench.outcomes import CaseView, Outcome
 from hazvrp_geo.workbench.studies import EXTENT
 from maps import numbers, palette

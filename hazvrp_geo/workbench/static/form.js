@@ -61,18 +61,23 @@ function fillRow({ field, row }) {
 
 let layout = "";
 
-/** Shows the draft. Whatever has a file stands above the fold, with the question's own fields. */
+/** Shows the draft. Whatever has a file stands above the fold, with the question's own fields. Another question's field is hidden unless it is set. */
 export function fillForm() {
-  const { question, settings } = state.draft, own = form.unfolded[question];
+  const { question, settings, stops } = state.draft, own = form.unfolded[question];
   const withFiles = Object.keys(settings).filter((name) => Array.isArray(settings[name]));
-  const unfolded = [...new Set([...own, ...withFiles])];
+  const unfolded = [...new Set([...own, ...withFiles, ...(stops ? ["stops"] : [])])];
   if (layout !== unfolded.join()) {
     layout = unfolded.join();
     for (const { row, group } of rows.values()) group.append(row);
     byId("fields").append(...unfolded.map((name) => rows.get(name).row));
   }
   rows.forEach(fillRow);
-  rows.get("place").row.hidden = "roads" in settings && !("place" in settings);
+  const isAsked = (name) => form.taken[question].includes(name) && !(name === "place" && "roads" in settings);
+  for (const [name, { row }] of rows) {
+    const hasProblem = !row.querySelector(".problem").hidden;
+    row.hidden = !(isAsked(name) || name in settings || row.classList.contains("filled") || hasProblem);
+  }
+  for (const { group } of rows.values()) group.hidden = !group.querySelector(".field:not([hidden])");
   for (const radio of all("[name=question]")) radio.checked = radio.value === question;
   const folded = Object.keys(settings).filter((name) => !unfolded.includes(name)).map(labelOf);
   byId("more").firstChild.textContent = `More settings${folded.length ? ` (set: ${folded.join(", ")})` : ""}`;
@@ -86,7 +91,7 @@ export function showFieldProblems(problems, { focus = false } = {}) {
     input.setAttribute("aria-invalid", Boolean(message));
     if (!message) continue;
     row.hidden = false;
-    for (let fold = row.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+    for (let fold = row.closest("details"); fold; fold = fold.parentElement.closest("details")) Object.assign(fold, { open: true, hidden: false });
     if (focus) {
       row.scrollIntoView({ block: "center" });
       input.focus();

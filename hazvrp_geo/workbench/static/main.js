@@ -11,6 +11,11 @@ import { currentStops, editStops, listenToStops, setStops } from "./stops.js";
 import { isWorking, showProblem, stopWork, work } from "./work.js";
 
 const WORDS = { close: "to close it", add: "to add it to the order", remove: "to take it out of the order" };
+const WANTED = {
+  plan: "A spreadsheet of stops, and any roads, population or study file",
+  designate: "The town’s boundary as a polygon, and any shipments, roads, population or study file",
+  risk: "Roads, and any population or study file",
+};
 const tool = { action: "close", shape: "street" };
 /** The map on the stage, with the settings that it shows; and the last answer, with its draft. */
 let stage = null, shown = null, start;
@@ -33,6 +38,13 @@ const attempt = (act) => async (...given) => {
   }
   refresh();
 };
+
+/** What the question still needs, if it has no stops. */
+function nextInSetUp({ question, settings }) {
+  if (question === "plan") return "Drop in a spreadsheet of stops, or place them with “Add stops”.";
+  const isReady = question === "risk" || ["boundary", "place", "shipments", "order"].some((name) => name in settings);
+  return isReady ? "Press Run." : "Drop in the town’s boundary, as a GIS file with one polygon. Then press Run.";
+}
 
 function whatIfTool() {
   const { question } = state.draft, { shape } = tool;
@@ -62,13 +74,15 @@ function refresh() {
   showChanges((index) => amend({ changes: draft.changes.filter((_, i) => i !== index) }));
   byId("run").hidden = isWorking() || step === "compare" || (step === "result" && isCurrent && !shown.view.preview);
   byId("run").textContent = step === "result" ? "Do the full run" : "Run";
+  byId("wanted").textContent = WANTED[draft.question];
+  byId("stop-tools").hidden = draft.question === "risk";
   byId("undo").disabled = !canUndo();
   byId("look").hidden = !("roads" in draft.settings || "place" in draft.settings || currentStops().length);
   byId("kept-changes").hidden = !draft.changes.length;
   byId("kept-changes").firstChild.textContent = `The run includes ${counted(draft.changes.length, "change")} to the streets.`;
   byId("finish-zone").hidden = true;
   if (!stage || step === "compare") return;
-  const mapTool = step === "study" ? editStops(stage.view) : whatIfTool();
+  const mapTool = step === "study" ? editStops(stage.view, nextInSetUp(draft)) : whatIfTool();
   if (step === "result") stage.view.showStops(draft.question === "risk" ? [] : currentStops());
   stage.view.setTool(mapTool);
   byId("prompt").firstChild.textContent = mapTool.words;
@@ -249,7 +263,7 @@ function listen() {
   on("[name=question]", "change", ({ value }) => edit({ question: value, changes: [] }));
   on("#run", "click", () => goTo("result"));
   on("#cancel", "click", () => { stopWork(); state.job = null; save(); refresh(); });
-  on("#demo", "click", () => edit({ ...start.demo, question: state.draft.question }));
+  on("#demo", "click", () => edit(state.draft.question === "designate" ? start.orderDemo : { ...start.demo, question: state.draft.question }));
   on("#start-again", "click", () => edit(EMPTY));
   on("#drop-changes", "click", () => edit({ changes: [] }));
   on("#look", "click", attempt(look));

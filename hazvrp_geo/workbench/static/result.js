@@ -2,6 +2,7 @@
 
 import { all, byId, counted, make, removeButton } from "./dom.js";
 import { comparisonParts, showComparison } from "./figures.js";
+import { firstScreen } from "./first-screen.js";
 import { call, follow } from "./server.js";
 import { state } from "./state.js";
 
@@ -11,29 +12,24 @@ const BASELINES = {
   designate: ["the order before your changes", "no order and no closure"],
 };
 const FIRST_RUN = { plan: "Against the cheapest plan", designate: "Against no order", risk: "Every road" };
+const REPORT_SAYS = { plan: "Against the cheapest plan, with the same closures", designate: "Against no order, with the same closures" };
+const ONE_MODEL = "These figures count the people to evacuate, under one set of incident rates.";
+const NOISE = "Each plan comes from a search, which alone can move a figure by a few per cent.";
 
 function streetList(streets) {
   const head = make("tr", {}, make("th", {}, "The riskiest streets"), make("th", {}, "People exposed per 1,000 km"));
   return [make("table", { className: "list" }, head, ...streets.map((cells) => make("tr", {}, ...cells.map((text) => make("td", {}, text)))))];
 }
 
-function modelBars(footprints) {
-  const row = ({ rates, text, length }) => {
-    const bar = make("i", { className: length > 0 ? "up" : "down" });
-    bar.style.setProperty("--length", Math.abs(length));
-    return make("p", {}, make("span", {}, rates), bar, make("span", {}, text));
-  };
-  return make("div", { className: "models" }, ...Object.entries(footprints).map(([name, bars]) => make("div", {}, make("b", {}, name), ...bars.map(row))));
-}
-
+/** A run with changes leads with what they do, and its own first screen follows the list of them. */
 export function showResult(view) {
   const { question, changes } = state.draft, changed = changes.length > 0;
   byId("standing").className = view.preview ? "preview" : "kicker";
   byId("standing").textContent = view.preview ? "Quick preview: a full run gives the final figures" : changed ? "Final figures" : FIRST_RUN[question];
-  byId("headline").textContent = changed ? `With your ${changes.length > 1 ? counted(changes.length, "change") : "change"}` : view.headline;
-  const noise = "Each plan comes from a search, which alone can move a figure by a few per cent.";
-  byId("advice").textContent = !changed ? view.advice : question === "plan" ? noise : view.headline && `${view.headline}. ${view.advice}`;
-  byId("claims").replaceChildren(...(changed ? [] : [modelBars(view.bars)]), ...view.cautions.map((text) => make("p", { className: "callout" }, text)));
+  const title = make("h1", {}, `With your ${changes.length > 1 ? counted(changes.length, "change") : "change"}`);
+  const limits = make("p", { className: "hint" }, question === "plan" ? `${ONE_MODEL} ${NOISE}` : ONE_MODEL);
+  byId("lead").replaceChildren(...(changed ? [title, limits] : firstScreen(view, "h1")));
+  byId("report-says").replaceChildren(...(changed && !view.preview ? [make("h2", {}, REPORT_SAYS[question]), ...firstScreen(view, "h3")] : []));
   byId("against-row").hidden = !changed;
   BASELINES[question]?.forEach((text, i) => { byId("against").options[i].text = text; });
   byId("against").value = state.against;

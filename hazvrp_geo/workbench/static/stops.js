@@ -31,8 +31,8 @@ export function setStops(next) {
   if (!rows[chosen]) chosen = null;
 }
 
-/** Shows the stops for editing, and returns the map's tool with the words that explain it. */
-export function editStops(view) {
+/** Shows the stops for editing, and returns the map's tool with the words that explain it. `noStops` are the words while there are none. */
+export function editStops(view, noStops) {
   const row = rows[chosen];
   view.showStops(rows, { chosen, onPick: choose, onMove: (index, [lon, lat]) => change(index, { lon, lat }) });
   byId("stop-picker").replaceChildren(new Option("Edit a stop…", ""), ...rows.map(({ name }, i) => new Option(name, i)));
@@ -52,7 +52,7 @@ export function editStops(view) {
     const onPlace = ({ coordinates: [lon, lat] }) => { mode = null; change(chosen, { lon, lat }); };
     return { shape: "point", onPlace, words: `Click where ${row.name} should be.` };
   }
-  return { words: rows.length ? "Drag a stop to move it, or click it to edit. Then press Run." : "Drop in a spreadsheet of stops, or place them with “Add stops”." };
+  return { words: rows.length ? "Drag a stop to move it, or click it to edit. Then press Run." : noStops };
 }
 
 /** `set(rows)` changes the draft, and `refresh()` redraws. */

@@ -10,10 +10,10 @@ from hazvrp_geo.cli.app import app
 
 COMMANDS = get_command(app).commands
 FIRST_FLAGS = {
-    "demo": "--order --out",
-    "plan": "--stops --capacity --material --roads --population --out",
+    "demo": "--order --language --out",
+    "plan": "--stops --capacity --material --roads --population --language --out",
     "evaluate": "--stops --capacity --routes",
-    "designate": "--place --boundary --shipments --form",
+    "designate": "--place --boundary --shipments --form --language",
     "solve": "--normal --failed --demands --capacity",
 }
 

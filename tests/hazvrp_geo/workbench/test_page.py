@@ -158,3 +158,29 @@ def test_stops_and_zones_by_mouse_and_streets_by_keyboard(open_tab, bypassed):
     page.wait_for_selector("#changes:has-text('Closed: Drawn zone')")
     page.wait_for_selector(FINAL)
     assert figures_in(page, "#comparison")["length_km"] == pytest.approx(2 * 6.6, abs=0.1)
+
+
+@pytest.mark.parametrize("question", ["plan", "designate"])
+def test_the_result_says_what_the_report_says(open_tab, browser, bypassed, question):
+    def first_screen(page, holder):
+        parts = page.locator(f"{holder} :is(h1, #verdict, #high-risk p, .models p, .callout)")
+        return ["".join(text.split()) for text in parts.all_text_contents()]
+
+    page = open_tab()
+    page.check(f"[value={question}]")
+    assert ("boundary" in page.inner_text("#wanted")) == (question == "designate")
+    assert page.locator("[data-field=fleet]:not([hidden])").count() == (question == "plan")
+    page.set_input_files("#files", list(bypassed.files().values()))
+    page.wait_for_selector("#prompt:has-text('Drag a stop')")
+    if question == "plan":
+        page.get_by_label("Capacity").fill("10")
+    page.click("#run")
+    page.wait_for_selector(FINAL)
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Report").click()
+    report = browser.new_page(java_script_enabled=False)
+    report.set_content(download.value.path().read_text("utf-8"))
+    shown, printed = first_screen(page, "#lead"), first_screen(report, ":has(> #verdict)")
+    report.close()
+    assert len(shown) >= 2 + 3 + 6
+    assert shown == printed

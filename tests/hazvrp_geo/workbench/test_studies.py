@@ -75,6 +75,45 @@ def test_a_file_that_shows_no_purpose_is_asked_about(user, tmp_path):
     assert "roads" not in unplaced["settings"]
 
 
+def test_an_order_takes_one_polygon_as_its_boundary(user, bypassed, tmp_path):
+    def areas(name, /, *boxes, **properties):
+        features = [
+            {"type": "Feature", "properties": properties, "geometry": zone(bypassed, *box)}
+            for box in boxes
+        ]
+        (tmp_path / name).write_text(
+            json.dumps({"type": "FeatureCollection", "features": features})
+        )
+        return tmp_path / name
+
+    def placed(path, draft):
+        taken = user.drop(path, draft=draft)
+        new = [name for name, x in taken["draft"]["settings"].items() if path.name in x[0]]
+        assert len(new) + len(taken["unplaced"]) == 1
+        return new
+
+    order, west, east = EMPTY | {"question": "designate"}, (0, 0, 9, 9), (20, 0, 29, 9)
+    town = areas("Gemeinde.geojson", west, name="Town")
+    assert placed(town, order) == ["boundary"]
+    assert placed(town, EMPTY) == []
+    assert placed(areas("avoid.geojson", west), order) == ["avoid"]
+    assert placed(areas("two.geojson", west, east), order) == []
+    assert placed(areas("draft.geojson", west, rule="ban"), order) == []
+    assert placed(areas("park.geojson", east), user.drop(town, draft=order)["draft"]) == []
+    (tmp_path / "counts.csv").write_text("from_lat,from_lon,to_lat,to_lon,trips\n48,9,48,9.1,5")
+    assert placed(tmp_path / "counts.csv", order) == ["shipments"]
+
+
+def test_each_question_has_its_demo_and_no_help_names_a_flag(user):
+    start = user.call("start")
+    assert start["demo"]["question"] == "plan"
+    assert start["orderDemo"]["question"] == "designate"
+    assert {"boundary", "shipments"} <= start["orderDemo"]["settings"].keys()
+    assert start["unfolded"]["designate"][0] == "boundary"
+    assert "stops" not in start["unfolded"]["designate"]
+    assert [field["name"] for field in start["fields"] if "--" in field["help"]] == []
+
+
 def test_errors_name_their_field_and_no_folder(user, draft, tmp_path):
     checked = user.call("check", draft=with_settings(draft, budget="lots", weight_t="0"))
     assert [each["field"] for each in checked["problems"]] == ["budget", "weight_t"]
