@@ -3,7 +3,7 @@
 import os
 import shutil
 import sys
-import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -17,9 +17,17 @@ pytestmark = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows, 
 def python():
     """This Python and its libraries, installed a second time in a folder of any letters."""
     home = Path(sys.prefix)
-    with tempfile.TemporaryDirectory(dir=home.parent, ignore_cleanup_errors=True) as parent:
-        shutil.copytree(home, Path(parent, LETTERS), copy_function=os.link)
-        yield Path(parent, LETTERS, Path(sys.executable).relative_to(home))
+    second = home.with_name(LETTERS)
+
+    def link(source, target):
+        with suppress(FileExistsError):
+            os.link(source, target)
+
+    # Links to the libraries that this process has loaded cannot be deleted, and are used again.
+    shutil.rmtree(second, ignore_errors=True)
+    shutil.copytree(home, second, copy_function=link, dirs_exist_ok=True)
+    yield second / Path(sys.executable).relative_to(home)
+    shutil.rmtree(second, ignore_errors=True)
 
 
 def test_the_demo_for_a_user_of_any_name(folder, python):
