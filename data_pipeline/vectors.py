@@ -31,6 +31,7 @@ from data_pipeline.tables.headings import Columns, is_heading
 from data_pipeline.tables.ignored import ignored_columns
 from data_pipeline.tables.numbers import as_cell, format_number
 from data_pipeline.tables.sheets import Sheet
+from data_pipeline.tables.table import find_sheet
 from data_pipeline.text import read_bytes, read_text, without_folders
 
 if TYPE_CHECKING:
@@ -75,6 +76,21 @@ def read_vector(path: Path, *, crs: str | None = None) -> "GeoDataFrame":
     if frame.empty:
         raise InputError(f"{path} has no features. Check that the edits were saved.")
     return frame
+
+
+def column_names(path: Path, columns: Columns) -> list[str]:
+    """Return the headings of a table or a GIS file. `columns` help to find a table's header."""
+    import pyogrio
+
+    if not is_gis_file(path):
+        return find_sheet(path, {**columns, **_SPATIAL}).header
+    layer = layer_names(path)[0]
+    try:
+        with warnings.catch_warnings(action="ignore"), _opened(path) as opened:
+            data, _, _ = _reading_options(path, opened, layer, None, None)
+            return list(map(str, pyogrio.read_info(data, layer=layer)["fields"]))
+    except (RuntimeError, ValueError) as error:
+        raise _unreadable(path, error) from error
 
 
 def has_positions(table: Table) -> bool:

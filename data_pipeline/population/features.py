@@ -21,6 +21,7 @@ from data_pipeline.population.layer import (
     Layer,
     density_warnings,
 )
+from data_pipeline.population.periods import PERIOD_COLUMNS, takes_own_column
 from data_pipeline.population.spreading import CellProjection, spread_polygons
 from data_pipeline.tables import Table
 from data_pipeline.tables.headings import words
@@ -32,20 +33,22 @@ _COUNT_HEADINGS = words(
 )
 # The size of smaller cells hardly matters to an evacuation.
 _WIDE_LATTICE_M = 150.0
-_PERIOD_COLUMNS = {
-    "day": words("daytime day_people people_day day_population"),
-    "night": words("nighttime night_people people_night night_population"),
-}
 
 
 def feature_layer(
-    paths: Sequence[Path], grid: Grid, *, units: str, column: str | None, crs: str | None
+    paths: Sequence[Path],
+    grid: Grid,
+    *,
+    units: str,
+    column: str | None,
+    crs: str | None,
+    period: str = "",
 ) -> Layer:
     """Spread files of residents. A feature without a usable count is unknown land."""
     notes: list[str] = []
     shapes, values, missing = np.empty(0, object), np.empty(0), np.empty(0, object)
     for each in paths:
-        more_shapes, more_values = _read_counts(each, grid, units, column, crs, notes)
+        more_shapes, more_values = _read_counts(each, grid, units, column, period, crs, notes)
         uncounted = np.isnan(more_values)
         missing = np.append(missing, more_shapes[uncounted])
         more_shapes, more_values = _beyond(shapes, more_shapes[~uncounted], more_values[~uncounted])
@@ -110,8 +113,8 @@ def feature_layer(
 
 def extra_periods(path: Path, *, crs: str | None) -> bool:
     """Say whether a file of extra people tells day from night."""
-    table, _ = read_features(path, _PERIOD_COLUMNS, crs=crs)
-    return any(period in table for period in _PERIOD_COLUMNS)
+    table, _ = read_features(path, PERIOD_COLUMNS, crs=crs)
+    return any(period in table for period in PERIOD_COLUMNS)
 
 
 def add_extra_people(
@@ -144,10 +147,16 @@ def add_extra_people(
 
 
 def _read_counts(
-    path: Path, grid: Grid, units: str, column: str | None, crs: str | None, notes: list[str]
+    path: Path,
+    grid: Grid,
+    units: str,
+    column: str | None,
+    period: str,
+    crs: str | None,
+    notes: list[str],
 ) -> tuple[Any, NDArray[np.float64]]:
     """Return the shapes near the grid and the people in each, NaN where the file does not say."""
-    table, shapes, values = _read(path, grid, column, crs, windowed=True)
+    table, shapes, values = _read(path, grid, column, crs, windowed=True, period=period)
     notes += table.warnings
     near = _near(shapes, grid, margin_m=SPARSE_GAP_M)
     # Projecting can make edges that touched cross.
@@ -207,17 +216,18 @@ def _read(
     window = (lon.min(), lat.min(), lon.max(), lat.max())
     near = window if windowed and np.abs(lon).max() <= 180 else None
     columns = {column: ()} if column else {"population": _COUNT_HEADINGS}
-    columns |= _PERIOD_COLUMNS if period else {}
+    columns |= PERIOD_COLUMNS if period else {}
     table, shapes = read_features(
         path, {**columns, "name": ()}, crs=crs, near=near, summed=column or "population"
     )
-    if column:
+    table.name_ignored()
+    if period in table and takes_own_column(period, column):
+        table.rename(period, "population")
+    elif column:
         table.require(column)
         table.rename(column, "population")
-    elif period in table:
-        table.rename(period, "population")
     elif "population" not in table:
-        if any(each in table for each in _PERIOD_COLUMNS):
+        if any(each in table for each in PERIOD_COLUMNS):
             raise table.lacks(f"column {period!r} or 'people'")
         option = " (or name it with --population-column)" if windowed else ""
         raise table.lacks(f"column 'population' or 'people'{option}")

@@ -27,6 +27,7 @@ from data_pipeline.population.layer import (
     Layer,
     density_warnings,
 )
+from data_pipeline.population.periods import is_of_period, takes_own_column
 from data_pipeline.population.spreading import CellProjection, quad_areas, spread_quads
 from data_pipeline.text import read_bytes
 
@@ -63,7 +64,7 @@ class Tile:
         return (int(column), int(row)) if aligned and self.crs == other.crs else None
 
 
-def open_tile(path: Path, *, band_name: str | None) -> Tile:
+def open_tile(path: Path, *, band_name: str | None, period: str = "") -> Tile:
     """Read a raster's header. `band_name` chooses among several bands, by name or number."""
     read_bytes(path, 1)
     with _opened(path) as raster:
@@ -80,7 +81,7 @@ def open_tile(path: Path, *, band_name: str | None) -> Tile:
                 f"{path} claims to be in degrees, but its corner is at x {raster.transform.c:g}. "
                 "Assign the coordinate system (CRS) that it really has."
             )
-        band = _choose_band(path, raster, band_name)
+        band = _choose_band(path, raster, band_name, period)
         labels = (path.name, raster.descriptions[band - 1], raster.units[band - 1])
         return Tile(
             path=path,
@@ -92,6 +93,12 @@ def open_tile(path: Path, *, band_name: str | None) -> Tile:
             zone_width_m=_zone_width_m(raster.tags()),
             labels=" ".join(label for label in labels if label),
         )
+
+
+def band_names(path: Path) -> list[str]:
+    """Return the name of each of a raster's bands; empty for one that has none."""
+    with _opened(path) as raster:
+        return [name or "" for name in raster.descriptions]
 
 
 def raster_layer(tiles: Sequence[Tile], grid: Grid, *, units: str, with_filled: bool) -> Layer:
@@ -175,7 +182,7 @@ def _opened(path: Path) -> Iterator[Any]:
         ) from error
 
 
-def _choose_band(path: Path, raster: Any, name: str | None) -> int:
+def _choose_band(path: Path, raster: Any, name: str | None, period: str) -> int:
     kinds = [kind.name for kind in raster.colorinterp]
     if kinds[:3] == ["red", "green", "blue"] and raster.dtypes[0] == "uint8":
         raise InputError(
@@ -185,6 +192,12 @@ def _choose_band(path: Path, raster: Any, name: str | None) -> int:
     if len(bands) == 1:
         return bands[0]
     labels = {band: raster.descriptions[band - 1] or str(band) for band in bands}
+    for band, label in labels.items():
+        if takes_own_column(period, name) and is_of_period(label, period):
+            return band
+    others = [band for band, label in labels.items() if not is_of_period(label, "day")]
+    if period == "night" and name is None and len(others) == 1:
+        return others[0]
     for band, label in labels.items():
         if name and name.casefold() in (label.casefold(), str(band)):
             return band

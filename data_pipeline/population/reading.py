@@ -12,10 +12,11 @@ from data_pipeline.errors import InputError
 from data_pipeline.grid import Grid
 from data_pipeline.messages import Message
 from data_pipeline.population.layer import UNIT_AREAS_M2, Layer
-from data_pipeline.population.rasters import Tile, open_tile, raster_layer
+from data_pipeline.population.periods import PERIOD_COLUMNS, is_of_period
+from data_pipeline.population.rasters import Tile, band_names, open_tile, raster_layer
 from data_pipeline.population.spreading import spread_polygons
 from data_pipeline.text import without_folders
-from data_pipeline.vectors import is_gis_file
+from data_pipeline.vectors import column_names, is_gis_file
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
@@ -40,6 +41,7 @@ def read_population(
     column: str | None = None,
     extra: Path | None = None,
     period: str = "night",
+    by_period: bool = False,
     crs: str | None = None,
 ) -> Population:
     """Spread the people of rasters, polygons or points over a grid, conserving their number.
@@ -58,6 +60,8 @@ def read_population(
         Points or polygons with a count, added on top.
     period
         "day" or "night": which count of `extra` to add, if it has both.
+    by_period
+        Whether to read the sources' own column or band for that period, where they have one.
     crs
         The coordinate system of tables and vector files that do not record their own.
     """
@@ -67,7 +71,9 @@ def read_population(
         )
     if not paths:
         raise InputError("No population file was given. Name one with --population.")
-    layers = _layers(list(dict.fromkeys(map(Path, paths))), grid, units, column, crs)
+    layers = _layers(
+        list(dict.fromkeys(map(Path, paths))), grid, units, column, period if by_period else "", crs
+    )
     first = next(layers)
     people, taken, warnings = first.people, first.filled, list(first.warnings)
     footprints, shares = [first.footprint], first.known
@@ -111,19 +117,29 @@ def read_population(
     )
 
 
+def has_day_counts(path: Path) -> bool:
+    """Say whether a source has a column or a band for the day's people, beside another."""
+    labels = column_names(path, PERIOD_COLUMNS) if _has_features(path) else band_names(path)
+    return len(labels) > 1 and any(is_of_period(label, "day") for label in labels)
+
+
+def _has_features(path: Path) -> bool:
+    return is_gis_file(path) or path.suffix.lower() in _TABLE_SUFFIXES
+
+
 def _layers(
-    paths: list[Path], grid: Grid, units: str, column: str | None, crs: str | None
+    paths: list[Path], grid: Grid, units: str, column: str | None, period: str, crs: str | None
 ) -> Iterator[Layer]:
     """Yield a layer for each run of vector files, and for each run of tiles that line up."""
     runs: list[tuple[list[Path], list[Tile]]] = []
     for path in paths:
         files, tiles = runs[-1] if runs else ([], [])
-        if is_gis_file(path) or path.suffix.lower() in _TABLE_SUFFIXES:
+        if _has_features(path):
             if not files:
                 runs.append(([], []))
             runs[-1][0].append(path)
         else:
-            tile = open_tile(path, band_name=column)
+            tile = open_tile(path, band_name=column, period=period)
             if not tiles or tile.offset_in(tiles[0]) is None:
                 runs.append(([], []))
             runs[-1][1].append(tile)
@@ -133,4 +149,4 @@ def _layers(
         else:
             from data_pipeline.population.features import feature_layer
 
-            yield feature_layer(files, grid, units=units, column=column, crs=crs)
+            yield feature_layer(files, grid, units=units, column=column, period=period, crs=crs)

@@ -16,12 +16,13 @@ from hazvrp_geo.strategies.choose import choose_strategies
 from hazvrp_geo.strategies.fleet import check_fleet
 from hazvrp_geo.strategies.interface import StrategyResult
 from hazvrp_geo.strategies.plans import traffic_of
+from hazvrp_geo.strategies.timetable_share import check_day_share, with_timetables_day_share
 from hazvrp_geo.study.kinds import FILE, SWITCH, File, argument
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.registry import BASELINE, CURRENT, STRATEGIES
 from hazvrp_geo.study.settings import Study, recommended_of
 from hazvrp_geo.town.checks import check_destination_roads, check_link_turns, check_routes
-from hazvrp_geo.town.inputs import read_inputs
+from hazvrp_geo.town.inputs import Inputs, read_inputs
 from hazvrp_geo.town.links import LinkPaths
 from hazvrp_geo.town.road_network import RoadNetwork
 from hazvrp_geo.town.settling import settle
@@ -96,7 +97,7 @@ def plan(study: Study | Town, *, out: File | None = None, progress: Progress = s
     log = start(study, out, progress)
     inputs = inputs_of(study, log)
     check_fleet(inputs)
-    return finish(*_plan(town_of(study, inputs, log), log), out, log)
+    return finish(*_plan(_timed_town(study, inputs, log), log), out, log)
 
 
 def evaluate(
@@ -138,7 +139,7 @@ def evaluate(
     driven = read_carrier_routes(
         path, inputs.needed_stops().ids, crs=inputs.study.crs, warn=log.warn
     )
-    town = town_of(study, inputs, log)
+    town = _timed_town(study, inputs, log)
     return finish(*_plan(town, log, current_traffic(town, driven, str(path), log)), out, log)
 
 
@@ -253,6 +254,10 @@ def _check_plans(town: Town, outcomes: dict[str, StrategyResult], log: Log) -> N
         check_routes(log, (own or town).graph, routes)
 
 
+def _timed_town(study: Study | Town, inputs: Inputs, log: Log) -> Town:
+    return with_timetables_day_share(town_of(study, inputs, log), log)
+
+
 def _plan(town: Town, log: Log, current: CurrentRoutes | None = None) -> tuple[Record, ExtraFiles]:
     study = town.study
     _find_links(town, log)
@@ -266,6 +271,7 @@ def _plan(town: Town, log: Log, current: CurrentRoutes | None = None) -> tuple[R
     if current:
         traffic[CURRENT] = current.traffic
     chosen = recommended_of(study)
+    check_day_share(town, outcomes[chosen].mix, log)
     assessment = assess(
         [town],
         traffic,

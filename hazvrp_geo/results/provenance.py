@@ -13,10 +13,11 @@ from hazvrp_geo.results.record import RESULT_FORMAT
 from hazvrp_geo.study.groups.load import DUTCH
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study, death_rates_of, rate_sets_of, rates_of, truck_of
+from hazvrp_geo.town.day_share import DAY_ENDS_HOUR, DAY_STARTS_HOUR
 from hazvrp_geo.town.exposure import UNKNOWN_QUANTILE
 from hazvrp_geo.town.fleet import rows_in_use, smallest_study, study_of_type
 from hazvrp_geo.town.models import deaths_resolved
-from hazvrp_geo.town.periods import DAY, DAY_ENDS_HOUR, DAY_STARTS_HOUR
+from hazvrp_geo.town.periods import DAY
 from hazvrp_geo.town.town import Town
 from risk_models.dutch_rates import DUTCH_SOURCE
 from risk_models.failed_cost import FAILED_TO_NORMAL
@@ -212,7 +213,9 @@ def _assumptions(kind: str, towns: Sequence[Town]) -> list[_Row]:
     if first.people != DAY:
         rows.append(("People", "residents only, at home at all hours", "no day population given"))
     if first.name == DAY:
-        daytime = f"the delivery hours between {DAY_STARTS_HOUR:02}:00 and {DAY_ENDS_HOUR}:00"
+        is_timed = town.inputs.timetable_day_share is not None
+        hours = "the cheapest plan's driving" if is_timed else "the delivery hours"
+        daytime = f"{hours} between {DAY_STARTS_HOUR:02}:00 and {DAY_ENDS_HOUR}:00"
         rows.append(("Trips by day", f"{100 * first.share:.3g}%", source(daytime, "day_share")))
     if study.road_rates is not None:
         rows.append(("Rates of single roads", f"as in {study.road_rates.name}", _USER))

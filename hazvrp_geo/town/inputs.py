@@ -11,8 +11,11 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from data_pipeline.errors import InputError
 from data_pipeline.fleet import Fleet, read_fleet
+from data_pipeline.memo import remembered
 from data_pipeline.messages import Message
 from data_pipeline.population.features import extra_periods
+from data_pipeline.population.periods import PERIOD_COLUMNS
+from data_pipeline.population.reading import has_day_counts
 from data_pipeline.road_rates import RoadRates, read_road_rates
 from data_pipeline.roads.model import Site
 from data_pipeline.stops import Stops, read_stops
@@ -53,7 +56,8 @@ class Inputs:
     """A study and its small inputs. `closures` and `sites` are keyed by file.
 
     `study` names files alone: data that were given in memory are saved in `scratch`. `origins` and
-    `contents` spare a later question from reading the same files again.
+    `contents` spare a later question from reading the same files again. `people_by_period` says
+    whether a file of people has a column or a band for the day.
     """
 
     study: Study
@@ -66,10 +70,11 @@ class Inputs:
     protected: Zones | None
     wind: Wind | None
     road_rates: RoadRates | None
-    extra_by_period: bool
+    people_by_period: bool
     origins: dict[Path, Origin]
     contents: dict[object, Any] = field(repr=False)
     scratch: Scratch = field(repr=False)
+    timetable_day_share: float | None = None
 
     def needed_stops(self) -> Stops:
         """Return the stops, for a question that has no answer without them."""
@@ -127,6 +132,11 @@ def read_inputs(
     for path, features in closures.items():
         log.warn(*features.attrs["warnings"], *unread_columns(path, features, read=_LABELS))
     sites = read("sites", partial(read_user_sites, crs=crs))
+    has_extra_by_day = bool(one("extra_people", partial(extra_periods, crs=crs)))
+    day_counts = read("population", lambda path: _has_day_counts(path, origins[path]))
+    has_people_by_day = any(day_counts.values()) and study.population_column is None
+    if not any(day_counts.values()):
+        _warn_of_like_periods(log)
     return Inputs(
         study=study,
         stops=stops,
@@ -138,11 +148,32 @@ def read_inputs(
         protected=one("protected", partial(read_zones, crs=crs, weighted=True)),
         wind=one("wind", partial(read_wind, encoding=study.encoding)),
         road_rates=one("road_rates", partial(read_road_rates, crs=crs, encoding=study.encoding)),
-        extra_by_period=bool(one("extra_people", partial(extra_periods, crs=crs))),
+        people_by_period=has_extra_by_day or has_people_by_day,
         origins=origins,
         contents=contents,
         scratch=scratch,
     )
+
+
+def _has_day_counts(path: Path, origin: Origin) -> bool:
+    """Look into a file once: a large table takes long to open."""
+    key = "day counts", PERIOD_COLUMNS, path.suffix, origin["sha256"]
+    try:
+        return bool(remembered(key, lambda: {"found": has_day_counts(path)})["found"])
+    except InputError:
+        return False  # The reader of the people says what is wrong with the file.
+
+
+def _warn_of_like_periods(log: Log) -> None:
+    by_day = log.checksums("day_population")
+    if by_day and by_day == log.checksums("population"):
+        log.warn(
+            Message(
+                "day_is_night",
+                "--day-population and --population are the same data, with no column or band "
+                "called 'day'. So the day's people are the night's.",
+            )
+        )
 
 
 def _warn_of_tiny_demands(stops: Stops, fleet: Fleet | None, study: Study, log: Log) -> None:

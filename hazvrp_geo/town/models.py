@@ -10,9 +10,10 @@ import numpy as np
 from hazvrp_geo.study.groups.load import EVACUATION, FLAT, FOOTPRINTS, US
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study, base_rates_of, death_rates_of, rate_sets_of
+from hazvrp_geo.town.day_share import day_share_of
 from hazvrp_geo.town.exposure import Exposure, exposure_of
 from hazvrp_geo.town.inputs import Inputs
-from hazvrp_geo.town.periods import DAY, NIGHT, Period, day_share_of, daytime, periods_of
+from hazvrp_geo.town.periods import DAY, NIGHT, Period, daytime, periods_of
 from hazvrp_geo.town.road_network import RoadNetwork
 from hazvrp_geo.town.roads import PricedRoads
 from hazvrp_geo.town.roadside import COARSE_M, RoadsideExposure, roadside_exposure
@@ -160,20 +161,20 @@ def _lethal_exposure(
 ) -> LethalExposure | None:
     study = inputs.study
     if study.lethal_share:
-        periods = periods_of(inputs, log, radius_m=study.lethal_radius_m)
+        periods = periods_of(inputs, network.streets, log, radius_m=study.lethal_radius_m)
         return LethalExposure(exposure_of(network, inputs, periods, log), study.lethal_share)
     if study.material in FIRES:
-        return LethalExposure(roadside_exposure(network, study, wide, FIRES[study.material], log))
+        return LethalExposure(roadside_exposure(network, inputs, wide, FIRES[study.material], log))
     if study.material not in TOXIC_GASES:
         return None
-    day_share, wind, clouds, cloud_periods = day_share_of(study), inputs.wind, [], []
+    day_share, wind, clouds, cloud_periods = day_share_of(inputs), inputs.wind, [], []
     for name, share, indoors in (
         (DAY, day_share, INDOORS_BY_DAY),
         (NIGHT, 1 - day_share, INDOORS_BY_NIGHT),
     ):
         hours = {}
         if wind:
-            in_period = daytime(wind) == (name == DAY)
+            in_period = daytime(wind, network.streets) == (name == DAY)
             hours = {"from_deg": wind.from_deg[in_period], "speed_mps": wind.speed_mps[in_period]}
         clouds.append(toxic_clouds(study.material, by_day=name == DAY, **hours))
         sheltered = tuple((chance * toxic_shelter(indoors), cloud) for chance, cloud in clouds[-1])

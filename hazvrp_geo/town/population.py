@@ -61,7 +61,14 @@ def read_people(study: Study, period: str, files: tuple[Path, ...], grid: Grid) 
     column, extra = study.population_column, next(iter(files_of(study.extra_people)), None)
     units = _units(study, period)
     return read_population(
-        files, grid, units=units, column=column, extra=extra, period=period, crs=study.crs
+        files,
+        grid,
+        units=units,
+        column=column,
+        extra=extra,
+        period=period,
+        by_period=_by_period(study),
+        crs=study.crs,
     )
 
 
@@ -69,8 +76,13 @@ def reading_key(study: Study, period: str, files: tuple[Path, ...], grid: Grid, 
     """Return all that decides what `read_people` gives."""
     place = grid.crs.to_wkt(), grid.bounds_m, grid.cell_m
     content = log.checksums(_setting(study, period)), log.checksums("extra_people")
-    reading = _units(study, period), study.population_column, period, study.crs
+    reading = _units(study, period), study.population_column, period, _by_period(study), study.crs
     return code_digest(), place, content, [path.name for path in files], reading
+
+
+def _by_period(study: Study) -> bool:
+    """Say whether each period has its own column. One that the user names alone serves both."""
+    return study.population_column is None or study.day_population is not None
 
 
 def _setting(study: Study, period: str) -> str:

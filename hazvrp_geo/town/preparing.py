@@ -17,7 +17,7 @@ _NETWORK_SETTINGS = {"roads", "place", "stops", "crs", "encoding", "overpass_url
 
 def prepare_town(inputs: Inputs, log: Log) -> Town:
     """Read the roads and the people, and put the stops in place."""
-    return _settled(RoadNetwork.read(inputs.study, inputs.stops, log), inputs, log, None)
+    return settled_town(RoadNetwork.read(inputs.study, inputs.stops, log), inputs, log, None)
 
 
 def _changed(town: Town, settings: dict[str, Any], log: Log) -> Town:
@@ -29,10 +29,11 @@ def _changed(town: Town, settings: dict[str, Any], log: Log) -> Town:
     inputs = read_inputs(given, log, scratch=scratch, earlier=town.inputs)
     log.origins["roads"] = town.log.origins["roads"]
     log.warn(*town.network.warnings)
-    return _settled(town.network, inputs, log, town.topology)
+    return settled_town(town.network, inputs, log, town.topology)
 
 
-def _settled(network: RoadNetwork, inputs: Inputs, log: Log, like: Topology | None) -> Town:
+def settled_town(network: RoadNetwork, inputs: Inputs, log: Log, like: Topology | None) -> Town:
+    """Return the town on roads that have been read. It keeps the topology `like`, if it can."""
     if inputs.fleet is None or inputs.stops is None:
         (town,) = settle(network, [inputs], log, like=like)
     else:

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from data_pipeline.grid import Grid
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study
+from hazvrp_geo.town.day_share import day_share_of
 from hazvrp_geo.town.exposure import Exposure
-from hazvrp_geo.town.periods import DAY, day_share_of
+from hazvrp_geo.town.inputs import Inputs
+from hazvrp_geo.town.periods import DAY
 from hazvrp_geo.town.population import read_people, reading_key
 from hazvrp_geo.town.road_network import RoadNetwork
 from risk_models.arrays import Bools, Floats
@@ -70,7 +72,7 @@ class RoadsideExposure:
 
 def roadside_exposure(
     network: RoadNetwork,
-    study: Study,
+    inputs: Inputs,
     wide: Exposure,
     fires: Sequence[tuple[float, Fire]],
     log: Log,
@@ -82,7 +84,7 @@ def roadside_exposure(
         cell_m *= 2
     low, high = streets.xy_m.min(axis=0) - reach_m, streets.xy_m.max(axis=0) + reach_m
     grid = Grid.covering(streets.crs, (*low.tolist(), *high.tolist()), cell_m)
-    day_share, groups = day_share_of(study), []
+    study, day_share, groups = inputs.study, day_share_of(inputs), []
     for name in wide.counts:
         # With one count for all hours, the trips are still partly by day.
         by_day = day_share if len(wide.counts) == 1 else float(name == DAY)

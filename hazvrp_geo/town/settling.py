@@ -82,7 +82,7 @@ def settle(
         topology = like
     else:
         topology = Topology.of(streets, places, layout.cuts) if places else bare
-    periods = [periods_of(inputs, log) for inputs in variants]
+    periods = [periods_of(inputs, streets, log) for inputs in variants]
     footprints = [period.footprint for own in periods for period in own]
     grid = grid_round(streets.crs, streets.xy_m, footprints)
     exposures = [exposure_of(network, *x, log, grid) for x in zip(variants, periods, strict=True)]

@@ -23,7 +23,7 @@ class InputSettings:
     day_population: Data = setting(None, kinds.POPULATION, INPUTS,
         "Where people are by day, in any form that --population takes. That is then the night's.")
     day_share: float | None = setting(None, kinds.SHARE, INPUTS,
-        "The share of trips by day. Unset: the share of the delivery hours from 06:00 to 18:00.")
+        "The share of trips by day. Unset: that of the timetable, or else of the delivery hours.")
     population_units: str = setting("count", choice(("count", "per_km2", "per_ha")), INPUTS,
         "What the population's values are: count, per_km2 or per_ha.")
     population_column: str | None = setting(None, kinds.TEXT, INPUTS,
