@@ -7,10 +7,11 @@ import numpy as np
 import shapely
 
 from data_pipeline.errors import InputError
+from data_pipeline.gis_layers import is_gis_file, layer_names, read_layer
 from data_pipeline.messages import Message
 from data_pipeline.orders import BOUNDARY, boundary_features
 from data_pipeline.tables.headings import heading_key
-from data_pipeline.vectors import is_gis_file, layer_names, read_layer, read_vector
+from data_pipeline.vectors import read_vector
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

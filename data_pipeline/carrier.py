@@ -14,9 +14,10 @@ import shapely
 from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
+from data_pipeline.gis_layers import is_gis_file
 from data_pipeline.tables import read_table
 from data_pipeline.text import read_bytes, read_text, without_folders
-from data_pipeline.vectors import is_gis_file, read_vector
+from data_pipeline.vectors import read_vector
 
 # A Shapefile cuts headings to ten letters.
 _SHARE_NAMES = ("probability", "probabilit", "share")

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from data_pipeline.errors import InputError
+from data_pipeline.gis_layers import is_gis_file
 from data_pipeline.tables import read_table
 from data_pipeline.tables.headings import Columns, UnitColumn, words
 from data_pipeline.tables.units import RATE, RATIO
 from data_pipeline.text import without_folders
-from data_pipeline.vectors import has_positions, is_gis_file, read_features
+from data_pipeline.vectors import has_positions, read_features
 
 _COLUMNS: Columns = {
     "way_id": words("way way_ids osm_id osm_way_id osmid"),

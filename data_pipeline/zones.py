@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from data_pipeline.coordinates import WGS84
 from data_pipeline.errors import InputError
+from data_pipeline.gis_layers import repaired
 from data_pipeline.grid import Grid
 from data_pipeline.population.spreading import CellProjection, spread_polygons
 from data_pipeline.tables.headings import Columns, UnitColumn, words
 from data_pipeline.tables.units import RATIO
 from data_pipeline.text import without_folders
-from data_pipeline.vectors import read_features, repaired
+from data_pipeline.vectors import read_features
 
 _NAMES = words("district district_name ward ward_name label title stadtteil bezirk nom nombre nome")
 

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from data_pipeline.coordinates import WGS84
 from data_pipeline.errors import InputError
+from data_pipeline.gis_layers import repaired
 from data_pipeline.grid import Grid
 from data_pipeline.messages import Message
 from data_pipeline.population.coverage import SPARSE_GAP_M, uninhabited_cells
@@ -25,7 +26,7 @@ from data_pipeline.population.periods import PERIOD_COLUMNS, takes_own_column
 from data_pipeline.population.spreading import CellProjection, spread_polygons
 from data_pipeline.tables import Table
 from data_pipeline.tables.headings import words
-from data_pipeline.vectors import read_features, repaired
+from data_pipeline.vectors import read_features
 
 _COUNT_HEADINGS = words(
     "people pop persons residents inhabitants total_population total_pop tot_pop pop_total tot_p "

@@ -9,6 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
+from data_pipeline.gis_layers import is_gis_file
 from data_pipeline.grid import Grid
 from data_pipeline.messages import Message
 from data_pipeline.population.layer import UNIT_AREAS_M2, Layer
@@ -16,7 +17,7 @@ from data_pipeline.population.periods import PERIOD_COLUMNS, is_of_period
 from data_pipeline.population.rasters import Tile, band_names, open_tile, raster_layer
 from data_pipeline.population.spreading import spread_polygons
 from data_pipeline.text import without_folders
-from data_pipeline.vectors import column_names, is_gis_file
+from data_pipeline.vectors import column_names
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
