@@ -28,8 +28,10 @@ test-lowest: $(VENV)/.installed-dev
 	NUMBA_CACHE_DIR=$(LOWEST)/kernels $(LOWEST)/bin/pytest -q $(LOWEST_TESTS)
 
 # Windows' own Python, under Wine. Every temporary folder has German, Turkish and Russian letters.
+# The tests import the installed package, so that the demo finds the kernels that they compiled.
 test-windows:
 	WITH="filelock httpx hypothesis pytest" $(WINDOWS_PYTHON) -m pytest -q -p no:cacheprovider \
+		--import-mode=append \
 		--basetemp 'C:\Größe Iğdır Жук' $(WINDOWS_TESTS)
 
 lint: $(VENV)/.installed-dev
