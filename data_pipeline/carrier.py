@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
 from data_pipeline.gis_layers import is_gis_file
+from data_pipeline.limits import DRAWN_FEATURES, TRACK_POINTS
 from data_pipeline.tables import read_table
 from data_pipeline.text import read_bytes, read_text, without_folders
 from data_pipeline.vectors import read_vector
@@ -65,6 +66,8 @@ def read_carrier_routes(
         routes = _table_sequences(path, ids, warnings)
         if warn:
             warn(*without_folders(warnings, path))
+    DRAWN_FEATURES.check(path, len(routes))
+    TRACK_POINTS.check(path, sum(len(route.line) for route in routes if route.line is not None))
     routes = [x for x in routes if x.line is not None or set(x.stops) - {ids[0]}]
     if not routes:
         raise InputError(f"{path} holds no route. Give stop sequences, or lines along the roads.")
@@ -114,7 +117,7 @@ def _table_sequences(path: Path, ids: Sequence[str], warnings: list[str]) -> lis
         lines = [_split(line.strip(), ids) for line in read_text(path)[0].splitlines()]
         if (first := next(filter(None, lines), None)) and first[0] in ids:
             return [CarrierRoute(label=f"line {n}", stops=tuple(x)) for n, x in enumerate(lines, 1)]
-    table = read_table(path, _COLUMNS, required=["stop"])
+    table = read_table(path, _COLUMNS, required=["stop"], limit=DRAWN_FEATURES)
     table.name_ignored(has_settings=True)
     rows = np.arange(len(table))
     if "order" in table:
@@ -224,8 +227,11 @@ def _named_stops(field: object, ids: Sequence[str]) -> tuple[str, ...]:
 
 def _gpx_lines(path: Path) -> list[CarrierRoute]:
     """Return each track, or each route where there is no track. A pause does not end a track."""
+    content = read_bytes(path)
+    # Parsing takes about a kilobyte for each point, so they are counted first.
+    TRACK_POINTS.check(path, content.count(b"<trkpt"))
     try:
-        root = ElementTree.fromstring(read_bytes(path))
+        root = ElementTree.fromstring(content)
         tracks = [_points(item, "trkpt") for item in root.findall("{*}trk")]
         recorded = any(len(track) > 1 for track in tracks)
         # Garmin keeps the road between two route points as `rpt` elements inside the first.

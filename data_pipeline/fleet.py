@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from data_pipeline.errors import InputError
+from data_pipeline.limits import FLEET_ROWS
 from data_pipeline.tables import Table, read_table, units
 from data_pipeline.tables.headings import Columns, UnitColumn, words
 from data_pipeline.tables.times import DAY_MINUTES, read_times
@@ -102,7 +103,7 @@ class Fleet:
 def read_fleet(path: Path, *, encoding: str | None = None) -> Fleet:
     """Read a fleet from CSV or xlsx."""
     required = "type", "depot", "count", "capacity"
-    table = read_table(path, _COLUMNS, required=required, encoding=encoding)
+    table = read_table(path, _COLUMNS, required=required, encoding=encoding, limit=FLEET_ROWS)
     table.drop_total_row("count", empty=["depot"])
     table.name_ignored(has_settings=True)
     _check_currencies(table)

@@ -23,6 +23,7 @@ from data_pipeline.coordinates import (
 )
 from data_pipeline.errors import InputError
 from data_pipeline.grid import METRES_PER_DEGREE, Bounds
+from data_pipeline.limits import DRAWN_FEATURES, InputLimit
 from data_pipeline.native_paths import gdal_source
 from data_pipeline.tables.numbers import format_number
 from data_pipeline.text import read_bytes, read_text
@@ -108,6 +109,7 @@ def read_layer(
     crs: str | None,
     encoding: str | None = None,
     near: Bounds | None = None,
+    limit: InputLimit = DRAWN_FEATURES,
 ) -> "GeoDataFrame":
     """Return one layer in WGS84."""
     import geopandas
@@ -116,6 +118,7 @@ def read_layer(
     try:
         with warnings.catch_warnings(action="ignore"), _opened(path) as opened:
             data, options, key_column = _reading_options(path, opened, layer, encoding, near)
+            options["max_features"] = limit.most + 1
             frame = pyogrio.read_dataframe(
                 data, force_2d=True, on_invalid="fix", fid_as_index=True, **options
             )
@@ -123,6 +126,7 @@ def read_layer(
         raise
     except (RuntimeError, ValueError, LookupError, shapely.errors.ShapelyError) as error:
         raise _unreadable(path, error) from error
+    limit.check(path, len(frame))
     if path.suffix.lower() in KML_SUFFIXES:
         frame = frame.drop(columns=list(_KML_STYLE), errors="ignore")
         # A placemark's own id is mostly empty, and then its name is what tells it apart.

@@ -8,6 +8,7 @@ from typing import Any
 
 from data_pipeline.errors import InputError
 from data_pipeline.gis_layers import is_gis_file
+from data_pipeline.limits import DRAWN_FEATURES
 from data_pipeline.tables import read_table
 from data_pipeline.tables.headings import Columns, UnitColumn, words
 from data_pipeline.tables.units import RATE, RATIO
@@ -53,14 +54,18 @@ class RoadRates:
 
 def read_road_rates(path: Path, *, crs: str | None, encoding: str | None = None) -> RoadRates:
     """Read a GIS file, or a table with way ids, WKT or positions."""
-    table = None if is_gis_file(path) else read_table(path, _COLUMNS, encoding=encoding)
+    table = None
+    if not is_gis_file(path):
+        table = read_table(path, _COLUMNS, encoding=encoding, limit=DRAWN_FEATURES)
     if table is not None and "way_id" in table and all(table.text("way_id")):
         shapes = [None] * len(table)
     elif table is not None and "way_id" in table and not has_positions(table):
         where = table.where(table.text("way_id").index(""))
         raise InputError(f"{where} has no way id. Fill it in, or delete the row.")
     else:
-        table, shapes = read_features(path, _COLUMNS, crs=crs, encoding=encoding)
+        table, shapes = read_features(
+            path, _COLUMNS, crs=crs, encoding=encoding, limit=DRAWN_FEATURES
+        )
     if "rate" not in table and "factor" not in table:
         raise table.lacks("column 'rate' or 'factor'")
     if not len(table):

@@ -17,6 +17,7 @@ from data_pipeline.coordinates import (
     to_lon_lat,
 )
 from data_pipeline.errors import InputError
+from data_pipeline.limits import SHIPMENTS
 from data_pipeline.messages import Message
 from data_pipeline.tables import Table, read_table
 from data_pipeline.tables.headings import Columns, UnitColumn, heading_key, words
@@ -80,7 +81,7 @@ def read_shipments(
 
     `trips_unit` is the period over which the stops' trips are counted, if their file names one.
     """
-    table = read_table(path, _COLUMNS, required=["trips"], encoding=encoding)
+    table = read_table(path, _COLUMNS, required=["trips"], encoding=encoding, limit=SHIPMENTS)
     if not len(table):
         raise InputError(f"{path} has no shipments. Add a row for each.")
     table.name_ignored(has_settings=True)

@@ -23,6 +23,7 @@ from data_pipeline.gis_layers import (
     read_layer,
 )
 from data_pipeline.grid import Bounds
+from data_pipeline.limits import DRAWN_FEATURES, TABLE_ROWS, InputLimit
 from data_pipeline.tables import Table, read_table
 from data_pipeline.tables.headings import Columns, is_heading
 from data_pipeline.tables.ignored import ignored_columns
@@ -50,10 +51,11 @@ def read_vector(path: Path, *, crs: str | None = None) -> "GeoDataFrame":
     if is_gis_file(path):
         names = layer_names(path)
         layers = [read_layer(path, layer, crs=crs) for layer in names]
+        DRAWN_FEATURES.check(path, sum(map(len, layers)))
         frame = pandas.concat([each for each in layers if len(each)] or layers, ignore_index=True)
         frame.attrs["warnings"], frame.attrs["layers"] = (), names
     else:
-        table, geometry = read_features(path, {}, crs=crs)
+        table, geometry = read_features(path, {}, crs=crs, limit=DRAWN_FEATURES)
         frame = geopandas.GeoDataFrame(table.as_dict(), geometry=geometry, crs=WGS84)
         frame.attrs["warnings"] = without_folders(table.warnings, path)
     if frame.empty:
@@ -88,6 +90,7 @@ def read_features(
     encoding: str | None = None,
     near: Bounds | None = None,
     summed: str | None = None,
+    limit: InputLimit = TABLE_ROWS,
 ) -> tuple[Table, Any]:
     """Return the attributes of a table or a one-layer GIS file, and its WGS84 geometries.
 
@@ -95,7 +98,7 @@ def read_features(
     if it is the total of the column `summed`.
     """
     if not is_gis_file(path):
-        table = read_table(path, {**columns, **_SPATIAL}, encoding=encoding)
+        table = read_table(path, {**columns, **_SPATIAL}, encoding=encoding, limit=limit)
         if summed:
             table.drop_total_row(summed, empty=_SPATIAL)
         has_pair = ("lat" in table and "lon" in table) or ("x" in table and "y" in table)
@@ -110,8 +113,12 @@ def read_features(
             f"{path} has several layers: {', '.join(map(str, layers))}. "
             "Export the one to use as a file of its own."
         )
-    frames = [read_layer(path, layer, crs=crs, encoding=encoding, near=near) for layer in layers]
+    frames = [
+        read_layer(path, layer, crs=crs, encoding=encoding, near=near, limit=limit)
+        for layer in layers
+    ]
     frame = _joined_folders(frames)
+    limit.check(path, len(frame))
     # Positions come from the geometry, so columns of coordinates only repeat it.
     repeats = [name for name in frame if is_heading(str(name), COORDINATE_COLUMNS)]
     frame = frame.drop(columns=[name for name in repeats if not is_heading(str(name), columns)])

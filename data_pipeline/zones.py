@@ -12,6 +12,7 @@ from data_pipeline.coordinates import WGS84
 from data_pipeline.errors import InputError
 from data_pipeline.gis_layers import repaired
 from data_pipeline.grid import Grid
+from data_pipeline.limits import ZONES
 from data_pipeline.population.spreading import CellProjection, spread_polygons
 from data_pipeline.tables.headings import Columns, UnitColumn, words
 from data_pipeline.tables.units import RATIO
@@ -50,7 +51,7 @@ def read_zones(path: Path, *, crs: str | None, weighted: bool) -> Zones:
     """Read a GIS file, or a table with WKT. Zones are either `weighted`, or need names."""
     weight = {"weight": UnitColumn(("factor",), RATIO)} if weighted else {}
     columns: Columns = {"name": _NAMES, **weight}
-    table, shapes = read_features(path, columns, crs=crs)
+    table, shapes = read_features(path, columns, crs=crs, limit=ZONES)
     if not len(table):
         raise InputError(f"{path} has no features. Check that the edits were saved.")
     if not weighted:

@@ -12,6 +12,7 @@ from typing import Any
 
 from data_pipeline.archives import packed_texts
 from data_pipeline.errors import InputError
+from data_pipeline.limits import TABLE_BYTES, TABLE_ROWS, InputLimit
 from data_pipeline.messages import Message
 from data_pipeline.tables.hidden import Hidden, hidden_warnings, read_hidden
 from data_pipeline.tables.numbers import Stored, as_cell
@@ -47,9 +48,12 @@ class Sheet:
         return f"{self.path}, {self.row_word} {number}"
 
 
-def read_sheet(path: Path, score: HeaderScore, *, encoding: str | None = None) -> Sheet:
+def read_sheet(
+    path: Path, score: HeaderScore, *, encoding: str | None = None, limit: InputLimit = TABLE_ROWS
+) -> Sheet:
     """Read a table whose header is the best-scoring row near the top, else the first row."""
     start = read_bytes(path, 4)
+    TABLE_BYTES.check(path, path.stat().st_size)
     if start == _OLD_EXCEL or path.suffix.lower() in (".ods", ".numbers", ".xlsb"):
         raise InputError(
             f"{path} is an old, protected or non-Excel workbook. Save it as .xlsx or CSV."
@@ -57,18 +61,21 @@ def read_sheet(path: Path, score: HeaderScore, *, encoding: str | None = None) -
     if packed := packed_texts(path):
         text, notes = _best_text(path, packed, score, encoding)
     elif start == b"PK\x03\x04":
-        return _read_workbook(path, score)
+        return _read_workbook(path, score, limit)
     else:
         text, notes = decode_text(path, read_bytes(path), encoding=encoding)
     delimiter = max(_DELIMITERS, key=lambda each: _top_score(text, each, score))
     try:
-        rows = list(_split(text, delimiter))
+        rows = list(islice(_split(text, delimiter), _most_rows(limit)))
     except csv.Error as error:
         raise InputError(
             f"{path} is not a readable table ({error}). Look for an unclosed quotation mark."
         ) from error
     sheet = replace(
-        _cut_at_header(path, rows, score), delimiter=delimiter, row_word="line", warnings=notes
+        _cut_at_header(path, rows, score, limit),
+        delimiter=delimiter,
+        row_word="line",
+        warnings=notes,
     )
     if '"' in text:
         _check_quotes(sheet, delimiter)
@@ -134,12 +141,19 @@ def _top_score(text: str, delimiter: str, score: HeaderScore) -> int:
     return min(best, 1) if delimiter == " " else best if best > 1 else 0
 
 
-def _cut_at_header(path: Path, rows: list[Row], score: HeaderScore) -> Sheet:
+def _most_rows(limit: InputLimit) -> int:
+    """Return how many rows are read, with the header and what stands above it."""
+    return _HEADER_WITHIN_ROWS + limit.most + 1
+
+
+def _cut_at_header(path: Path, rows: list[Row], score: HeaderScore, limit: InputLimit) -> Sheet:
     if not rows:
         raise InputError(f"{path} is empty. Check that it is the right file and was saved.")
     scores = [score(cells) for _, cells in rows[:_HEADER_WITHIN_ROWS]]
     at = scores.index(max(scores))
     body = [row for row in rows[at + 1 :] if not _is_comment(row[1])]
+    if len(body) > limit.most or len(rows) == _most_rows(limit):
+        raise limit.refusal(path)
     return Sheet(path=path, header=rows[at][1], rows=body, titles=tuple(rows[:at]))
 
 
@@ -159,15 +173,15 @@ def _check_quotes(sheet: Sheet, delimiter: str) -> None:
             )
 
 
-def _read_workbook(path: Path, score: HeaderScore) -> Sheet:
-    visible, hidden = _worksheets(path)
+def _read_workbook(path: Path, score: HeaderScore, limit: InputLimit) -> Sheet:
+    visible, hidden = _worksheets(path, _most_rows(limit))
     sheets = {title: rows for title, rows in visible.items() if rows}
     scores = {
         title: max(score(cells) for _, cells in rows[:_HEADER_WITHIN_ROWS])
         for title, rows in sheets.items()
     }
     best = [title for title in sheets if scores[title] == max(scores.values())]
-    sheet = _cut_at_header(path, sheets[best[0]] if best else [], score)
+    sheet = _cut_at_header(path, sheets[best[0]] if best else [], score, limit)
     notes: tuple[str, ...] = ()
     if len(best) > 1:
         notes = (
@@ -186,7 +200,7 @@ def _read_workbook(path: Path, score: HeaderScore) -> Sheet:
     return replace(sheet, row_word=word, warnings=notes)
 
 
-def _worksheets(path: Path) -> tuple[dict[str, list[Row]], dict[str, Hidden]]:
+def _worksheets(path: Path, most_rows: int) -> tuple[dict[str, list[Row]], dict[str, Hidden]]:
     """Return the rows of each visible sheet, and what is hidden on it."""
     import openpyxl
 
@@ -199,7 +213,8 @@ def _worksheets(path: Path) -> tuple[dict[str, list[Row]], dict[str, Hidden]]:
                 if sheet.sheet_state == "visible":
                     sheet.reset_dimensions()  # Some programs record too small a size.
                     rows = enumerate(([_shown(cell) for cell in row] for row in sheet.rows), 1)
-                    sheets[sheet.title] = [row for row in rows if any(row[1])]
+                    filled = (row for row in rows if any(row[1]))
+                    sheets[sheet.title] = list(islice(filled, most_rows))
                     with sheet._get_source() as sheet_xml:
                         hidden[sheet.title] = read_hidden(sheet_xml)
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise.

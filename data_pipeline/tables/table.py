@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
+from data_pipeline.limits import TABLE_ROWS, InputLimit
 from data_pipeline.messages import Message
 from data_pipeline.tables.headings import Columns, Headings, heading_key, is_heading, words
 from data_pipeline.tables.ignored import ignored_columns
@@ -28,15 +29,22 @@ _WITH_UNIT = re.compile(r"([-+−]?[\d.,'’\s]*\d(?:[eE][-+]?\d+)?)\s*([^\d\s.,
 
 
 def read_table(
-    path: Path, columns: Columns, *, required: Collection[str] = (), encoding: str | None = None
+    path: Path,
+    columns: Columns,
+    *,
+    required: Collection[str] = (),
+    encoding: str | None = None,
+    limit: InputLimit = TABLE_ROWS,
 ) -> "Table":
     """Read a CSV or xlsx file."""
-    table = Table(find_sheet(path, columns, encoding=encoding), columns)
+    table = Table(find_sheet(path, columns, encoding=encoding, limit=limit), columns)
     table.require(*required)
     return table
 
 
-def find_sheet(path: Path, columns: Columns, *, encoding: str | None = None) -> Sheet:
+def find_sheet(
+    path: Path, columns: Columns, *, encoding: str | None = None, limit: InputLimit = TABLE_ROWS
+) -> Sheet:
     """Return the rows below the one that has the headings of most columns."""
     known = [Headings(*column) for column in columns.items()]
 
@@ -44,7 +52,7 @@ def find_sheet(path: Path, columns: Columns, *, encoding: str | None = None) -> 
         texts = [cell for cell in cells if any(map(str.isalpha, cell))]
         return sum(any(column.rank(text) is not None for text in texts) for column in known)
 
-    sheet = read_sheet(Path(path), score, encoding=encoding)
+    sheet = read_sheet(Path(path), score, encoding=encoding, limit=limit)
     # Pasting two exports together repeats the header.
     sheet = replace(sheet, rows=[row for row in sheet.rows if row[1] != sheet.header])
     if not score(sheet.header):

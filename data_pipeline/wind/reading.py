@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_pipeline.errors import InputError
+from data_pipeline.limits import WIND_HOURS
 from data_pipeline.messages import Message
 from data_pipeline.tables import Table
 from data_pipeline.tables.headings import heading_key, words
@@ -106,6 +107,7 @@ def _read_epw(path: Path) -> NDArray[np.float64]:
     # Split as bytes: as Latin-1 text, the Å of a UTF-8 name would hold a line break.
     lines = [line.decode("latin-1") for line in read_bytes(path).splitlines()]
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(" ,\x1a")]
+    WIND_HOURS.check(path, len(filled) - _EPW_HEADER_LINES)
     for number, line in filled[_EPW_HEADER_LINES:]:
         cells = line.split(",")
         try:
@@ -121,7 +123,7 @@ def _read_epw(path: Path) -> NDArray[np.float64]:
 
 
 def _read_table(path: Path, encoding: str | None, notes: list[str]) -> NDArray[np.float64]:
-    sheet = find_sheet(path, ANY_COLUMNS, encoding=encoding)
+    sheet = find_sheet(path, ANY_COLUMNS, encoding=encoding, limit=WIND_HOURS)
     service = service_of(sheet.header)
     table = Table(sheet, service.columns)
     table.require(*service.columns)
