@@ -194,7 +194,8 @@ def _fire_events(
     length_m = np.maximum(np.hypot(*span_m.T), 1e-9)
     left = span_m[:, ::-1] * [-1, 1] / length_m[:, None]
     for chance, fire in people.fires:
-        places = np.ceil(length_m * _PLACES_PER_REACH / fire.reach_m).astype(np.int64)
+        step_m = max(fire.reach_m / _PLACES_PER_REACH, people.even_m)
+        places = np.ceil(length_m / step_m).astype(np.int64)
         row = np.repeat(np.arange(len(pieces)), places)
         along = (ranges(np.zeros_like(places), places) + 0.5) / places[row]
         on_road_m, offsets_m = (

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from data_pipeline.grid import Grid
 from hazvrp_geo.assessment.baseline import Baseline
@@ -25,8 +26,8 @@ _SQUARES_PER_RADIUS, _MOST_SQUARES_PER_RADIUS = 5, 15
 # A small corridor gets finer squares, so that the most exposed still fill hundreds of them.
 _FEWEST_SQUARES = 3000
 # A fire's risk changes within metres, so its people cannot be gathered. A sample stands for them,
-# with this many in the baseline's corridor. That gives the most exposed's risk within about 1%.
-_SAMPLES_IN_CORRIDOR = 12_000
+# with this many in the baseline's corridor. Four times as many gave no better plans.
+_SAMPLES_IN_CORRIDOR = 3000
 
 
 class _Squares:
@@ -53,7 +54,7 @@ class _Sample:
     """One group of a `RoadsideExposure`, with a cell drawn from each run of so many people."""
 
     def __init__(
-        self, grid: Grid, group: RoadsideGroup, people_each: float, ends_m: Floats
+        self, grid: Grid, group: RoadsideGroup, people_each: float, ends_m: Floats, reach: float
     ) -> None:
         self._cells, self._pieces = group.cells, grid.cells(ends_m)
         people = group.share * group.people.astype(float)
@@ -63,14 +64,30 @@ class _Sample:
             drawn, times = np.unique(np.cumsum(people).searchsorted(draws), return_counts=True)
             self._cells, people = group.cells.only(drawn), times * people_each
         self.people = people
+        # Any cell that a piece reaches lies in the block of the piece's middle, or in the next.
+        longest = np.abs(self._pieces[:, 2:] - self._pieces[:, :2]).max(initial=0)
+        self._block = math.ceil(reach + longest / 2) + 1
+        self._blocks = grid.rows // self._block + 3, grid.columns // self._block + 3
+        middles = (self._pieces[:, :2] + self._pieces[:, 2:]) / 2
+        self._block_of_piece = self._block_of(middles[:, 1], middles[:, 0])
+        self._block_of_cell = self._block_of(self._cells.row, self._cells.column)
 
     def risk(self, pieces: Ints, incidents: Floats, footprint: Any) -> tuple[Ints, Floats]:
         return self._cells.risk(self._pieces[pieces], incidents, footprint)
 
     def per_incident(self, weights: Floats, footprint: Any) -> Floats:
         weighted = np.flatnonzero(weights > 0)
-        cells = self._cells.only(weighted)
-        return cells.per_incident(self._pieces, weights[weighted, None], footprint)[:, 0]
+        near = np.zeros(math.prod(self._blocks), dtype=bool)
+        steps = (self._blocks[1] * np.arange(-1, 2)[:, None] + np.arange(-1, 2)).ravel()
+        near[self._block_of_cell[weighted, None] + steps] = True
+        pieces, sums = np.flatnonzero(near[self._block_of_piece]), np.zeros(len(self._pieces))
+        cells, weights = self._cells.only(weighted), weights[weighted, None]
+        sums[pieces] = cells.per_incident(self._pieces[pieces], weights, footprint)[:, 0]
+        return sums
+
+    def _block_of(self, row: NDArray[Any], column: NDArray[Any]) -> Ints:
+        down, across = (1 + (place // self._block).astype(np.int64) for place in (row, column))
+        return np.asarray(down * self._blocks[1] + across)
 
 
 class _Reach(NamedTuple):
@@ -188,7 +205,12 @@ class ReceptorRisk:
             if found and isinstance(people := found.people, RoadsideExposure):
                 for group, table in zip(people.groups, people.tables, strict=True):
                     sample = partial(
-                        _Sample, people.grid, group, corridor / _SAMPLES_IN_CORRIDOR, ends_m
+                        _Sample,
+                        people.grid,
+                        group,
+                        corridor / _SAMPLES_IN_CORRIDOR,
+                        ends_m,
+                        table.reach,
                     )
                     reaches[-1].append(reach(id(group.cells), sample, table, found.scale))
             elif found and isinstance(people := found.people, Exposure):

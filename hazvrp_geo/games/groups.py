@@ -12,8 +12,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hazvrp_geo.games.master import worst_first
 from risk_models.arrays import Bools, Floats, Ints
+
+# Losses are counted in so many bands, and only the band where a tail ends is sorted.
+_BANDS = 256
+
+
+def tail_of(losses: Floats, caps: Floats) -> tuple[Ints, Floats]:
+    """Return the worst scenarios that hold a weight of 1, and their weights. None has a loss of 0.
+
+    >>> tail_of(np.array([1.0, 8.0, 4.0]), np.full(3, 0.75))
+    (array([1, 2]), array([0.75, 0.25]))
+    """
+    places = np.flatnonzero(losses > 0)
+    if not len(places):
+        return places, np.zeros(0)
+    losses, caps = losses[places], caps[places]
+    band = (losses * (_BANDS / losses.max())).astype(np.intp)
+    from_top = np.bincount(band, caps)[::-1].cumsum()
+    last = len(from_top) - 1 - int(from_top.searchsorted(1.0))
+    whole, edge = np.flatnonzero(band > last), np.flatnonzero(band == last)
+    edge = edge[np.argsort(-losses[edge], kind="stable")]
+    left = 1 - caps[whole].sum() - caps[edge].cumsum() + caps[edge]
+    edge, left = edge[left > 0], left[left > 0]
+    return places[np.append(whole, edge)], np.append(caps[whole], np.minimum(caps[edge], left))
 
 
 class GroupGains(NamedTuple):
@@ -55,9 +77,9 @@ class ScenarioGroups:
         for group, (first, last) in enumerate(pairwise(edges)):
             if first < last and scenarios[first] == self.start[group]:
                 found.certain[group], first = losses[first], first + 1
-            order, weights = worst_first(losses[first:last], self.caps[scenarios[first:last]], 1.0)
-            worst = np.maximum(losses[first:last][order], 0.0)
+            places, weights = tail_of(losses[first:last], self.caps[scenarios[first:last]])
+            worst = losses[first:last][places]
             found.tail[group] = weights @ worst
             if weights.sum() > 1 - 1e-9:
-                found.threshold[group] = worst[weights > 0].min()
+                found.threshold[group] = worst.min()
         return found

@@ -11,14 +11,18 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from hazvrp_geo.games.groups import ScenarioGroups
+from hazvrp_geo.games.groups import ScenarioGroups, tail_of
 from hazvrp_geo.games.losses import DenseLosses
-from hazvrp_geo.games.master import Column, Master, Prices, worst_first
-from risk_models.arrays import Floats, Ints
+from hazvrp_geo.games.master import Column, Master, Prices
+from risk_models.arrays import Bools, Floats, Ints
 
 T = TypeVar("T")
-# The share by which a reply must beat the rows so far.
+# The share by which a reply must beat a limit to become a row.
 _VIOLATION = 2e-4
+# A mix's value is computed exactly, so the objective's rows may be so many times looser.
+_LOOSER = 4
+# Rows slow every step, so beyond this many the half that have bound least recently are dropped.
+_MOST_ROWS = 160
 
 
 class _Reply(NamedTuple):
@@ -77,8 +81,8 @@ class PooledMaster(Master[T]):
         if self._last[0] != probabilities.tobytes():
             losses, replies = self._losses.expected(probabilities), []
             for certain, tail, caps in self._members:
-                order, weights = worst_first(losses[tail], caps, 1.0)
-                slots, weights = tail[order[weights > 0]], weights[weights > 0]
+                places, weights = tail_of(losses[tail], caps)
+                slots = tail[places]
                 replies.append(
                     _Reply(
                         certain,
@@ -106,6 +110,17 @@ class PooledMaster(Master[T]):
             )
             self._note_variables(np.array([-1]))
         self._rows: list[tuple[Ints, Floats]] = []
+        self._idle_solves: Ints = np.zeros(0, dtype=np.int64)
+
+    def _solve_lazily(self, permitted: Bools) -> Floats | None:
+        if len(self._rows) > _MOST_ROWS:
+            dropped = self._idle_solves > np.sort(self._idle_solves)[_MOST_ROWS // 2]
+            rows = 1 + len(self.limits) + np.flatnonzero(dropped)
+            self._highs.deleteRows(len(rows), rows.astype(np.int32))
+            self._rows = [self._rows[row] for row in np.flatnonzero(~dropped)]
+            self._idle_solves = self._idle_solves[~dropped]
+        self._idle_solves += 1
+        return super()._solve_lazily(permitted)
 
     def _row_entries(self, columns: Ints) -> Floats:
         if not self._rows:
@@ -125,7 +140,7 @@ class PooledMaster(Master[T]):
             if (
                 team >= 0
                 and reply.certain + reply.tail
-                > claimed[team] * (1 + self._tolerance) + 1e-8 * self._unit
+                > claimed[team] * (1 + _LOOSER * self._tolerance) + 1e-8 * self._unit
             ):
                 weights = np.append(np.ones(len(reply.certain_slot)), reply.weights)
                 self._push_reply(np.append(reply.certain_slot, reply.slots), weights, team)
@@ -142,10 +157,12 @@ class PooledMaster(Master[T]):
             variables, entries = np.append(team, variables), np.append(-1.0, entries)
         self._highs.addRow(-math.inf, most, len(variables), variables.astype(np.int32), entries)
         self._rows.append((slots, weights))
+        self._idle_solves = np.append(self._idle_solves, 1)
 
     def _duals(self) -> Prices:
         duals = np.maximum(-np.array(self._highs.getSolution().row_dual)[1:], 0.0)
         limit_duals, row_duals = np.split(duals, [len(self.limits)])
+        self._idle_solves[row_duals > 0] = 0
         prices = np.zeros(len(self._caps))
         for row in np.flatnonzero(row_duals):
             slots, weights = self._rows[row]

@@ -8,7 +8,6 @@ augmented Lagrangian, so that one leg can give up budget for another to use.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -36,13 +35,19 @@ _NO_GROUPS = ScenarioGroups(
 
 @dataclass(frozen=True, eq=False)
 class _Options:
-    """The paths of one leg, with a row for each. `losses` has a column for each of `scenarios`."""
+    """The paths of one leg, with a row for each. `losses` has a column for each of `scenarios`.
+
+    A scenario's `part` is twice its group if it is certain, and one more if it is in the tail.
+    """
 
     legs: list[RoadLeg]
     linear: Floats
     usage: Floats
     scenarios: Ints
     losses: Floats
+    highest: Floats
+    part: Ints
+    caps: Floats
 
 
 class PathSearch:
@@ -83,7 +88,20 @@ class PathSearch:
                 losses[row, np.searchsorted(scenarios, touched)] = own
             linear = np.array([objective.linear(leg) for leg in legs])
             usage = objective.limits.usage(np.array([leg.totals for leg in legs]))
-            self._options[key] = _Options(legs, linear, usage, scenarios, losses)
+            groups = objective.groups or _NO_GROUPS
+            group = groups.start.searchsorted(scenarios, side="right") - 1
+            in_tail = scenarios != groups.start[group]
+            caps = np.where(in_tail, groups.caps[scenarios], 1.0)
+            self._options[key] = _Options(
+                legs,
+                linear,
+                usage,
+                scenarios,
+                losses,
+                losses.max(axis=0),
+                2 * group + in_tail,
+                caps,
+            )
         return self._options[key]
 
 
@@ -128,9 +146,8 @@ class _Descent:
                 if len(options.legs) == 1:
                     continue
                 now = self._rows[number][place]
-                losses = share * options.losses
-                losses += self._losses[options.scenarios] - losses[now]
-                certain, tail = self._bounds(options, losses, now)
+                others = self._losses[options.scenarios] - share * options.losses[now]
+                certain, tail = self._bounds(options, others, share, now)
                 usage = self._usage + share * (options.usage - options.usage[now])
                 breach = self._breach(usage, tail)
                 values = self._groups.gain(certain + tail) + share * options.linear
@@ -142,26 +159,32 @@ class _Descent:
                 if values[row] < values[now] - 1e-12 * self._scale and self._take(
                     number, place, row
                 ):
-                    self._losses[options.scenarios], self._usage = losses[row], usage[row]
+                    self._losses[options.scenarios] = others + share * options.losses[row]
+                    self._usage = usage[row]
                     self._gains = self._gains._replace(certain=certain[row], tail=tail[row])
         self._review()
         breach = self._breach(self._usage, self._gains.tail)
         self._multipliers = np.maximum(self._multipliers + stiffness * breach, 0.0)
 
-    def _bounds(self, options: _Options, losses: Floats, now: int) -> tuple[Floats, Floats]:
-        """Return each group's certain loss, and a bound on its tail, for each row of losses.
+    def _bounds(
+        self, options: _Options, others: Floats, share: float, now: int
+    ) -> tuple[Floats, Floats]:
+        """Return each group's certain loss, and a bound on its tail, for each path of a leg.
 
-        For any threshold t, t + Σ cap × (loss − t)⁺ is at least the tail.
+        For any threshold t, t + Σ cap × (loss − t)⁺ is at least the tail. `others` are the losses
+        from all other legs.
         """
-        groups, gains = self._groups, self._gains
-        certain, tail = np.zeros((2, len(losses), len(groups.team)))
-        edges = np.searchsorted(options.scenarios, groups.start).tolist()
-        for group, (first, last) in enumerate(pairwise(edges)):
-            if first < last and options.scenarios[first] == groups.start[group]:
-                certain[:, group], first = losses[:, first], first + 1
-            beyond = np.maximum(losses[:, first:last] - gains.threshold[group], 0.0)
-            tail[:, group] = beyond @ groups.caps[options.scenarios[first:last]]
-        return gains.certain + certain - certain[now], gains.tail + tail - tail[now]
+        gains = self._gains
+        thresholds = np.zeros(2 * len(gains.threshold))
+        thresholds[1::2] = gains.threshold
+        room = (thresholds[options.part] - others) / share
+        # Most scenarios stay under their threshold on every path.
+        live = np.flatnonzero(options.highest > room)
+        weights = np.zeros((len(live), len(thresholds)))
+        weights[np.arange(len(live)), options.part[live]] = share * options.caps[live]
+        sums = np.maximum(options.losses.take(live, axis=1), room[live]) @ weights
+        change = sums - sums[now]
+        return gains.certain + change[:, ::2], gains.tail + change[:, 1::2]
 
     def _breach(self, usage: Floats, tail: Floats) -> Floats:
         """Return the share by which each limit is broken, those on the tails last."""

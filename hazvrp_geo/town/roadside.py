@@ -48,11 +48,15 @@ class RoadsideGroup:
 
 @dataclass(frozen=True, eq=False)
 class RoadsideExposure:
-    """Some fires, each with its chance given a release, and the people round them."""
+    """Some fires, each with its chance given a release, and the people round them.
+
+    Over `even_m` the people's density hardly changes.
+    """
 
     grid: Grid
     fires: Sequence[tuple[float, Fire]]
     groups: list[RoadsideGroup]
+    even_m: float
 
     @cached_property
     def tables(self) -> list[RoadTable]:
@@ -102,7 +106,7 @@ def roadside_exposure(
             cells, people = network.kept(key, lambda _: reading(), Log())  # noqa: B023
             indoors = by_day * INDOORS_BY_DAY + (1 - by_day) * INDOORS_BY_NIGHT
             groups.append(RoadsideGroup(share, indoors, cells, people))
-    return RoadsideExposure(grid, fires, groups)
+    return RoadsideExposure(grid, fires, groups, wide.resolution_m / _WIDE_CELLS_PER_SOURCE_CELL)
 
 
 def strips_near(
