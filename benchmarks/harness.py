@@ -17,6 +17,7 @@ import numpy as np
 
 DATA = Path(os.environ.get("HAZVRP_BENCH_DATA", Path(__file__).parents[2] / "shared" / "data"))
 CAPACITY = 32_000
+CENSUS = {"population": DATA / "census-100m" / "people.tif"}
 _DEMO = Path(__file__).parents[1] / "hazvrp_geo" / "demo_data"
 _RASTERS = {
     "heidelberg": "worldpop_2020_1km_crop.tif",

@@ -16,7 +16,7 @@ import geopandas
 import numpy as np
 import pyogrio
 import rasterio
-from harness import CAPACITY, CITIES, DATA, write_random_stops
+from harness import CAPACITY, CENSUS, CITIES, write_random_stops
 from printing import print_table
 from scipy.spatial import KDTree
 
@@ -28,7 +28,6 @@ from hazvrp_geo.strategies.plans import traffic_of
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.literal_models import RasterPeople, mean_rates_per_km, petrol_lethality, societal_risks
 
-CENSUS = {"population": DATA / "census-100m" / "people.tif"}
 STUDIES = CITIES | {
     f"{city}-100m": CITIES[city] | CENSUS for city in ("heidelberg", "rhein-neckar")
 }

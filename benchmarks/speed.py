@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import CAPACITY, CITIES, in_fresh_process, peak_mb, plan_flags, run_command
+from harness import CAPACITY, CENSUS, CITIES, in_fresh_process, peak_mb, plan_flags, run_command
 from printing import print_table
 
 REPEATS = 3
@@ -32,7 +32,7 @@ def osmnx_load(pbf: Path, xml: Path) -> tuple[float, float]:
 
 def region(folder: Path) -> None:
     """Print Rhein-Neckar's plans against OSMnx."""
-    files = CITIES["rhein-neckar"]
+    files = CITIES["rhein-neckar"] | CENSUS
     load_s, load_mb = in_fresh_process(osmnx_load, files["roads"], folder / "roads.osm")
     rows = [["OSMnx, loading the roads", f"{load_s:.1f}", "1.00", f"{load_mb:,.0f}", "", ""]]
     for name, flags in (("all five", []), ("people game", ["--strategies=people_game"])):

@@ -31,7 +31,8 @@ from risk_models.measures import SAME_RISK
 
 # Fewer plans are worth this much more harm.
 HARM_ALLOWANCE = 0.01
-_TARGET_GAP = 0.003
+# A closer mix gave no better few plans.
+_TARGET_GAP = HARM_ALLOWANCE / 2
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from hazvrp_geo.games.groups import ScenarioGroups
+from hazvrp_geo.games.groups import ScenarioGroups, tail_of
 from hazvrp_geo.games.master import Column, Prices
 from hazvrp_geo.games.pooled import PooledMaster
 
@@ -40,7 +40,10 @@ def literal(costs, usage, losses, caps, tail_limit):
 @pytest.mark.parametrize(("options", "error"), [({"tolerance": 3e-5}, 1e-4), ({}, 5e-4)])
 @pytest.mark.parametrize("binding", [False, True])
 @pytest.mark.parametrize("seed", range(4))
-def test_value_and_bound_equal_the_lp_with_a_row_for_each_scenario(seed, binding, options, error):
+def test_value_and_bound_equal_the_lp_with_a_row_for_each_scenario(
+    seed, binding, options, error, monkeypatch
+):
+    monkeypatch.setattr("hazvrp_geo.games.pooled._MOST_ROWS", 20)
     rng = np.random.default_rng(seed)
     losses, caps = rng.random((PLANS, GROUPS * SIZE)) ** 3, rng.uniform(0.02, 0.1, GROUPS * SIZE)
     costs, usage, scenarios = 3 * rng.random(PLANS), rng.random(PLANS), np.arange(GROUPS * SIZE)
@@ -64,3 +67,18 @@ def test_value_and_bound_equal_the_lp_with_a_row_for_each_scenario(seed, binding
     assert found.value == pytest.approx(expected, rel=error)
     bound = master.priced(Prices(found.scenario_prices, found.limit_prices)).min()
     assert bound == pytest.approx(found.value, rel=error)
+
+
+@pytest.mark.parametrize("size", [1, 7, 5000])
+@pytest.mark.parametrize("decimals", [0, 9])
+def test_a_tail_is_the_worst_scenarios_in_order(size, decimals):
+    rng = np.random.default_rng(size)
+    losses, caps = (
+        np.round(9 * rng.random(size) ** 4, decimals),
+        rng.random(size) * 20 / (size + 30),
+    )
+    order = np.argsort(-losses)
+    literal = np.diff(np.minimum(caps[order].cumsum(), 1), prepend=0) @ losses[order]
+    places, weights = tail_of(losses, caps)
+    assert weights @ losses[places] == pytest.approx(literal)
+    assert (weights <= caps[places]).all()
