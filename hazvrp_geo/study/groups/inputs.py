@@ -17,7 +17,7 @@ class InputSettings:
     roads: Any = setting(None, kinds.ROADS, INPUTS,
         "An .osm.pbf, .osm or GraphML file. Unset: roads are downloaded.")
     place: str | None = setting(None, kinds.TEXT, INPUTS,
-        "Download the roads of this place, instead of those round the stops.")
+        "A town whose roads and boundary are downloaded, such as 'Heidelberg, Germany'.")
     population: Data = setting("ghs", kinds.POPULATION, INPUTS,
         "A raster, or polygons or points with counts; several if in tiles. Or one to download.")
     day_population: Data = setting(None, kinds.POPULATION, INPUTS,
