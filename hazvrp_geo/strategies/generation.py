@@ -108,13 +108,18 @@ class RoadColumnGeneration:
         """Offer some plans to the master, and return their places in it."""
         return [self.master.place(self.objective.column(plan)) for plan in plans]
 
-    def play(self, step: str, *, rounds: int, target_gap: float) -> tuple[Iteration, ...]:
-        """Add best responses until the estimated gap is small, and return the history of that."""
+    def play(
+        self, step: str, *, rounds: int, target_gap: float, confirmed: bool = True
+    ) -> tuple[Iteration, ...]:
+        """Add best responses until the estimated gap is small, and return the history of that.
+
+        Unless it is `confirmed` by a thorough search, the gap is too rough to report.
+        """
         small = self.dispatcher.customers <= SMALL_STUDY_CUSTOMERS
         return generate_columns(
             self.master,
             self._respond,
-            confirm=self._confirm,
+            confirm=self._confirm if confirmed else None,
             max_rounds=rounds,
             target_gap=0.0 if small else target_gap,
             progress=self._progress,

@@ -23,7 +23,7 @@ from hazvrp_geo.vrp.route import Plan
 # The share of a full search that is spent on mending the cheapest plan.
 _EFFORT = 0.1
 # Enough for a closed street to be driven round within a second or two.
-_ROUNDS, _TARGET_GAP = 8, 0.01
+_ROUNDS, _TARGET_GAP = 4, 0.01
 
 
 def replan(town: Town, starts: Sequence[Plan], log: Log) -> tuple[RoadPlan, Baseline, Mix] | None:
@@ -46,6 +46,8 @@ def replan(town: Town, starts: Sequence[Plan], log: Log) -> tuple[RoadPlan, Base
     if name != RECOMMENDED or not models.in_objective:
         return cheapest, baseline, import_module(f"{__package__}.{name}").find(given).mix
     generation = RoadColumnGeneration(given, people_game.objective_of(given, baseline, models))
-    generation.play("Finding the new routes", rounds=_ROUNDS, target_gap=_TARGET_GAP)
+    generation.play(
+        "Finding the new routes", rounds=_ROUNDS, target_gap=_TARGET_GAP, confirmed=False
+    )
     thinned = thin(generation.master, generation.master.solve(), study.max_plans, fallback=0)
     return cheapest, baseline, generation.mix(thinned)

@@ -1,8 +1,9 @@
 """The people in small cells beside the roads, whom a fire can kill."""
 
+import hashlib
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
@@ -57,6 +58,7 @@ class RoadsideExposure:
     fires: Sequence[tuple[float, Fire]]
     groups: list[RoadsideGroup]
     even_m: float
+    _last: dict[bytes, Floats] = field(default_factory=dict)
 
     @cached_property
     def tables(self) -> list[RoadTable]:
@@ -66,11 +68,16 @@ class RoadsideExposure:
 
     def along(self, ends_m: Floats) -> Floats:
         """Return the expected deaths from one release on each piece, over all trips."""
+        key = hashlib.blake2b(ends_m.tobytes()).digest()
+        if (known := self._last.get(key)) is not None:
+            return known
         pieces, deaths = self.grid.cells(ends_m), np.zeros(len(ends_m))
         for group, table in zip(self.groups, self.tables, strict=True):
             deaths += (
                 group.share * group.cells.per_incident(pieces, group.people[:, None], table)[:, 0]
             )
+        self._last.clear()
+        self._last[key] = deaths
         return deaths
 
 
@@ -88,25 +95,23 @@ def roadside_exposure(
         cell_m *= 2
     low, high = streets.xy_m.min(axis=0) - reach_m, streets.xy_m.max(axis=0) + reach_m
     grid = Grid.covering(streets.crs, (*low.tolist(), *high.tolist()), cell_m)
-    study, day_share, groups = inputs.study, day_share_of(inputs), []
+    study, day_share, groups, keys = inputs.study, day_share_of(inputs), [], []
     for name in wide.counts:
         # With one count for all hours, the trips are still partly by day.
         by_day = day_share if len(wide.counts) == 1 else float(name == DAY)
         share = sum(period.share for period in wide.periods if period.people == name)
         if share:
-            key = repr(
-                (
-                    reading_key(study, name, wide.files[name], grid, log),
-                    reach_m,
-                    wide.unknown_density,
-                    wide.resolution_m,
-                )
-            )
+            source = reading_key(study, name, wide.files[name], grid, log)
+            key = repr((source, reach_m, wide.unknown_density, wide.resolution_m))
             reading = partial(_read_cells, study, name, wide, grid, streets.ends_m, reach_m)
             cells, people = network.kept(key, lambda _: reading(), Log())  # noqa: B023
             indoors = by_day * INDOORS_BY_DAY + (1 - by_day) * INDOORS_BY_NIGHT
             groups.append(RoadsideGroup(share, indoors, cells, people))
-    return RoadsideExposure(grid, fires, groups, wide.resolution_m / _WIDE_CELLS_PER_SOURCE_CELL)
+            keys.append((key, share, indoors))
+    even_m = wide.resolution_m / _WIDE_CELLS_PER_SOURCE_CELL
+    exposure = RoadsideExposure(grid, fires, groups, even_m)
+    # An equal one that was kept has its sums ready.
+    return network.kept((*fires, *keys), lambda _: exposure, Log())
 
 
 def strips_near(
