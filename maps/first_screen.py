@@ -80,7 +80,9 @@ def first_screen(summary: Summary) -> FirstScreen:
         if claim
         else best.get("harm", 1) is None or best.get("harm", 1) > 1.001,
         advice=advice,
-        remarks=claim["remarks"] if claim else [],
+        remarks=list(filter(None, [*claim["remarks"], order_wording.other_form(summary)]))
+        if claim
+        else [],
         high_risk=high_risk,
         bars=_bars(summary) if claim and changed else {},
         cautions=dict(cautions[:_MOST_CAUTIONS]),

@@ -44,6 +44,7 @@ class Roads:
     `node_tags` holds only nodes that could restrict some truck or give it room to turn, and
     `stations` the fuel stations. If `cut_to` is set, only the ways that enter it were read,
     and `left_out_ways` are the ids of the others.
+    `junction_names` are those of the exits of motorways, by node.
     """
 
     node_id: NDArray[np.int64]
@@ -55,6 +56,7 @@ class Roads:
     way_name: list[str]
     tag_sets: list[list[Tags]]
     node_tags: dict[int, Tags] = field(default_factory=dict)
+    junction_names: dict[int, str] = field(default_factory=dict)
     cut_ends: list[int] = field(default_factory=list)
     turns: list[TurnRelation] = field(default_factory=list)
     sites: list[Site] = field(default_factory=list)
@@ -68,6 +70,7 @@ class Roads:
         """Return the fields as arrays and values that JSON can hold."""
         return vars(self) | {
             "node_tags": list(self.node_tags.items()),
+            "junction_names": list(self.junction_names.items()),
             "turns": [vars(turn) for turn in self.turns],
             "sites": [vars(site) for site in self.sites],
             "stations": [vars(site) for site in self.stations],
@@ -78,6 +81,7 @@ class Roads:
         """Undo `to_plain`."""
         restored: dict[str, Any] = {
             "node_tags": dict(plain["node_tags"]),
+            "junction_names": dict(plain["junction_names"]),
             "turns": [TurnRelation(**turn) for turn in plain["turns"]],
             "sites": [Site(**site) for site in plain["sites"]],
             "stations": [Site(**site) for site in plain["stations"]],

@@ -32,7 +32,7 @@ from data_pipeline.roads.tidying import write_tidy_copy
 
 _NODE_KEYS = "|".join(
     (
-        "amenity|barrier|locked|ford|highway=ford|hazmat|max",
+        "amenity|barrier|locked|ford|highway=ford|highway=motorway_junction|hazmat|max",
         *access.MODES,
         *access.NARROW_MODES,
         *(f"highway={name}" for name in TURNING_PLACES),
@@ -159,17 +159,20 @@ def _read(file: OsmFile, source: str, date: str | None, cut_to: Rectangle | None
     node_id = np.concatenate([node_id, *(courses[index][0] for index in linking)])
     lon_lat = np.concatenate([lon_lat, *(courses[index][1] for index in linking)])
 
-    restricting = {}
+    restricting, junction_names = {}, {}
     for node in node_id[np.isin(node_id, list(node_tags))].tolist():
         tags = {key: value for key, value in node_tags[node].items() if is_rule_key(key)}
         if may_restrict(tags) or is_turning_place(tags):
             restricting[node] = tags
+        if node_tags[node].get("highway") == "motorway_junction" and "name" in node_tags[node]:
+            junction_names[node] = node_tags[node]["name"]
     sites, stations = read_sites(file, amenities)
     return builder.build(
         node_id,
         lon_lat,
         cut_to,
         node_tags=restricting,
+        junction_names=junction_names,
         turns=turns,
         sites=sites,
         stations=stations,

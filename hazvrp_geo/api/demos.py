@@ -13,6 +13,7 @@ from hazvrp_geo.api.studies import plan, prepare
 from hazvrp_geo.io.extra_files import INPUTS_FOLDER
 from hazvrp_geo.io.folder import staged_folder
 from hazvrp_geo.io.result import Result
+from hazvrp_geo.study.groups.order import BANS
 from hazvrp_geo.study.kinds import SWITCH, File, argument
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study
@@ -20,7 +21,7 @@ from hazvrp_geo.study.settings import Study
 DEMO_DATA = Path(__file__).parents[1] / "demo_data"
 _CITY_FILES = {"roads": "roads.osm.pbf", "population": "population.tif"}
 _PLAN_FILES = {"stops": "stops.csv"}
-_ORDER_FILES = {"boundary": "boundary.geojson", "shipments": "shipments.csv"}
+_ORDER_FILES = {"boundary": "boundary.geojson", "stops": "stops.csv"}
 _CAPACITY_LITRES = 32_000
 
 
@@ -75,7 +76,8 @@ def demo_study(folder: Path, *, order: bool = False) -> Study:
     """Return the study of the demo's plan or of its order, whose inputs are in a folder."""
     names = _CITY_FILES | (_ORDER_FILES if order else _PLAN_FILES)
     files: dict[str, Any] = {setting: folder / name for setting, name in names.items()}
-    return Study(**files) if order else Study(capacity=_CAPACITY_LITRES, **files)
+    # No network holds for other traffic in this city, so the demo spares the search for one.
+    return Study(form=BANS, **files) if order else Study(capacity=_CAPACITY_LITRES, **files)
 
 
 def _plan_deliveries(study: Study, progress: Progress) -> Result:

@@ -7,9 +7,9 @@ from hazvrp_geo.assessment.comparison import assess
 from hazvrp_geo.io.extra_files import ExtraFiles
 from hazvrp_geo.io.result import Result
 from hazvrp_geo.orders.cases import FLOOR, ORDER, TODAY
+from hazvrp_geo.orders.choosing import find_order
 from hazvrp_geo.orders.demand import ASSUMED_FILE, gather_demand
 from hazvrp_geo.orders.evaluator import OrderEvaluator
-from hazvrp_geo.orders.search import find_order
 from hazvrp_geo.orders.trials import with_trials
 from hazvrp_geo.results.order_record import order_record
 from hazvrp_geo.study.kinds import File
@@ -24,7 +24,8 @@ def designate(
     """Design the town's order: a network of designated roads, or bans on through traffic.
 
     Carriers then drive what is cheapest for them, and the order is judged by that response. If
-    the study has an `order`, that is scored instead.
+    the study has an `order`, that is scored instead. With `form="best"`, both forms are designed
+    and the better one is returned.
 
     Parameters
     ----------
@@ -77,7 +78,7 @@ def designate_at(
         models=evaluator.models,
         log=log,
     )
-    record = order_record(assessment, evaluator.demand, today, found, log)
+    record = order_record(assessment, evaluator.demand, today, found, evaluator.models, log)
     assumed = [each for each in evaluator.demand.shipments if each.assumed]
     copies = {ASSUMED_FILE: shipments_as_csv(assumed)} if assumed else {}
     extras = ExtraFiles(study=inputs.study, scratch=inputs.scratch, copies=copies)

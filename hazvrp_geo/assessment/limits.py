@@ -64,6 +64,7 @@ LIMITS = {
         Limit(Message("most_exposed_risk", "today's risk for the most exposed")),
         Limit(Message("protected_risk", "today's risk to protected land"), PROTECTED_RISK),
         Limit(Message("max_sections", "the number of sections (--max-sections)")),
+        Limit(Message("other_traffic", "the budget or today's harm for other traffic")),
     )
 }
 

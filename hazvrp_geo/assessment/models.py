@@ -55,7 +55,7 @@ class ModelComparison:
             model for model in models_of(study) if has_lethal or model.footprint == EVACUATION
         ]
         self.base = RiskModel(EVACUATION, base_rates_of(study))
-        self._rate_sets = loads[0].rate_sets
+        self._rate_sets, self._cost = loads[0].rate_sets, baseline.cost
         self.baselines: dict[RiskModel, ModelBaseline] = {}
         for model, people, risk in self._risks(baseline, dict.fromkeys([self.base, *self.asked])):
             count = study.exposed_share * float(in_corridor(risk, people).sum())
@@ -89,6 +89,10 @@ class ModelComparison:
                 worst.get(model.footprint, 0.0), np.inf if harm is None else harm
             )
         return float(np.mean(list(worst.values()))) if worst else 1.0
+
+    def objective(self, traffic: Traffic) -> float:
+        """Return the worst harm of each footprint, averaged, and 0.05 × the share of added cost."""
+        return self.worst_harm(traffic) + COST_WEIGHT * (traffic.cost / (self._cost or 1.0) - 1)
 
     def most_exposed_excess(self, traffic: Traffic) -> dict[str, float]:
         """Return by how much the limits on the most exposed are broken, for `Limits.breaches`."""

@@ -9,7 +9,7 @@ from hazvrp_geo.cli.flags import DEFAULT_OUT, Out
 from hazvrp_geo.cli.summaries import print_end, print_first_screen, print_table
 from hazvrp_geo.study.settings import Study
 
-_MOST_LISTED = 10
+_MOST_LISTED = 12
 
 
 def designate_command(study: Study, out: Out = DEFAULT_OUT) -> None:
@@ -25,12 +25,12 @@ def print_order(summary: dict[str, Any], out: Path) -> None:
 
     console.print(order_wording.traffic(summary))
     print_table(summary, "Figures are totals over all trips.")
-    shown, sections = print_first_screen(summary), summary["sections"]
-    if sections:
-        console.print(order_wording.carriers(summary))
-    if len(sections) <= _MOST_LISTED:
-        for section in sections:
-            console.print(f"{section['number']:3}. {order_wording.entry(section)}")
+    shown, items = print_first_screen(summary), order_wording.items(summary)
+    if items:
+        console.print(*order_wording.other_traffic(summary), order_wording.carriers(summary))
+    if len(items) <= _MOST_LISTED:
+        for item in items:
+            console.print(f"{item.number:3}. {item.text}")
     # The verdict of a harmful order is the first warning too, and the headline has said it.
     warnings = summary["warnings"][1:] if summary["harmful"] else summary["warnings"]
     warnings = [warning for warning in warnings if warning not in shown]

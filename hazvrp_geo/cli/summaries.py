@@ -143,7 +143,8 @@ def print_table(summary: Summary, scope: str = "Figures are per delivery round."
         for key, spec in shown.items():
             change = numbers.change(figures[key], reference[key]).replace("−", "-")
             cells.append(format(figures[key], spec) if figures is reference else change)
-        table.add_row(name, *cells, "" if figures["harm"] is None else f"{figures['harm']:.2f}")
+        row = "best routing" if is_order and name == "floor" else name
+        table.add_row(row, *cells, "" if figures["harm"] is None else f"{figures['harm']:.2f}")
     if others:
         scope = f"The map also shows {', '.join(others)}. {scope}"
     console.print("", table, f"{scope} {summary['note']}", "", sep="\n", soft_wrap=False)

@@ -10,11 +10,10 @@ from geopandas import GeoDataFrame
 
 from data_pipeline.orders import BOUNDARY
 from data_pipeline.tables import write_table
-from hazvrp_geo.results.order_layers import SECTION_COLUMNS
+from hazvrp_geo.results.order_layers import SECTION_COLUMNS, SIGN_COLUMNS, sign_rows
 from hazvrp_geo.results.record import Record
 from hazvrp_geo.study.groups.order import ALL
 
-_SIGN_COLUMNS = ("junction", "sign", "lat", "lon")
 Feature = tuple[dict[str, Any], Any]
 
 
@@ -36,8 +35,8 @@ def write_order(result: Record, folder: Path) -> None:
         cells = section | {"length_km": round(section["length_km"], 3), "way_ids": ways}
         rows.append([cells[name] for name in SECTION_COLUMNS])
     write_table(folder / "order.csv", SECTION_COLUMNS, rows)
-    signs = ([sign[name] for name in _SIGN_COLUMNS] for sign in summary["signs"])
-    write_table(folder / "signs.csv", _SIGN_COLUMNS, signs)
+    signs = (list(sign.values()) for sign in sign_rows(summary["signs"]))
+    write_table(folder / "signs.csv", SIGN_COLUMNS, signs)
 
 
 def _features(layer: GeoDataFrame) -> Iterable[Feature]:

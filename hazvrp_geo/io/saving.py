@@ -15,7 +15,7 @@ from hazvrp_geo.io.routes import labelled, write_rota, write_routes
 from hazvrp_geo.io.styles import layer_styles
 from hazvrp_geo.results.record import Record
 from hazvrp_geo.study.registry import CURRENT
-from maps.order_parts import render_order_sheet
+from maps.order_sheet import render_order_sheet
 
 
 def write_result(result: Record, folder: Path) -> None:

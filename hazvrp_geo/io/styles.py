@@ -30,6 +30,7 @@ _LOOKS = {
     "signs": ("#ffd23f", 2.4),
     "gateways": ("#ffffff", 4.5),
     "boundary": (_INK, 0.5),
+    "order_routes": ("#0a6b49", 0.3),
 }
 # Options of a layer's symbol that differ from the usual ones.
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -37,7 +38,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "boundary": {"style": "no", "outline_style": "dash", "outline_width": 0.5},
 }
 # The field that is written beside each feature of a layer.
-_LABELS = {"gateways": "id", "order": "number"}
+_LABELS = {"gateways": "id", "order": "number", "order_routes": "number"}
 _RULE_COLOURS = {"designated": "#35c08a", "no_through": "#e8392c", "exempt": "#c79bea"}
 # Today's flows are the wider, so that they show beside those under the order.
 _FLOW_LOOKS = {"today": ("#e0761a", 1.0), "order": ("#1c2f5e", 0.5), "floor": ("#009e73", 0.5)}
@@ -61,9 +62,10 @@ def layer_styles(layers: Mapping[str, GeoDataFrame], recommended: str | None) ->
         if len(layer):
             root = Element("qgis", version="3.22.0", styleCategories="Symbology|Labeling")
             root.append(_renderer(name, layer, recommended, is_backdrop=has_traffic))
-            if name in _LABELS:
+            # A network shows the numbers of its routes, as its printed order does.
+            if name in _LABELS and not (name == "order" and "order_routes" in layers):
                 root.set("labelsEnabled", "1")
-                root.append(_labelling(_LABELS[name], on_lines=name == "order"))
+                root.append(_labelling(_LABELS[name], on_lines=name != "gateways"))
             rows.append(
                 {
                     "f_table_catalog": "",

@@ -7,11 +7,16 @@ import numpy as np
 import shapely
 from scipy.sparse import csgraph
 
+from data_pipeline.messages import Message
+from data_pipeline.orders import EXEMPT
 from data_pipeline.roads.model import Site
 from data_pipeline.shipments import Shipment
 from hazvrp_geo.network.graph import Graph
+from hazvrp_geo.network.last_mile import LastMile
+from hazvrp_geo.network.paths import Router
 from hazvrp_geo.orders.gateways import Gateway
 from hazvrp_geo.town.boundary import Boundary
+from hazvrp_geo.town.town import Town
 from risk_models.arrays import Bools
 
 # In Boston's study, 75 to 80% of the trucks were passing through.
@@ -19,6 +24,14 @@ THROUGH_TRIPS_PER_DELIVERY = 3.0
 # Neighbouring gateways give no trip through the town.
 _LEAST_SHARE_OF_WIDTH = 1 / 3
 _SAME_STATION_DEGREES = 4
+# No network could keep such a trip within the usual largest detour.
+_LONG_WAY_ROUND = 1.5
+_A_STATION = Message("unnamed_station", "A fuel station")
+
+
+def trip_name(origin: str, destination: str) -> Message:
+    """Return the name of a shipment between two named places."""
+    return Message("trip", "{origin} to {destination}", origin=origin, destination=destination)
 
 
 def station_shipments(
@@ -37,11 +50,11 @@ def station_shipments(
     lon_lat = shapely.get_coordinates(shapely.point_on_surface(shapes)).round(6)
     found: dict[tuple[float, ...], list[Shipment]] = {}
     for row in np.flatnonzero(boundary.holds(lon_lat)).tolist():
-        name, (lon, lat) = stations[row].name or "A fuel station", lon_lat[row].tolist()
+        name, (lon, lat) = stations[row].name or _A_STATION, lon_lat[row].tolist()
         own = []
         for source in sources:
             out = Shipment(
-                name=f"{source.name} to {name}",
+                name=trip_name(source.name, name),
                 where=f"{name} at lat {lat:.5f}, lon {lon:.5f}",
                 origin=source.id,
                 destination=(lon, lat),
@@ -50,7 +63,7 @@ def station_shipments(
                 assumed=True,
             )
             back = replace(out, origin=out.destination, destination=out.origin, empty=True)
-            own += [out, replace(back, name=f"{name} to {source.name}")]
+            own += [out, replace(back, name=trip_name(name, source.name))]
         # A station may be mapped both as a point and as an area.
         found.setdefault(tuple(lon_lat[row].round(_SAME_STATION_DEGREES)), own)
     return [each for own in found.values() for each in own]
@@ -73,7 +86,7 @@ def through_shipments(
     total = sum(start.weight * end.weight for start, end in wide)
     return [
         Shipment(
-            name=f"{start.name} to {end.name}",
+            name=trip_name(start.name, end.name),
             where=f"the trip from gateway {start.id} to {end.id}",
             origin=start.id,
             destination=end.id,
@@ -82,6 +95,30 @@ def through_shipments(
             assumed=True,
         )
         for start, end in wide
+    ]
+
+
+def off_the_main_roads(town: Town, inside: Bools, ends: list[tuple[int, int]]) -> list[bool]:
+    """Return which trips between pairs of nodes need a local street inside the boundary.
+
+    A trip needs one if the main roads offer no way, or only a long way round. A street that the
+    study's own order exempts counts as a main road.
+    """
+    if not ends:
+        return []
+    graph, weights = town.graph, town.roads.link_weights
+    local = inside & graph.permissions.by_segment(lambda rule: rule.local)
+    if town.order:
+        local &= ~town.order.under(EXEMPT)
+    nodes, legs = np.unique(ends, return_inverse=True)
+    pairs = [(start, end) for start, end in legs.reshape(-1, 2).tolist()]
+    today = Router(graph, nodes).paths(weights, pairs)
+    by_main_roads = Router(graph, nodes, last_mile=LastMile(graph, local, weights.arcs))
+    found, km = by_main_roads.paths(weights, pairs), town.roads.arcs.length_km
+    return [
+        bool(local[found[pair] // 2].any())
+        or km[found[pair]].sum() > _LONG_WAY_ROUND * km[today[pair]].sum()
+        for pair in pairs
     ]
 
 

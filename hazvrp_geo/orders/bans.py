@@ -9,6 +9,7 @@ import numpy as np
 from hazvrp_geo.orders.best_routing import BestRouting
 from hazvrp_geo.orders.candidates import BETTER, SHARE_PER_SECTION, Candidate, edited, flow_changes
 from hazvrp_geo.orders.coarse_model import CoarseModel, Estimate
+from hazvrp_geo.orders.other_traffic import OtherTrafficModel
 from risk_models.arrays import Bools, Floats, Ints
 
 # Each step tries so many single bans, and grows so many of them into cordons. More take longer,
@@ -23,8 +24,14 @@ _SHARE_PER_BAN = 5 * SHARE_PER_SECTION
 class BanSearch:
     """`candidates` gathers every list of bans that was the best so far within the limits."""
 
-    def __init__(self, model: CoarseModel, best_routing: BestRouting, most_sections: int) -> None:
-        self._model, self._blocks = model, model.blocks
+    def __init__(
+        self,
+        model: CoarseModel,
+        other: OtherTrafficModel,
+        best_routing: BestRouting,
+        most_sections: int,
+    ) -> None:
+        self._model, self._other, self._blocks = model, other, model.blocks
         self._most = most_sections
         self._per_ban = _SHARE_PER_BAN * max(best_routing.gain, 1e-3)
         self._wanted_flow = best_routing.block_flows[0]
@@ -36,11 +43,11 @@ class BanSearch:
     def run(self, work: int, start: Bools | None = None) -> None:
         """Add the best bans in turn. Then lift each, and see whether others do better."""
         model, none = self._model, np.zeros(len(self._blocks), dtype=bool)
-        self._last_work = model.work + work
+        self._last_work = self._work + work
         free = self._evaluated(none, model.today)
         best = self._grown(free if start is None else self._evaluated(start, free.estimate), none)
         untried = self._blocks.runs(best.chosen)
-        while untried and model.work < self._last_work:
+        while untried and self._work < self._last_work:
             run = untried.pop()
             lifted = self._evaluated(edited(best.chosen, drop=run), free.estimate)
             trial = self._grown(lifted, edited(none, add=run))
@@ -51,29 +58,45 @@ class BanSearch:
         """Return no limit, since a list of bans can always be empty."""
         return ()
 
+    @property
+    def _work(self) -> int:
+        return self._model.work + self._other.work
+
     def _grown(self, candidate: Candidate, barred: Bools) -> Candidate:
-        while self._model.work < self._last_work:
+        candidate = self._tried_on_others(candidate)
+        while self._work < self._last_work:
             singles = self._with_one_more(candidate, self._wanted_flow, barred, _SINGLES)
             moved = [each for each in singles if len(each.estimate.routing.changed)]
             mildest = sorted(moved, key=lambda each: each.estimate.objective)
             seeds = dict.fromkeys(moved[: _CORDONS // 2] + mildest[: _CORDONS // 2])
             options = singles + [x for seed in seeds for x in self._cordon(seed, candidate, barred)]
-            options = [x for x in options if x.sections <= self._most]
-            options = [x for x in options if x.value < candidate.value - BETTER]
-            if not options:
+            better = self._best_step(candidate, options)
+            if better is None:
                 break
-            rates = [
-                (x.value - candidate.value) / max(x.sections - candidate.sections, 0.7)
-                for x in options
-            ]
-            candidate = self._without_idle(options[int(np.argmin(rates))])
+            candidate = self._without_idle(better)
         return candidate
+
+    def _best_step(self, candidate: Candidate, options: list[Candidate]) -> Candidate | None:
+        """Return the option that gains most for each added section, if any gains."""
+
+        def rate(option: Candidate) -> float:
+            # A step that adds no section is worth a little more than one that does.
+            return (option.value - candidate.value) / max(option.sections - candidate.sections, 0.7)
+
+        best, best_rate = None, -BETTER
+        # Other traffic only adds to a value, so few options need to be tried on it.
+        for option in sorted(options, key=rate):
+            if rate(option) < best_rate and option.sections <= self._most:
+                tried = self._tried_on_others(option)
+                if rate(tried) < best_rate:
+                    best, best_rate = tried, rate(tried)
+        return best
 
     def _cordon(self, candidate: Candidate, start: Candidate, barred: Bools) -> list[Candidate]:
         """Return the candidates that ban, in turn, the roads that the trucks move to."""
         before, found = self._model.block_flow(start.estimate), []
         for _ in range(_LONGEST_CORDON - 1):
-            if candidate.sections >= self._most or self._model.work > self._last_work:
+            if candidate.sections >= self._most or self._work > self._last_work:
                 break
             wanted = np.maximum(before, self._wanted_flow)
             options = self._with_one_more(candidate, wanted, barred, _NEXT_STREETS, extend=False)
@@ -124,15 +147,23 @@ class BanSearch:
         """Lift any ban that later ones have made needless."""
         for run in self._blocks.runs(candidate.chosen):
             trial = self._evaluated(edited(candidate.chosen, drop=run), candidate.estimate)
-            candidate = trial if trial.value < candidate.value else candidate
+            if trial.value < candidate.value:
+                candidate = min(candidate, self._tried_on_others(trial), key=lambda x: x.value)
         return candidate
 
     def _evaluated(self, chosen: Bools, base: Estimate) -> Candidate:
-        blocks = self._blocks
-        estimate = self._model.respond(blocks.chains.segments_of(blocks.chains_of(chosen)), base)
-        sections = int(blocks.starts(chosen).sum())
-        candidate = Candidate(chosen, estimate, sections, estimate.value + self._per_ban * sections)
-        valid = estimate.within_limits and 0 < sections <= self._most
-        if valid and (not self.candidates or candidate.value < self.candidates[-1].value - BETTER):
+        estimate = self._model.respond(self._against(chosen), base)
+        sections = int(self._blocks.starts(chosen).sum())
+        return Candidate(chosen, estimate, sections, estimate.value + self._per_ban * sections)
+
+    def _tried_on_others(self, candidate: Candidate) -> Candidate:
+        if candidate.penalty is None:
+            candidate = candidate.with_penalty(self._other.penalty(self._against(candidate.chosen)))
+        valid = candidate.estimate.within_limits and not candidate.penalty
+        is_best = not self.candidates or candidate.value < self.candidates[-1].value - BETTER
+        if valid and is_best and 0 < candidate.sections <= self._most:
             self.candidates.append(candidate)
         return candidate
+
+    def _against(self, chosen: Bools) -> Bools:
+        return self._blocks.chains.segments_of(self._blocks.chains_of(chosen))

@@ -1,6 +1,6 @@
 """What the searches for the two forms of order share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from risk_models.arrays import Bools, Floats, Ints
 
 # A section must win this share of the best routing's gain, or the order is better without it.
 SHARE_PER_SECTION = 0.001
+PER_ROUTE = 0.01
+"""A route of a town's network must lower the objective by this much."""
 BETTER = 1e-7
 """A smaller fall in value is rounding."""
 
@@ -21,8 +23,12 @@ class Candidate:
     estimate: Estimate
     sections: int
     value: float
-    surcharge: float = 0.0
-    """The part of the value that is due to sections over the limit."""
+    penalty: float | None = None
+    """The part of the value that is due to other traffic. None if it has not been tried on that."""
+
+    def with_penalty(self, penalty: float) -> "Candidate":
+        """Return the candidate after it was tried on other traffic."""
+        return replace(self, value=self.value + penalty, penalty=penalty)
 
 
 def edited(chosen: Bools, *, add: Ints | None = None, drop: Ints | None = None) -> Bools:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from data_pipeline.messages import Message
 from hazvrp_geo.assessment.limits import COST, RISK, arc_totals
 from hazvrp_geo.network.last_mile import weight_per_km_against
 from hazvrp_geo.orders.demand import Demand
@@ -38,7 +39,7 @@ def usual_carrier(demand: Demand) -> CarrierModel:
     """Return the carrier of every reported case, whose paths are the links of `matrices`."""
     weights = [town.roads.link_weights for town in demand.towns]
     arcs = np.concatenate([each.arcs for each in weights])
-    return CarrierModel("cheapest", "The cheapest way", arcs, weights[0].per_corner_hour)
+    return CarrierModel("cheapest", "", arcs, weights[0].per_corner_hour)
 
 
 def contrary_carrier(demand: Demand) -> CarrierModel:
@@ -56,8 +57,8 @@ def unlike_carriers(demand: Demand) -> list[CarrierModel]:
     length_km = of_all_loads(demand, lambda arcs: arcs.length_km * arcs.preference)
     hours = of_all_loads(demand, lambda arcs: arcs.hours * arcs.preference)
     carriers = [
-        CarrierModel("shortest", "The shortest way", length_km, 0.0),
-        CarrierModel("fastest", "The fastest way", hours, 1.0),
+        CarrierModel("shortest", Message("shortest_way", "The shortest way"), length_km, 0.0),
+        CarrierModel("fastest", Message("fastest_way", "The fastest way"), hours, 1.0),
     ]
     # One draw for each name: the many short ways of one road would otherwise cancel.
     names = [name or f"way {way}" for way, name in enumerate(segments.streets.way_name)]
@@ -66,7 +67,8 @@ def unlike_carriers(demand: Demand) -> list[CarrierModel]:
     for draw in range(1, _DRAWS + 1):
         factor = rng.uniform(1 - COST_SPREAD, 1 + COST_SPREAD, road.max() + 1)[road]
         arcs = usual.arcs * np.tile(np.repeat(factor, 2), len(demand.towns))
-        label = f"Costs up to {COST_SPREAD:.0%} off, draw {draw}"
+        text = "Costs up to {share:.0%} off, draw {number}"
+        label = Message("varied_costs", text, share=COST_SPREAD, number=draw)
         carriers.append(CarrierModel(f"varied_{draw}", label, arcs, usual.per_corner_hour))
     return carriers
 

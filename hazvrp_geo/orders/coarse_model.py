@@ -3,6 +3,7 @@
 The `OrderEvaluator` scores every order that it suggests again, on all roads and the full grid.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,11 @@ from risk_models.people import most_exposed
 
 # Any breach outweighs any gain, and a larger breach outweighs a smaller one.
 _BREACH, _PER_BREACH = 1.0, 10.0
+
+
+def breach_penalty(excesses: Collection[float]) -> float:
+    """Return what a search adds to the objective for limits that are broken by these shares."""
+    return _BREACH * bool(excesses) + _PER_BREACH * sum(excesses)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -153,7 +159,7 @@ class CoarseModel:
             if name:
                 excess[name] = max(excess.get(name, 0.0), risk_excess(top_ratio, 1.0))
         breaches = self.evaluator.breaches_of(trip_totals, **excess)
-        value += _BREACH * bool(breaches) + _PER_BREACH * sum(breaches.values())
+        value += breach_penalty(breaches.values())
         return Estimate(
             routing=routing,
             trip_totals=trip_totals,

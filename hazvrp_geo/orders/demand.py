@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
+from typing import cast
 
 import numpy as np
 import shapely
 
 from data_pipeline.errors import InputError
-from data_pipeline.messages import Message
+from data_pipeline.messages import Message, all_of
 from data_pipeline.shipments import End, Shipment, read_shipments
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.permissions import Permissions
@@ -15,8 +17,10 @@ from hazvrp_geo.network.segments import Segments
 from hazvrp_geo.network.streets import Place
 from hazvrp_geo.orders.assumed import (
     THROUGH_TRIPS_PER_DELIVERY,
+    off_the_main_roads,
     station_shipments,
     through_shipments,
+    trip_name,
 )
 from hazvrp_geo.orders.gateways import Gateway, find_gateways
 from hazvrp_geo.orders.placing import Visit, place_visits
@@ -80,6 +84,19 @@ class Demand:
         """Return the shipments that an order binds."""
         return self.through | (binds == ALL)
 
+    def site_name(self, row: int, *, is_start: bool) -> str:
+        """Return what to call the place at which a shipment starts or ends."""
+        shipment, stops = self.shipments[row], self.inputs.stops
+        end = shipment.origin if is_start else shipment.destination
+        if isinstance(shipment.name, Message):
+            name: str = shipment.name.values["origin" if is_start else "destination"]
+            return name
+        if stops and end in stops.ids:
+            return stops.names[stops.ids.index(end)]
+        if is_start:
+            return Message("start_of", "the start of {shipment}", shipment=shipment.name)
+        return Message("end_of", "the end of {shipment}", shipment=shipment.name)
+
 
 def gather_demand(inputs: Inputs, network: RoadNetwork | None, log: Log) -> Demand:
     """Read the traffic and its roads. An earlier `network` is reused as far as it serves."""
@@ -117,15 +134,24 @@ def gather_demand(inputs: Inputs, network: RoadNetwork | None, log: Log) -> Dema
     gateways = find_gateways(mapped, inside[bare.segments.start[:-1]], boundary)
     locator = _Locator(inputs, dict(zip(materials, graphs, strict=True)), gateways, log)
     located = locator.locate(listed, skip=study.skip_unreachable)
+    deliveries: list[_Located] = []
     if assumes and boundary:
-        located += _assumed(locator, network, boundary, assume_all)
+        deliveries = _assumed_deliveries(locator, network, boundary, assume_all)
+    located += deliveries
 
     places = [end for _, *ends in located for end in ends if isinstance(end, tuple)]
     towns = settle(network, variants, log, layout=layout, more_places=places)
+    topology = towns[0].topology
+    inside = inside[topology.whole_piece[topology.segments.start[:-1]]]
     located = _from_stops(towns[0]) + located
+    if assumes:
+        stations = round(sum(shipment.trips for shipment, *_ in deliveries if not shipment.empty))
+        trips = THROUGH_TRIPS_PER_DELIVERY * max(stations, 1) if assume_all else study.through_trips
+        through = _assumed_through_trips(locator, towns[0], inside, trips) if trips else []
+        located += through
+        _warn_of_assumed(stations, trips if through else None, log)
     if not located:
         raise InputError("No shipment has any trips. Give some with --stops or --shipments.")
-    topology = towns[0].topology
     origin, destination = (
         np.array([topology.node_at[end] if isinstance(end, tuple) else end for end in ends])
         for ends in ([each[1] for each in located], [each[2] for each in located])
@@ -134,7 +160,7 @@ def gather_demand(inputs: Inputs, network: RoadNetwork | None, log: Log) -> Dema
         inputs=inputs,
         towns=towns,
         boundary=boundary,
-        inside=inside[topology.whole_piece[topology.segments.start[:-1]]],
+        inside=inside,
         gateways=gateways,
         shipments=[each[0] for each in located],
         load=np.array([materials.index(each[0].material) for each in located]),
@@ -250,7 +276,7 @@ def _from_stops(town: Town) -> list[_Located]:
     for stop in np.flatnonzero(stops.trips[1:]) + 1:
         for start, end in ((0, stop), (stop, 0)):
             shipment = Shipment(
-                name=f"{stops.names[start]} to {stops.names[end]}",
+                name=trip_name(stops.names[start], stops.names[end]),
                 where=f"{town.study.stops}, stop '{stops.ids[stop]}'",
                 origin=stops.ids[start],
                 destination=stops.ids[end],
@@ -262,51 +288,75 @@ def _from_stops(town: Town) -> list[_Located]:
     return found
 
 
-def _assumed(
+def _assumed_deliveries(
     locator: _Locator, network: RoadNetwork, boundary: Boundary, assume_all: bool
 ) -> list[_Located]:
-    study, gateways, log = locator.study, locator.gateways, locator.log
-    graph, located, parts = locator.graphs[study.material], [], []
+    study, gateways = locator.study, locator.gateways
     if not gateways:
         raise InputError(
             f"No main road crosses the boundary of {boundary.source}, so assumed traffic has no "
             "way in. Use roads that reach beyond it, or list the traffic with --shipments."
         )
-    deliveries = 0
-    if study.stations or assume_all:
-        own = station_shipments(network.roads.stations, boundary, gateways, graph, study.material)
-        located = locator.locate(own, skip=True)
-        deliveries = round(sum(each.trips for each, *_ in located if not each.empty))
-        if deliveries:
-            parts.append(f"one delivery to each of {deliveries} fuel stations")
-        else:
-            log.warn(
-                Message(
-                    "no_stations", "The roads' data hold no fuel station that a gateway can supply."
-                )
-            )
-    trips = THROUGH_TRIPS_PER_DELIVERY * max(deliveries, 1) if assume_all else study.through_trips
-    if trips:
-        through = through_shipments(gateways, graph, trips, study.material)
-        located += locator.locate(through, skip=False)
-        if through:
-            parts.append(f"{trips:g} through trips")
-        else:
-            log.warn(
-                Message(
-                    "no_through_way",
-                    "No two gateways are joined by a way that {material} may take.",
-                    material=study.material,
-                )
-            )
-    if parts:
-        log.warn(
+    if not (study.stations or assume_all):
+        return []
+    graph, stations = locator.graphs[study.material], network.roads.stations
+    shipments = station_shipments(stations, boundary, gateways, graph, study.material)
+    located = locator.locate(shipments, skip=True)
+    if not located:
+        text = "The roads' data hold no fuel station that a gateway can supply."
+        locator.log.warn(Message("no_stations", text))
+    return located
+
+
+def _assumed_through_trips(
+    locator: _Locator, town: Town, inside: Bools, trips: float
+) -> list[_Located]:
+    """Return the through trips, spread over the pairs of gateways that main roads join."""
+    material, log = locator.study.material, locator.log
+    shipments = through_shipments(locator.gateways, town.graph, trips, material)
+    located = locator.locate(shipments, skip=False)
+    ends = [(cast(int, start), cast(int, end)) for _, start, end in located]
+    left_out = off_the_main_roads(town, inside, ends)
+    if any(left_out):
+        text = (
+            "No main road joins some pairs of gateways, so no trips are assumed between them: "
+            "{pairs}. If trucks do drive there, list them with --shipments."
+        )
+        pairs = [f"{row.origin} → {row.destination}" for row in compress(shipments, left_out)]
+        log.warn(Message("no_main_road", text, pairs=", ".join(pairs)))
+    kept = [trip for trip, is_left_out in zip(located, left_out, strict=True) if not is_left_out]
+    if not located:
+        text = "No two gateways are joined by a way that {material} may take."
+        log.warn(Message("no_through_way", text, material=material))
+    if len(kept) in (0, len(located)):
+        return kept
+    scale = trips / sum(shipment.trips for shipment, *_ in kept)
+    return [(replace(row, trips=scale * row.trips), start, end) for row, start, end in kept]
+
+
+def _warn_of_assumed(stations: int, through_trips: float | None, log: Log) -> None:
+    parts = []
+    if stations:
+        parts.append(
             Message(
-                "assumed_traffic",
-                "Traffic is assumed, not counted: {parts}. Correct {assumed_file}, save it "
-                "under another name, and give it with --shipments.",
-                parts=" and ".join(parts),
-                assumed_file=ASSUMED_FILE,
+                "assumed_deliveries",
+                "one delivery to each of {count} fuel station",
+                "one delivery to each of {count} fuel stations",
+                count=stations,
             )
         )
-    return located
+    if through_trips:
+        parts.append(
+            Message(
+                "assumed_through_trips",
+                "{count:g} through trip",
+                "{count:g} through trips",
+                count=through_trips,
+            )
+        )
+    if parts:
+        text = (
+            "Traffic is assumed, not counted: {parts}. Correct {assumed_file}, save it under "
+            "another name, and give it with --shipments."
+        )
+        log.warn(Message("assumed_traffic", text, parts=all_of(parts), assumed_file=ASSUMED_FILE))

@@ -11,7 +11,7 @@ from data_pipeline.errors import InputError
 from data_pipeline.orders import DESIGNATED
 from hazvrp_geo.assessment.baseline import Baseline
 from hazvrp_geo.assessment.limits import COST, LENGTH_KM, RISK, Limits, arc_totals
-from hazvrp_geo.assessment.models import COST_WEIGHT, ModelComparison
+from hazvrp_geo.assessment.models import ModelComparison
 from hazvrp_geo.assessment.traffic import Drive, LoadTraffic, Traffic
 from hazvrp_geo.orders.blocks import Blocks, find_blocks
 from hazvrp_geo.orders.carriers import (
@@ -22,8 +22,13 @@ from hazvrp_geo.orders.carriers import (
 )
 from hazvrp_geo.orders.cases import Case
 from hazvrp_geo.orders.demand import Demand
+from hazvrp_geo.orders.gateways import centre_of
+from hazvrp_geo.orders.junctions import JunctionGraph, find_junctions
+from hazvrp_geo.orders.place_names import PlaceNames
 from hazvrp_geo.orders.router import Routing, ShipmentMoves, ShipmentRouter
 from hazvrp_geo.orders.sections import SectionBuilder
+from hazvrp_geo.orders.turnings import Turnings
+from hazvrp_geo.study.groups.order import ALL
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.town.chains import find_chains
 from hazvrp_geo.town.order import Order, Section, binds_of
@@ -81,7 +86,27 @@ class OrderEvaluator:
     @cached_property
     def section_builder(self) -> SectionBuilder:
         """Turns blocks into sections."""
-        return SectionBuilder(self.blocks, self.demand.towns[0].graph.permissions)
+        return SectionBuilder(self.blocks, self.demand.towns[0].graph.permissions, self.place_names)
+
+    @cached_property
+    def junctions(self) -> JunctionGraph:
+        """The blocks as plain roads between junctions."""
+        return find_junctions(self.blocks)
+
+    @cached_property
+    def turnings(self) -> Turnings:
+        """The legal ways through each junction."""
+        return Turnings(self.junctions, [town.graph for town in self.demand.towns])
+
+    @cached_property
+    def place_names(self) -> PlaceNames:
+        """Names the roads and the junctions."""
+        streets, boundary = self.segments.streets, self.demand.boundary
+        named = self.demand.towns[0].network.roads.junction_names.items()
+        nodes = [(streets.node_of(osm_id), name) for osm_id, name in named]
+        interchanges = {node: name for node, name in nodes if node is not None}
+        centre_m = centre_of(boundary, streets) if boundary else streets.xy_m.mean(axis=0)
+        return PlaceNames(self.junctions, interchanges, centre_m)
 
     @property
     def drawn(self) -> list[Section] | None:
@@ -100,6 +125,12 @@ class OrderEvaluator:
         other.binds, other.today = binds, replace(self.today, binds=binds)
         return other
 
+    def carrying(self, demand: Demand) -> "OrderEvaluator":
+        """Return an evaluator of other shipments on the same roads. Its orders bind them all."""
+        other = OrderEvaluator(demand, self.log).binding(ALL)
+        other.blocks = self.blocks
+        return other
+
     def score(
         self, sections: Sequence[Section], *, closed: Ints | None = None, binds: str | None = None
     ) -> Case:
@@ -108,8 +139,13 @@ class OrderEvaluator:
         A closure holds for every shipment, whichever the order `binds`. Raises InputError if it
         leaves one no way.
         """
-        against, binds = self.against(sections), binds or self.binds
-        shut, free = None, self._today
+        return self.respond(self.against(sections), closed=closed, binds=binds)
+
+    def respond(
+        self, against: Bools, *, closed: Ints | None = None, binds: str | None = None
+    ) -> Case:
+        """Do as `score` does, given the segments that are against the order."""
+        binds, shut, free = binds or self.binds, None, self._today
         if closed is not None:
             shut = np.isin(np.arange(len(self.segments)), closed)
             weights = self._move_weights.under(np.zeros_like(against), shut)
@@ -122,8 +158,7 @@ class OrderEvaluator:
 
     def objective(self, case: Case) -> float:
         """Return the worst harm of each footprint, averaged, and 0.05 × the share of added cost."""
-        added_cost = case.traffic.cost / (self.today.traffic.cost or 1.0) - 1
-        return self.models.worst_harm(case.traffic) + COST_WEIGHT * added_cost
+        return self.models.objective(case.traffic)
 
     def breaches(self, case: Case) -> dict[str, float]:
         """Return each limit that a case breaks, and by how much."""
@@ -169,6 +204,13 @@ class OrderEvaluator:
         """Return each shipment's arcs, as its own town numbers them."""
         arcs = 2 * len(self.segments)
         return [router.arcs_of(router.move_to[path]) % arcs for path in routing.paths]
+
+    def driven_arcs(self, case: Case) -> Ints:
+        """Return the arcs of a case, as the router numbers them."""
+        firsts = 2 * len(self.segments) * self.demand.load
+        return np.concatenate(
+            [path + first for path, first in zip(case.paths, firsts, strict=True)]
+        )
 
     def case_of(self, paths: list[Ints], against: Bools | None = None) -> Case:
         """Measure some paths on the full grid."""

@@ -6,6 +6,7 @@ round. The last-mile rule would send a truck many km to avoid them.
 
 import numpy as np
 
+from data_pipeline.messages import Message, all_of
 from data_pipeline.orders import EXEMPT
 from hazvrp_geo.orders.cases import Case
 from hazvrp_geo.orders.evaluator import OrderEvaluator
@@ -18,16 +19,18 @@ _PASSES = 3
 def needed_exemptions(evaluator: OrderEvaluator) -> tuple[list[Section], Case]:
     """Return the streets without which even a network of all main roads forces too long a detour.
 
-    The case is the response to that network with these streets open.
+    Only counted traffic can open a street. The case is the response to that network with these
+    streets open.
     """
     everything = evaluator.section_builder.everything()
     found: dict[frozenset[int], Section] = {}
     case = evaluator.score([everything])
     for _ in range(_PASSES):
-        late = evaluator.too_long(case.trip_totals)
-        if not len(late):
+        late = evaluator.too_long(case.trip_totals).tolist()
+        counted = [row for row in late if not evaluator.demand.shipments[row].assumed]
+        if not counted:
             break
-        for shipment in late.tolist():
+        for shipment in counted:
             for section in _off_the_main_roads(evaluator, evaluator.today.paths[shipment] // 2):
                 found.setdefault(frozenset(section.segments.tolist()), section)
         case = evaluator.score([everything, *found.values()])
@@ -43,20 +46,19 @@ def _off_the_main_roads(evaluator: OrderEvaluator, path: Ints) -> list[Section]:
 
     def road_at(place: int) -> str:
         if not 0 <= place < len(path):
-            return "the end of the trip"
-        lon, lat = segments.streets.lon_lat[segments.arc_tail[2 * path[place]]]
-        return names[place] or f"the road at {lat:.4f}, {lon:.4f}"
+            return Message("end_of_the_trip", "the end of the trip")
+        return evaluator.place_names.road_of(int(path[place]))
 
     sections = []
     for first, last in np.flatnonzero(np.diff(off, prepend=False, append=False)).reshape(-1, 2):
-        side_streets = [names[place] for place in range(first, last) if chain[place] < 0]
+        side_streets = [place for place in range(first, last) if chain[place] < 0]
+        named = list(dict.fromkeys(filter(None, (names[place] for place in side_streets))))
         if side_streets:
             own = np.unique(path[first:last])
             sections.append(
                 Section(
                     rule=EXEMPT,
-                    name=" and ".join(dict.fromkeys(filter(None, side_streets)))
-                    or "Unnamed street",
+                    name=all_of(named) if named else road_at(side_streets[0]),
                     from_street=road_at(first - 1),
                     to_street=road_at(last),
                     length_km=float(segments.length_km[own].sum()),

@@ -7,10 +7,14 @@ import shapely
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from data_pipeline.messages import Message
 from data_pipeline.roads.access import Access
 from hazvrp_geo.network.permissions import Permissions
+from hazvrp_geo.network.streets import Streets
+from hazvrp_geo.orders.compass import clockwise_deg
+from hazvrp_geo.orders.place_names import with_side
 from hazvrp_geo.town.boundary import Boundary
-from risk_models.arrays import Bools
+from risk_models.arrays import Bools, Floats
 
 # Our own guess at the share of trucks that each class of road brings.
 CLASS_WEIGHTS = {
@@ -26,7 +30,6 @@ _TIERS = (("primary", 4), ("secondary", 2), ("unclassified", 0))
 _SAME_GATEWAY_M = 400.0
 # A road that comes back without getting this far only runs along the boundary.
 _AWAY_M = 300.0
-_COMPASS = "north north-east east south-east south south-west west north-west"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,17 +60,18 @@ def find_gateways(mapped: Permissions, inside: Bools, boundary: Boundary | None)
         found = _gateways(mapped, inside, boundary, weights)
         if len(found) >= enough:
             break
-    centre_m = streets.project(*shapely.get_coordinates(boundary.shape.centroid).T)[0]
-
-    def bearing_deg(gateway: Gateway) -> float:
-        east_m, north_m = streets.xy_m[gateway.nodes[0]] - centre_m
-        return float(np.degrees(np.arctan2(east_m, north_m)) + 22.5) % 360
-
-    sides = _COMPASS.split()
+    centre_m = centre_of(boundary, streets)
+    offsets_m = {gateway: streets.xy_m[gateway.nodes[0]] - centre_m for gateway in found}
+    found.sort(key=lambda gateway: clockwise_deg(offsets_m[gateway]))
     return [
-        replace(each, id=f"G{number}", name=f"{each.name} ({sides[int(bearing_deg(each) // 45)]})")
-        for number, each in enumerate(sorted(found, key=bearing_deg), 1)
+        replace(gateway, id=f"G{number}", name=with_side(gateway.name, offsets_m[gateway]))
+        for number, gateway in enumerate(found, 1)
     ]
+
+
+def centre_of(boundary: Boundary, streets: Streets) -> Floats:
+    """Return the point from which the sides of a town are named, in metres."""
+    return np.asarray(streets.project(*shapely.get_coordinates(boundary.shape.centroid).T)[0])
 
 
 def _gateways(
@@ -84,7 +88,8 @@ def _gateways(
         node, road_class = int(segments.arc_tail[arc]), str(highway[arc // 2])
         crossing = Gateway(
             id="",
-            name=streets.way_name[segments.way[arc // 2]] or f"Unnamed {road_class} road",
+            name=streets.way_name[segments.way[arc // 2]]
+            or Message("unnamed_gateway", "Unnamed road"),
             weight=weights[road_class],
             entry=node if drivable[arc] else None,
             exit=node if drivable[arc ^ 1] else None,

@@ -1,19 +1,23 @@
 """The search for a designated network (Kara and Verter 2004; Erkut and Gzara 2008).
 
-    minimise   H + G × (0.001 × sections + 0.3 × A + 10 × L)   within the limits
+    minimise   H + P × routes + 3 × B + G × (0.001 × sections + 0.3 × A + 10 × L)
 
-H is the objective of the carriers' response, and G what the best routing saves of it. A is the km
-driven against the order, and L those added on local streets, as shares of today's km.
+within the limits, which other traffic must keep too. H is the objective of the carriers' response,
+and G what the best routing saves of it. P is 0.01, or 0.01 × G without a boundary. A is the km
+driven against the order, B those of them that through trips drive, and L the km added on local
+streets, all as shares of today's km.
 
 1. Start from the roads of a good routing, joined into one network.
-2. Edit it while that lowers the value: shorten long detours, take out sections onto which carriers
-   stray, and add paths that they should take.
-3. After each edit, drop the blocks that nobody drives, and join up the rest.
+2. Edit it while that lowers the value: shorten long detours, take out branches and the sections
+   onto which carriers stray, and add paths that they should take.
+3. After each edit, drop the stubs and the blocks that nobody drives, and join up the rest.
 4. While the list is too long, raise the price of each extra section, and edit again.
-5. Swap one or two blocks at a time. Edits follow the traffic, and these reach what they miss.
+5. Swap a few branches or blocks at a time. Edits follow the traffic, and these reach what they
+   miss. Last, try the network without each of its routes.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, combinations
 
 import numpy as np
@@ -22,15 +26,28 @@ from data_pipeline.orders import EXEMPT
 from hazvrp_geo.assessment.limits import LENGTH_KM, LOCAL_KM
 from hazvrp_geo.orders.bans import BanSearch
 from hazvrp_geo.orders.best_routing import BestRouting
-from hazvrp_geo.orders.candidates import BETTER, SHARE_PER_SECTION, Candidate, edited, flow_changes
+from hazvrp_geo.orders.candidates import (
+    BETTER,
+    PER_ROUTE,
+    SHARE_PER_SECTION,
+    Candidate,
+    edited,
+    flow_changes,
+)
+from hazvrp_geo.orders.cases import LEAST_GAIN
 from hazvrp_geo.orders.coarse_model import CoarseModel, Estimate
 from hazvrp_geo.orders.connecting import NetworkConnector
+from hazvrp_geo.orders.other_traffic import OtherTrafficModel
+from hazvrp_geo.orders.trails import TrailFinder
 from hazvrp_geo.study.groups.order import DEFAULT_BANS
-from hazvrp_geo.town.order import Order, Section
+from hazvrp_geo.town.order import Order, Section, on_or_beyond
 from risk_models.arrays import Bools, Ints
 
 # Leaving a tenth of all km to the last-mile rule costs 3% of the best routing's gain.
 _PER_SHARE_AGAINST = 0.3
+# A through trip should never have to leave the network. A gap of 300 m in the way of one trip in
+# ten, of 10 km each, costs as much as the route that closes it.
+_PER_SHARE_IN_GAPS = 3.0
 # A gap in a network can send trucks through housing. Each 1% of km there costs a tenth of it.
 _PER_SHARE_LOCAL = 10.0
 # The price of a section over the limit rises by these steps, so that the least useful go first.
@@ -43,12 +60,12 @@ _MOST_DETOURS = 5
 _TIDYING_PASSES = 4
 # A network that wins this share of the best routing's gain needs no other start.
 _GOOD_ENOUGH = 0.95
-# One that wins under this share is poor: as a start, and as the price of a short list.
+# One that wins under this share is a poor start.
 _POOR = 0.3
-# A longer list cannot be read aloud at a council's meeting.
-READ_ALOUD = 40
 # The work that one kind of edit gets before the next has its turn.
 _TURN = 2_000_000
+# Stringing one span into a trail takes as long as this much work of the coarse model.
+_WORK_PER_SPAN = 500
 _Edit = tuple[Ints | None, Ints | None]
 """Blocks to add, and blocks to drop."""
 
@@ -57,20 +74,25 @@ class NetworkSearch:
     """`candidates` gathers every network that was the best so far within the limits."""
 
     def __init__(
-        self, model: CoarseModel, best_routing: BestRouting, exempt: list[Section]
+        self,
+        model: CoarseModel,
+        other: OtherTrafficModel,
+        best_routing: BestRouting,
+        exempt: list[Section],
     ) -> None:
         self._model, self._best_routing, self._blocks = model, best_routing, model.blocks
         most = model.evaluator.study.max_sections
         self._most = most or len(self._blocks) + len(exempt)
-        # Unasked, a town's network is shortened to a list that can be read aloud.
-        self._wished = self._most
-        if not most and model.demand.boundary:
-            self._wished = READ_ALOUD
+        self._other, self._junctions = other, model.evaluator.junctions
+        self._termini = _termini(model)
         self._governed = model.demand.inside & ~Order(exempt, model.demand.inside).under(EXEMPT)
         self._exempt_superarcs = [
             np.flatnonzero(model.superarc_km[:, section.segments].sum(axis=1)) for section in exempt
         ]
         self._gain = max(best_routing.gain, 1e-3)
+        # A whole region has no council to read its routes aloud, and each of them buys little.
+        self._per_route = PER_ROUTE * (1.0 if model.demand.boundary else self._gain)
+        self._through = np.flatnonzero(model.demand.through)
         self._connector = NetworkConnector(
             self._blocks, model.demand.gateways, model.block_flow(model.today)
         )
@@ -79,7 +101,7 @@ class NetworkSearch:
         whole = self._blocks.chains.segments_of(np.ones(len(self._blocks.chains), dtype=bool))
         self._unhindered = model.respond(self._governed & ~whole, model.today)
         self._none = np.zeros(len(self._blocks), dtype=bool)
-        self._per_extra, self._last_work = 0.0, 0
+        self._per_extra, self._last_work, self._trail_work = 0.0, 0, 0
         self.candidates: list[Candidate] = []
         self._best_end: Candidate | None = None
 
@@ -89,7 +111,7 @@ class NetworkSearch:
         last_work = self._work + work
         for first in starts:
             self._last_work, self._per_extra = last_work, 0.0
-            if first.sections > self._wished:
+            if first.sections > self._most:
                 self._last_work -= 2 * work // 3  # The rest is for shortening the list.
             end = self._shortened_list(self._improved(first), work // 4)
             if self._best_end is None or end.value < self._best_end.value:
@@ -98,33 +120,53 @@ class NetworkSearch:
             # With under 40% of the work left, another start would not get far.
             if won > _GOOD_ENOUGH * self._gain or last_work - self._work < 0.4 * work:
                 break
+        assert self._best_end is not None
+        self._last_work = min(last_work, self._work + work // 5)
+        self._swap(self.candidates[-1] if self.candidates else self._best_end)
         if self.candidates:
-            self._last_work = min(last_work, self._work + work // 10)
-            self._swap_blocks(self.candidates[-1])
+            self._drop_idle_routes()
 
-    def _swap_blocks(self, candidate: Candidate) -> None:
-        """Add or drop any one or two blocks that a known routing drives, while that helps."""
+    def _drop_idle_routes(self) -> None:
+        """Take out every route that does not earn its price, even if the work is spent."""
+        if not self._model.demand.boundary:
+            return
+        while True:
+            best = self.candidates[-1]
+            finder = TrailFinder(self._junctions, self._model.evaluator.turnings, best.chosen)
+            for trail in finder.trails():
+                blocks = [block for span in trail.spans for block in finder.blocks_of[span]]
+                self._tried(self.candidates[-1], None, np.array(blocks))
+            if self.candidates[-1] is best:
+                return
+
+    def _swap(self, candidate: Candidate) -> None:
+        """Add or drop a few branches or blocks that a known routing drives, while that helps."""
         driven = np.any(self._best_routing.block_flows, axis=0) | candidate.chosen
-        blocks = np.flatnonzero(driven & self._connector.allowed).tolist()
-        for swapped in chain(combinations(blocks, 1), combinations(blocks, 2)):
+        driven &= self._connector.allowed
+        branches = self._junctions.branches(driven, self._termini)
+        blocks = list(np.flatnonzero(driven)[:, None])
+        swaps = ((branches, 1), (blocks, 1), (branches, 2), (branches, 3), (blocks, 2))
+        tried = {candidate.chosen.tobytes()}
+        for swapped in chain.from_iterable(combinations(*swap) for swap in swaps):
             if self._work > self._last_work:
                 return
-            flips = edited(self._none, add=np.array(swapped))
+            flips = edited(self._none, add=np.concatenate(swapped))
             dropped = candidate.chosen & flips
-            chosen = self._connector.joined(
-                candidate.chosen ^ flips, kept=candidate.chosen, barred=dropped
-            )
-            if self._keep_if_best(self._evaluated(chosen, candidate.estimate)):
-                self._swap_blocks(self.candidates[-1])
-                return
+            chosen = self._whole(candidate.chosen ^ flips, kept=candidate.chosen, barred=dropped)
+            if chosen.tobytes() not in tried:
+                tried.add(chosen.tobytes())
+                if self._keep_if_best(self._evaluated(chosen, candidate.estimate)):
+                    self._swap(self.candidates[-1])
+                    return
 
     def _shortened_list(self, candidate: Candidate, work_per_price: int) -> Candidate:
         """Make extra sections ever dearer, until the list is short enough."""
         for price in _PER_EXTRA_SECTION:
-            if candidate.sections > self._wished:
+            if candidate.sections > self._most:
                 self._last_work = max(self._last_work, self._work + work_per_price)
                 self._per_extra = price
-                candidate = self._improved(self._evaluated(candidate.chosen, candidate.estimate))
+                repriced = self._evaluated(candidate.chosen, candidate.estimate)
+                candidate = self._improved(self._tried_on_others(repriced))
         return candidate
 
     def _starts(self, work: int) -> list[Candidate]:
@@ -136,7 +178,7 @@ class NetworkSearch:
         poor = 1 - _POOR * self._gain
         if min(start.estimate.value for start in starts) > poor:
             # Crossing traffic combines safe paths into short cuts. Bans find those sooner.
-            bans = BanSearch(model, best_routing, DEFAULT_BANS)
+            bans = BanSearch(model, self._other, best_routing, DEFAULT_BANS)
             bans.run(work // 3)
             starts += [
                 self._started(model.block_flow(best.estimate) > 0) for best in bans.candidates[-1:]
@@ -145,7 +187,7 @@ class NetworkSearch:
         return sorted(starts, key=lambda start: min(start.value, poor))
 
     def _started(self, chosen: Bools) -> Candidate:
-        joined = self._connector.joined(chosen, kept=chosen, barred=self._none)
+        joined = self._whole(chosen, kept=chosen, barred=self._none)
         candidate = self._with_direct_ways(self._evaluated(joined, self._model.today))
         return self._tidied(candidate, self._none)
 
@@ -154,13 +196,12 @@ class NetworkSearch:
         if self._best_end is None:
             return ()
         broken = self._model.evaluator.breaches_of(self._best_end.estimate.trip_totals)
-        if self._best_end.sections > self._most:
-            return (*broken, "max_sections")
-        return tuple(broken)
+        too_long = ["max_sections"] * (self._best_end.sections > self._most)
+        return (*broken, *too_long, *["other_traffic"] * bool(self._best_end.penalty))
 
     @property
     def _work(self) -> int:
-        return self._model.work + self._connector.work
+        return self._model.work + self._other.work + self._connector.work + self._trail_work
 
     def _improved(self, candidate: Candidate) -> Candidate:
         """Try edits in short turns, since each that is kept changes the promise of the rest."""
@@ -171,7 +212,7 @@ class NetworkSearch:
                 key = (b"%d" % shipment,)
                 if self._work < self._last_work and failed.get(key) is not candidate:
                     candidate = failed[key] = self._without_detour(candidate, shipment)
-            for edits in (self._repairs, self._removals, self._additions):
+            for edits in (self._repairs, self._branches, self._removals, self._additions):
                 pause = min(self._work + _TURN, self._last_work)
                 for add, drop in edits(candidate):
                     if self._work > pause:
@@ -233,6 +274,9 @@ class NetworkSearch:
     def _tried(self, candidate: Candidate, add: Ints | None, drop: Ints | None) -> Candidate:
         """Return the candidate after an edit if that is better, and else as it was."""
         chosen = edited(candidate.chosen, add=add, drop=drop) & self._connector.allowed
+        barred = edited(self._none, add=drop)
+        if not np.array_equal(chosen, candidate.chosen):
+            chosen = self._whole(chosen, kept=candidate.chosen, barred=barred)
         if np.array_equal(chosen, candidate.chosen):
             return candidate
         trial = self._evaluated(chosen, candidate.estimate)
@@ -240,51 +284,77 @@ class NetworkSearch:
         hoped = self._price_of_unused(candidate) - self._price_of_unused(trial)
         if trial.value + min(hoped, 0.0) >= candidate.value - BETTER:
             return candidate
-        trial = self._tidied(trial, edited(self._none, add=drop))
+        trial = self._tidied(trial, barred)
         return trial if trial.value < candidate.value - BETTER else candidate
+
+    def _whole(self, chosen: Bools, *, kept: Bools, barred: Bools) -> Bools:
+        """Return some blocks as one network with no stubs."""
+        chosen = self._junctions.without_stubs(chosen, self._termini)
+        return self._connector.joined(chosen, kept=kept, barred=barred)
 
     def _tidied(self, candidate: Candidate, barred: Bools) -> Candidate:
         """Return the candidate without the blocks that serve nothing, and joined up."""
         for _ in range(_TIDYING_PASSES):
-            chosen = self._connector.joined(
-                self._in_use(candidate), kept=candidate.chosen, barred=barred
-            )
+            by_others = self._other.block_flow(self._against(candidate.chosen)) > 0
+            in_use = self._in_use(candidate) | (candidate.chosen & by_others)
+            chosen = self._whole(in_use, kept=candidate.chosen, barred=barred)
             if np.array_equal(chosen, candidate.chosen):
                 break
             candidate = self._evaluated(chosen, candidate.estimate)
+        candidate = self._tried_on_others(candidate)
         self._keep_if_best(candidate)
         return candidate
 
     def _keep_if_best(self, candidate: Candidate) -> bool:
         valid = candidate.estimate.within_limits and bool(candidate.chosen.any())
-        valid = valid and candidate.sections <= self._most
-        if valid and (
-            not self.candidates or self._rank(candidate) < self._rank(self.candidates[-1])
-        ):
-            self.candidates.append(candidate)
-            return True
-        return False
+        # A network that gains nothing is no answer, however few routes it has.
+        valid = valid and candidate.estimate.objective < 1 - LEAST_GAIN
+        to_beat = self.candidates[-1].value - BETTER if self.candidates else np.inf
+        if not valid or candidate.sections > self._most or candidate.value >= to_beat:
+            return False
+        candidate = self._tried_on_others(candidate)
+        if candidate.penalty or candidate.value >= to_beat:
+            return False
+        self.candidates.append(candidate)
+        return True
 
-    def _rank(self, candidate: Candidate) -> tuple[bool, float]:
-        """Return what orders the finished candidates: a short list that helps comes before all."""
-        is_short = candidate.sections <= self._wished
-        is_short &= 1 - candidate.estimate.objective > _POOR * self._gain
-        return not is_short, candidate.value - candidate.surcharge
+    def _tried_on_others(self, candidate: Candidate) -> Candidate:
+        if candidate.penalty is not None:
+            return candidate
+        value = candidate.value + self._per_route * self._extra_routes(candidate.chosen)
+        penalty = self._other.penalty(self._against(candidate.chosen))
+        return replace(candidate, value=value).with_penalty(penalty)
+
+    def _extra_routes(self, chosen: Bools) -> int:
+        """Return the routes that one-way roads and banned turns add to the fewest possible.
+
+        That takes long to find, so it is only done for a town.
+        """
+        if not self._model.demand.boundary:
+            return 0
+        finder = TrailFinder(self._junctions, self._model.evaluator.turnings, chosen)
+        self._trail_work += _WORK_PER_SPAN * len(finder.blocks_of)
+        return max(len(finder.trails()) - self._junctions.count_routes(chosen, self._termini), 0)
+
+    def _against(self, chosen: Bools) -> Bools:
+        return self._governed & ~self._blocks.chains.segments_of(self._blocks.network(chosen))
 
     def _evaluated(self, chosen: Bools, base: Estimate) -> Candidate:
-        model, blocks = self._model, self._blocks
-        against = self._governed & ~blocks.chains.segments_of(blocks.network(chosen))
-        estimate = model.respond(against, base)
-        against_km = float((estimate.flow * (model.superarc_km @ against)).sum())
-        sections = self._count(chosen, estimate)
-        value = estimate.value + self._price(sections)
+        """Return a candidate, whose value does not yet count other traffic or extra routes."""
+        model, against = self._model, self._against(chosen)
+        estimate, today_km = model.respond(against, base), model.limits.baseline[LENGTH_KM]
+        km_against = model.superarc_km @ against
+        moves, shipment = estimate.routing.flat
+        trip_km = np.bincount(shipment, km_against[model.router.move_to[moves]], len(model.bound))
+        gaps_km = model.demand.trips[self._through] @ trip_km[self._through]
         more_local_km = (
             model.demand.trips @ estimate.trip_totals[:, LOCAL_KM] - model.limits.baseline[LOCAL_KM]
         )
-        unwanted_km = _PER_SHARE_AGAINST * against_km + _PER_SHARE_LOCAL * max(more_local_km, 0.0)
-        value += self._gain * unwanted_km / model.limits.baseline[LENGTH_KM]
-        surcharge = self._gain * self._per_extra * max(sections - self._wished, 0)
-        return Candidate(chosen, estimate, sections, value, surcharge)
+        unwanted_km = _PER_SHARE_AGAINST * (estimate.flow @ km_against)
+        unwanted_km += _PER_SHARE_LOCAL * max(more_local_km, 0.0)
+        value = estimate.value + self._price(chosen, estimate)
+        value += (_PER_SHARE_IN_GAPS * gaps_km + self._gain * unwanted_km) / today_km
+        return Candidate(chosen, estimate, self._count(chosen, estimate), float(value))
 
     def _count(self, chosen: Bools, estimate: Estimate) -> int:
         """Return the sections of the list, which has only the exemptions that are driven."""
@@ -294,12 +364,14 @@ class NetworkSearch:
         return int(self._blocks.starts(chosen).sum() + sum(driven))
 
     def _price_of_unused(self, candidate: Candidate) -> float:
-        in_use = self._count(self._in_use(candidate), candidate.estimate)
-        return self._price(candidate.sections) - self._price(in_use)
+        in_use, estimate = self._in_use(candidate), candidate.estimate
+        return self._price(candidate.chosen, estimate) - self._price(in_use, estimate)
 
-    def _price(self, sections: int) -> float:
-        extra = self._per_extra * max(sections - self._wished, 0)
-        return self._gain * (SHARE_PER_SECTION * sections + extra)
+    def _price(self, chosen: Bools, estimate: Estimate) -> float:
+        sections = self._count(chosen, estimate)
+        extra = self._per_extra * max(sections - self._most, 0)
+        routes = self._junctions.count_routes(chosen, self._termini)
+        return self._per_route * routes + self._gain * (SHARE_PER_SECTION * sections + extra)
 
     def _in_use(self, candidate: Candidate) -> Bools:
         return candidate.chosen & (self._model.block_flow(candidate.estimate) > 0)
@@ -312,6 +384,16 @@ class NetworkSearch:
             yield None, driven
             for run in self._blocks.runs(edited(self._none, add=driven) & candidate.chosen):
                 yield self._direct(shipment), run
+        if candidate.penalty:
+            for blocks in self._other.lost_ways(self._against(candidate.chosen)):
+                yield blocks[~candidate.chosen[blocks]], None
+
+    def _branches(self, candidate: Candidate) -> Iterator[_Edit]:
+        """Yield each branch to drop, the least driven first."""
+        trips = self._model.block_trips(candidate.estimate)
+        branches = self._junctions.branches(candidate.chosen, self._termini)
+        for branch in sorted(branches, key=lambda branch: trips[branch].mean()):
+            yield None, branch
 
     def _removals(self, candidate: Candidate) -> Iterator[_Edit]:
         """Yield runs of blocks, first those with most traffic beyond the best routing's."""
@@ -347,3 +429,13 @@ class NetworkSearch:
                 if key not in tried:
                     tried.add(key)
                     yield wanted, drop
+
+
+def _termini(model: CoarseModel) -> Bools:
+    """Return the junctions at which a route may end: at the boundary, or by a bound trip's end."""
+    demand, junctions = model.demand, model.evaluator.junctions
+    sites = np.union1d(demand.origin[model.bound], demand.destination[model.bound])
+    termini = junctions.at_edge.copy()
+    for near in junctions.nearest(sites[~on_or_beyond(demand.segments, demand.inside, sites)]):
+        termini[near] = True
+    return termini

@@ -1,4 +1,4 @@
-"""Finds an order on the quick model, and proves it on all roads."""
+"""Finds an order of one form on the quick model, and proves it on all roads."""
 
 from dataclasses import replace
 
@@ -14,11 +14,12 @@ from hazvrp_geo.orders.coarse_model import CoarseModel
 from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.orders.exemptions import needed_exemptions
 from hazvrp_geo.orders.networks import NetworkSearch
+from hazvrp_geo.orders.other_traffic import OtherTraffic, OtherTrafficModel
 from hazvrp_geo.orders.risk_rows import RiskRows
 from hazvrp_geo.study.groups.order import DEFAULT_BANS, NETWORK
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.town.order import Section
-from risk_models.arrays import Bools, Ints
+from risk_models.arrays import Bools
 
 # Units of `CoarseModel.work`: for the first search, and for each one that goes on from it.
 _WORK, _MORE_WORK = 30_000_000, 5_000_000
@@ -33,110 +34,114 @@ _NEARLY_THE_BEST = 0.005
 _MODEL_ERROR = 0.003
 
 
-def find_order(evaluator: OrderEvaluator, log: Log) -> OrderResult:
-    """Score the study's own order, or else design one. It may have no sections."""
-    drawn = evaluator.drawn
-    best = OrderResult(drawn or [], evaluator.score(drawn or []), evaluator.today)
-    if not evaluator.models.in_objective:
+class OrderSearch:
+    """The search for one form of order, which binds the trips that its evaluator binds.
+
+    With `form` None it only finds the best routing, to stand beside the study's own order.
+    """
+
+    def __init__(self, evaluator: OrderEvaluator, form: str | None, log: Log) -> None:
+        log.progress("Finding the best routing", None)
+        self._evaluator, self._form, self._log = evaluator, form, log
+        drawn = evaluator.drawn or []
+        self.given = OrderResult(drawn, evaluator.score(drawn), evaluator.today, form=form)
+        local_km = of_all_loads(evaluator.demand, lambda arcs: arcs.local_km)
+        self._main_arcs = evaluator.legal & (local_km == 0)
+        self._arcs = self._main_arcs.copy()
+        self._exempt: list[Section] = []
+        cases = [evaluator.today, self.given.order]
+        if form == NETWORK and len(evaluator.blocks):
+            # The last-mile rule alone moves trucks to side streets that they do not use today.
+            self._exempt, unhindered = needed_exemptions(evaluator)
+            cases.append(unhindered)
+        for case in cases:
+            self._arcs[evaluator.driven_arcs(case)] = True
+        receptors = ReceptorRisk(evaluator.demand.towns, evaluator.baseline, evaluator.models)
+        self._risk_rows = RiskRows(receptors)
+        self._first_model = self._model()
+        self.best_routing = find_best_routing(self._first_model)
+
+    def design(self, other_traffic: OtherTraffic) -> OrderResult:
+        """Return the best order found that also holds for other traffic. It may be empty."""
+        evaluator = self._evaluator
+        if self.best_routing.gain <= LEAST_GAIN or not len(evaluator.blocks):
+            return self.given
+        other = OtherTrafficModel(other_traffic.bound_by(evaluator.binds), self._main_arcs)
+        best = self._searched(other, self._exempt, None)
+        if 0 < sum(section.rule == EXEMPT for section in best.sections) <= _FEW_EXEMPTIONS:
+            blocks = [block for section in best.sections for block in section.blocks]
+            plain = self._searched(other, [], np.isin(np.arange(len(evaluator.blocks)), blocks))
+            gain, plain_gain = (1 - evaluator.objective(found.order) for found in (best, plain))
+            if plain_gain >= _SHARE_KEPT * gain:
+                return plain
         return best
-    log.progress("Finding the safest routing", None)
-    arcs = evaluator.legal & (of_all_loads(evaluator.demand, lambda each: each.local_km) == 0)
-    arcs[_driven(evaluator, evaluator.today)] = arcs[_driven(evaluator, best.order)] = True
-    designing = drawn is None and len(evaluator.blocks) > 0
-    exempt: list[Section] = []
-    if designing and evaluator.study.form == NETWORK:
-        # The last-mile rule alone moves trucks to side streets that they do not use today.
-        exempt, unhindered = needed_exemptions(evaluator)
-        arcs[_driven(evaluator, unhindered)] = True
-    risk_rows = RiskRows(ReceptorRisk(evaluator.demand.towns, evaluator.baseline, evaluator.models))
-    model = CoarseModel(evaluator, risk_rows, arcs)
-    best_routing = find_best_routing(model)
-    floors = [evaluator.today, _proved(model, best_routing)]
-    if designing and best_routing.gain > LEAST_GAIN:
-        best = _designed(evaluator, risk_rows, best_routing, arcs, exempt, None, log)
-        if 0 < sum(each.rule == EXEMPT for each in best.sections) <= _FEW_EXEMPTIONS:
-            plain = _designed(evaluator, risk_rows, best_routing, arcs, [], best.sections, log)
-            if 1 - evaluator.objective(plain.order) >= _SHARE_KEPT * (
-                1 - evaluator.objective(best.order)
-            ):
-                best = plain
-    if best.sections and not evaluator.breaches(best.order):
-        floors.append(best.order)
-        if evaluator.objective(best.order) < 1 - best_routing.gain + _NEARLY_THE_BEST:
-            model = CoarseModel(evaluator, risk_rows, arcs)
-            response = model.respond(best.order.against, model.today)
-            floors.append(_proved(model, find_best_routing(model, response)))
-    trips = evaluator.demand.trips
-    near_miss = evaluator.limits.near_miss(
-        trips @ found.trip_totals for found in best_routing.routings
-    )
-    return replace(best, floor=min(floors, key=evaluator.objective), near_miss=near_miss)
+
+    def with_best_routing(self, found: OrderResult) -> OrderResult:
+        """Return a result with its best routing, which is never worse than a valid order."""
+        evaluator, best_routing = self._evaluator, self.best_routing
+        cases = [evaluator.today, _proved(self._first_model, best_routing)]
+        if found.sections and not evaluator.breaches(found.order):
+            cases.append(found.order)
+            if evaluator.objective(found.order) < 1 - best_routing.gain + _NEARLY_THE_BEST:
+                model = self._model()
+                response = model.respond(found.order.against, model.today)
+                cases.append(_proved(model, find_best_routing(model, response)))
+        near_miss = evaluator.limits.near_miss(
+            evaluator.demand.trips @ routing.trip_totals for routing in best_routing.routings
+        )
+        return replace(found, floor=min(cases, key=evaluator.objective), near_miss=near_miss)
+
+    def _model(self) -> CoarseModel:
+        return CoarseModel(self._evaluator, self._risk_rows, self._arcs)
+
+    def _searched(
+        self, other: OtherTrafficModel, exempt: list[Section], start: Bools | None
+    ) -> OrderResult:
+        """Search, and search on wherever carriers turn out to use side streets that it lacks."""
+        evaluator, is_network = self._evaluator, self._form == NETWORK
+        best, least = self.given, np.inf
+        most_bans = evaluator.study.max_sections or DEFAULT_BANS
+        for number in range(_SEARCHES):
+            self._log.progress("Searching for the order", number / _SEARCHES)
+            search = (
+                NetworkSearch(self._model(), other, self.best_routing, exempt)
+                if is_network
+                else BanSearch(self._model(), other, self.best_routing, most_bans)
+            )
+            search.run(_WORK if start is None else _MORE_WORK, start)
+            if not search.candidates:
+                return best if best.sections else replace(best, obstacles=search.obstacles())
+            start, has_learnt = search.candidates[-1].chosen, False
+            for candidate in search.candidates[::-1][:_FALLBACKS]:
+                sections = evaluator.section_builder.sections(
+                    candidate.chosen, DESIGNATED if is_network else NO_THROUGH
+                )
+                case = evaluator.score(sections + exempt)
+                driven = np.concatenate(case.paths) // 2
+                sections += [street for street in exempt if np.isin(street.segments, driven).any()]
+                arcs = evaluator.driven_arcs(case)
+                holds, other_has_learnt = other.holds(evaluator.against(sections))
+                has_learnt |= other_has_learnt or not self._arcs[arcs].all()
+                self._arcs[arcs] = True
+                is_valid = holds and not evaluator.breaches(case)
+                objective = evaluator.objective(case) if is_valid else np.inf
+                value = objective + candidate.value - candidate.estimate.value
+                if value < least and objective < 1 - LEAST_GAIN:
+                    best, least = replace(self.given, sections=sections, order=case), value
+                if objective < candidate.estimate.objective + _MODEL_ERROR:
+                    return best
+                if is_valid or (has_learnt and number < _SEARCHES - 1):
+                    break
+            if not has_learnt:
+                break
+        return best
 
 
 def _proved(model: CoarseModel, best_routing: BestRouting) -> Case:
-    """Return the best of a floor's routings that keeps the limits on the full grid."""
+    """Return the best of some routings that keeps the limits on the full grid."""
     evaluator = model.evaluator
     for estimate in best_routing.routings[:_FALLBACKS]:
         case = evaluator.case_of(evaluator.arcs_of(estimate.routing, model.router))
         if not evaluator.breaches(case):
-            return case
+            return replace(case, binds=evaluator.binds)
     return evaluator.today
-
-
-def _designed(
-    evaluator: OrderEvaluator,
-    risk_rows: RiskRows,
-    best_routing: BestRouting,
-    arcs: Bools,
-    exempt: list[Section],
-    first: list[Section] | None,
-    log: Log,
-) -> OrderResult:
-    """Search, and search on wherever carriers turn out to use side streets that `arcs` lacks."""
-    is_network = evaluator.study.form == NETWORK
-    best, least_harm, start = (
-        OrderResult([], evaluator.today, evaluator.today),
-        1 - LEAST_GAIN,
-        None,
-    )
-    if first:
-        start = np.isin(
-            np.arange(len(evaluator.blocks)), [x for each in first for x in each.blocks]
-        )
-    for number in range(_SEARCHES):
-        log.progress("Searching for the order", number / _SEARCHES)
-        model = CoarseModel(evaluator, risk_rows, arcs)
-        search = (
-            NetworkSearch(model, best_routing, exempt)
-            if is_network
-            else BanSearch(model, best_routing, evaluator.study.max_sections or DEFAULT_BANS)
-        )
-        search.run(_WORK if start is None else _MORE_WORK, start)
-        if not search.candidates:
-            return best if best.sections else replace(best, obstacles=search.obstacles())
-        known, start = arcs.copy(), search.candidates[-1].chosen
-        for candidate in search.candidates[::-1][:_FALLBACKS]:
-            sections = evaluator.section_builder.sections(
-                candidate.chosen, DESIGNATED if is_network else NO_THROUGH
-            )
-            case = evaluator.score(sections + exempt)
-            driven = np.concatenate(case.paths) // 2
-            sections += [each for each in exempt if np.isin(each.segments, driven).any()]
-            arcs[_driven(evaluator, case)] = True
-            harm = np.inf if evaluator.breaches(case) else evaluator.objective(case)
-            if harm < least_harm:
-                best, least_harm = OrderResult(sections, case, evaluator.today), harm
-            if harm < candidate.estimate.objective + _MODEL_ERROR:
-                return best
-            is_explained = not np.array_equal(arcs, known) and number < _SEARCHES - 1
-            if harm < np.inf or is_explained:
-                break
-        if np.array_equal(arcs, known):
-            break
-    return best
-
-
-def _driven(evaluator: OrderEvaluator, case: Case) -> Ints:
-    """Return the arcs of a case, as the router numbers them."""
-    first = 2 * len(evaluator.segments) * evaluator.demand.load
-    return np.concatenate([path + own for path, own in zip(case.paths, first, strict=True)])

@@ -19,6 +19,7 @@ _MOST_BANS = 25
 def with_trials(evaluator: OrderEvaluator, found: OrderResult, log: Log) -> OrderResult:
     """Return a result with the limits that its order breaks, and with both kinds of trial."""
     log.progress("Trying the order on other carriers", None)
+    evaluator = evaluator.binding(found.order.binds)
     carriers = _try_carriers(evaluator, found.order) if found.sections else []
     sections, bans = _try_bans(evaluator, found.sections)
     breaches = tuple(evaluator.breaches(found.order))

@@ -8,13 +8,14 @@ import shapely
 from geopandas import GeoDataFrame
 
 from hazvrp_geo.assessment.limits import COST, LENGTH_KM, RISK
-from hazvrp_geo.orders.cases import Case
+from hazvrp_geo.orders.cases import Case, DesignatedRoute
 from hazvrp_geo.orders.demand import Demand
 from hazvrp_geo.results.shapes import merged, node_points, path_points, segment_lines
 from hazvrp_geo.results.town_layers import WGS84
 from hazvrp_geo.town.order import Section
 
 SECTION_COLUMNS = ("number", "rule", "name", "from_street", "to_street", "length_km", "way_ids")
+SIGN_COLUMNS = ("junction", "sign", "lat", "lon", "number", "approach", "direction", "other_faces")
 Rows = list[dict[str, Any]]
 
 
@@ -34,8 +35,54 @@ def section_rows(demand: Demand, sections: Sequence[Section]) -> Rows:
 def order_layer(demand: Demand, sections: Sequence[Section]) -> GeoDataFrame:
     """Return one shape for each section."""
     shapes = [merged(segment_lines(demand.segments, section.segments)) for section in sections]
-    rows = section_rows(demand, sections)
+    rows = as_text(section_rows(demand, sections))
     return GeoDataFrame(rows, columns=list(SECTION_COLUMNS), geometry=shapes, crs=WGS84)
+
+
+def route_rows(routes: Sequence[DesignatedRoute]) -> Rows:
+    """Return the numbered routes of a network."""
+    return [
+        {
+            "number": number,
+            "from": route.start,
+            "to": route.end,
+            "via": route.via,
+            "sections": [section + 1 for section in route.sections],
+            "length_km": route.length_km,
+            "description": route.sentence,
+        }
+        for number, route in enumerate(routes, 1)
+    ]
+
+
+def routes_layer(demand: Demand, routes: Sequence[DesignatedRoute]) -> GeoDataFrame:
+    """Return one shape for each route."""
+    shapes = [merged(segment_lines(demand.segments, route.segments)) for route in routes]
+    rows = as_text(route_rows(routes))
+    return GeoDataFrame(
+        rows, columns=["number", "description", "length_km"], geometry=shapes, crs=WGS84
+    )
+
+
+def sign_rows(signs: Rows) -> Rows:
+    """Return the signs of a summary as flat rows. Earlier releases saved no approach."""
+    rows = []
+    for number, sign in enumerate(signs, 1):
+        faces = [
+            f"{face['approach']}: {face['direction']} ({face['sign']})"
+            for face in sign.get("other_faces", ())
+        ]
+        cells = sign | {"number": number, "other_faces": " | ".join(faces)}
+        rows.append({column: cells.get(column, "") for column in SIGN_COLUMNS})
+    return as_text(rows)
+
+
+def as_text(rows: Rows) -> Rows:
+    """Return some rows with each message as its plain English text, as a layer holds it."""
+    return [
+        {column: str(value) if isinstance(value, str) else value for column, value in row.items()}
+        for row in rows
+    ]
 
 
 def flows_layer(demand: Demand, cases: Mapping[str, Case]) -> GeoDataFrame:
@@ -47,7 +94,7 @@ def flows_layer(demand: Demand, cases: Mapping[str, Case]) -> GeoDataFrame:
                 {
                     "case": name,
                     "shipment": row,
-                    "name": shipment.name,
+                    "name": str(shipment.name),
                     "material": shipment.material,
                     "trips": shipment.trips,
                     "risk_factor": float(demand.risk_factor[row]),

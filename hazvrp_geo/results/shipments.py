@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from data_pipeline.messages import Message
 from hazvrp_geo.assessment.limits import COST, LENGTH_KM, RISK
 from hazvrp_geo.orders.cases import Case
 from hazvrp_geo.orders.demand import Demand
@@ -81,8 +82,8 @@ def detours_of(today: Case, case: Case) -> Floats:
 def _through_test(demand: Demand, row: int, today: Ints, ordered: Ints) -> ThroughTest:
     """Compare the two routes from where they part to where they last meet, as the rule does."""
     if np.array_equal(today, ordered):
-        reason = "the order does not change its route"
-        return ThroughTest(passed=None, reason=reason, risk_ratio=None, affected_km=0.0)
+        same = Message("route_unchanged", "the order does not change its route")
+        return ThroughTest(passed=None, reason=same, risk_ratio=None, affected_km=0.0)
     for _ in range(2):
         shorter = min(len(today), len(ordered))
         shared = int(np.argmin(np.append(today[:shorter] == ordered[:shorter], False)))

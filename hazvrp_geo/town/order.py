@@ -13,7 +13,7 @@ from data_pipeline.orders import BOUNDARY, DESIGNATED, EXEMPT, NO_THROUGH, Order
 from hazvrp_geo.network.permissions import Permissions
 from hazvrp_geo.network.segments import Segments
 from hazvrp_geo.network.streets import Streets
-from hazvrp_geo.study.groups.order import ALL, NETWORK, THROUGH
+from hazvrp_geo.study.groups.order import ALL, BANS, THROUGH
 from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.town.boundary import Boundary, boundary_of, pieces_inside
 from hazvrp_geo.town.chains import find_chains
@@ -213,7 +213,7 @@ def road_length_km(permissions: Permissions, own: Ints) -> float:
 
 def _with_rules(rows: list[OrderRow], inputs: Inputs, log: Log) -> list[OrderRow]:
     """Fill in missing rules: a line follows `form`, and a zone or a point is a ban."""
-    for_lines = DESIGNATED if inputs.study.form == NETWORK else NO_THROUGH
+    for_lines = NO_THROUGH if inputs.study.form == BANS else DESIGNATED
     filled = []
     for row in rows:
         is_line = shapely.get_dimensions(row.shape) == 1

@@ -102,6 +102,7 @@ def draft_of(study: Study, files: Files) -> Draft:
         elif not is_address(name) and value != declared.default:
             settings[name] = as_text(value)
     is_order = study.stops is None and (study.boundary is not None or study.shipments is not None)
+    is_order |= study.form != Study.form and study.order is None
     return Draft(question=DESIGNATE if is_order else PLAN, settings=settings)
 
 

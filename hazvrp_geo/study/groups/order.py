@@ -7,7 +7,7 @@ from hazvrp_geo.study import kinds
 from hazvrp_geo.study.kinds import Data, choice, number, setting, whole
 
 ORDER = "The town's order"
-NETWORK, BANS = "network", "bans"
+NETWORK, BANS, BEST = "network", "bans", "best"
 DEFAULT_BANS = 10
 ALL, THROUGH = "all", "through"
 """The trips that an order binds: all, or those with no end inside the boundary."""
@@ -35,11 +35,12 @@ class OrderSettings:
         "Assume one delivery to each fuel station in OpenStreetMap, from the gateways.")
     through_trips: float | None = setting(None, number(), ORDER,
         "Assume this many trips through the town, spread over pairs of gateways.")
-    form: str = setting(NETWORK, choice((NETWORK, BANS)), ORDER,
-        "network: trucks keep to the listed roads. bans: they keep off them.")
+    form: str = setting(NETWORK, choice((NETWORK, BANS, BEST)), ORDER,
+        "network: trucks keep to the listed roads. bans: they keep off them. best: the better one.")
     binds: str | None = setting(None, choice((ALL, THROUGH)), ORDER,
-        "all, or through: a trip with an end inside the boundary is free. Unset: as --order says.")
+        "all, or through: a trip with an end inside the boundary is free. Unset: as --order says, "
+        "or as the search finds best.")
     max_sections: int | None = setting(None, whole(1, 100_000), ORDER,
-        f"The most sections in the order. Unset: {DEFAULT_BANS} bans, or a short network.")
+        f"The most sections in the order. Unset: {DEFAULT_BANS} bans, or a network of few routes.")
     max_detour: float = setting(0.5, kinds.Kind("SHARE", _detour), ORDER,
         "How much longer any one shipment's way may become: 0.5 or 50%.")

@@ -39,6 +39,12 @@ const attempt = (act) => async (...given) => {
   refresh();
 };
 
+/** An order is designed in both forms, until the user chooses one. No other question needs that. */
+function settingsFor(question) {
+  const { form = "best", ...others } = state.draft.settings;
+  return question === "designate" || form !== "best" ? { ...others, form } : others;
+}
+
 /** What the question still needs, if it has no stops. */
 function nextInSetUp({ question, settings }) {
   if (question === "plan") return "Drop in a spreadsheet of stops, or place them with “Add stops”.";
@@ -260,7 +266,7 @@ function listenToDrops() {
 function listen() {
   const on = (selector, type, act) => all(selector).forEach((each) => each.addEventListener(type, (event) => act(each, event)));
   on("[data-go]", "click", ({ dataset }) => goTo(dataset.go));
-  on("[name=question]", "change", ({ value }) => edit({ question: value, changes: [] }));
+  on("[name=question]", "change", ({ value }) => edit({ question: value, settings: settingsFor(value), changes: [] }));
   on("#run", "click", () => goTo("result"));
   on("#cancel", "click", () => { stopWork(); state.job = null; save(); refresh(); });
   on("#demo", "click", () => edit(state.draft.question === "designate" ? start.orderDemo : { ...start.demo, question: state.draft.question }));

@@ -16,7 +16,7 @@ def test_demo_designs_an_order_that_helps(hazvrp, tmp_path):
     assert summary["cases"]["order"]["harm"] < 0.97
     assert not summary["assumed_traffic"]
     assert not summary["model"]["deaths_resolved"]
-    assert "shipments are invented" in summary["warnings"][0]
+    assert any("shipments are invented" in warning for warning in summary["warnings"])
     assert "AequilibraE" in (tmp_path / "map.html").read_text("utf-8")
     study = Study.from_file(tmp_path / "study-used.toml")
     assert study.boundary == tmp_path / "inputs" / "boundary.geojson"

@@ -145,7 +145,7 @@ def test_qgis_gets_a_look_of_its_own_for_each_layer_of_an_order(town, boundary, 
         assert styles[name].find("renderer-v2").get("attr") == field
         values = {category.get("value") for category in styles[name].iter("category")}
         assert values == set(result.layers[name][field])
-    for name in ("order", "gateways"):
+    for name in ("order_routes", "gateways"):
         assert styles[name].find(".//text-style").get("fieldName") in result.layers[name]
 
 

@@ -10,7 +10,7 @@ import shapely
 from hazvrp_geo import designate
 from hazvrp_geo.api.orders import prepare_evaluator
 from hazvrp_geo.orders import search
-from hazvrp_geo.orders.search import find_order
+from hazvrp_geo.orders.choosing import find_order
 from tests.hazvrp_geo.orders.towns import SETTINGS, drawn, entries, names, three_ways
 
 
@@ -48,15 +48,24 @@ def value_of(evaluator, sections, gain):
     segment_km = evaluator.segments.length_km
     against_km = sum(segment_km[path // 2] @ case.against[path // 2] for path in case.paths)
     today_km = sum(segment_km[path // 2].sum() for path in evaluator.today.paths)
-    return evaluator.objective(case) + gain * (0.001 * len(sections) + 0.3 * against_km / today_km)
+    roads = roads_of(evaluator, [block for section in sections for block in section.blocks])
+    routes = max(sum(arms % 2 for _, arms in roads.degree) // 2, 1)
+    prices = 0.01 * routes + 0.001 * len(sections) + 0.3 * against_km / today_km
+    return evaluator.objective(case) + gain * prices
+
+
+def roads_of(evaluator, blocks):
+    chains = evaluator.blocks.chains
+    members = [evaluator.blocks.members[block][0] for block in blocks]
+    return networkx.MultiGraph([chains.nodes[[chains.tail[x], chains.head[x]]] for x in members])
 
 
 def every_order(evaluator, rule):
-    chains, blocks = evaluator.blocks.chains, evaluator.blocks
-    for chosen in itertools.product((False, True), repeat=len(blocks)):
-        members = [blocks.members[block][0] for block in np.flatnonzero(chosen)]
-        roads = networkx.Graph([(chains.tail[chain], chains.head[chain]) for chain in members])
-        if members and (rule == "no_through" or networkx.is_connected(roads)):
+    """Any bans, or any connected network whose every dead end is at a stop."""
+    for chosen in itertools.product((False, True), repeat=len(evaluator.blocks)):
+        roads = roads_of(evaluator, np.flatnonzero(chosen))
+        stubs = {node for node, arms in roads.degree if arms == 1} - set(evaluator.demand.origin)
+        if any(chosen) and (rule == "no_through" or (networkx.is_connected(roads) and not stubs)):
             yield evaluator.section_builder.sections(np.array(chosen), rule)
 
 
@@ -94,7 +103,7 @@ def test_the_obvious_ban_raises_risk_and_is_not_chosen(through, town):
 def test_a_network_runs_from_gateway_to_gateway(through):
     result = designate(through())
     assert names(result) == {"West Road", "Bypass", "East Road"}
-    assert ("West Road", "High Street", "the boundary") in entries(result)
+    assert ("West Road", "Bypass", "the boundary in the west") in entries(result)
     assert ("Bypass", "East Road", "West Road") in entries(result)
     assert shapely.line_merge(result.layers["order"].union_all()).geom_type == "LineString"
     summary = result.summary
