@@ -11,7 +11,7 @@ WINDOWS_TESTS := tests/windows tests/data_pipeline/roads/test_formats.py \
 	$(patsubst %,tests/data_pipeline/test_%.py,fleet matrices packed_layers stops study_file \
 	tables units vectors wind)
 
-.PHONY: demo test test-lowest test-windows lint bench-setup
+.PHONY: demo test test-lowest test-windows lint catalogues bench-setup
 
 demo: $(VENV)/.installed
 	$(BIN)/hazvrp demo --out results/demo
@@ -38,6 +38,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+catalogues: $(VENV)/.installed
+	$(BIN)/python scripts/update_catalogues.py
 
 bench-setup: $(VENV)/.installed-bench
 

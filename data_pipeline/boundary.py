@@ -8,7 +8,8 @@ import shapely
 
 from data_pipeline.errors import InputError
 from data_pipeline.gis_layers import is_gis_file, layer_names, read_layer
-from data_pipeline.messages import Message
+from data_pipeline.messages import Message, joined
+from data_pipeline.names import feature_name
 from data_pipeline.orders import BOUNDARY, boundary_features
 from data_pipeline.tables.headings import heading_key
 from data_pipeline.vectors import read_vector
@@ -106,5 +107,5 @@ def _named(features: "GeoDataFrame", rows: Any) -> str:
     for row in rows[:_MOST_NAMED]:
         name = features[headings[0]].iloc[row] if headings else None
         is_named = isinstance(name, str) and name
-        labels.append(name if is_named else f"feature {features.index[row] + 1}")
-    return ", ".join(map(str, labels)) + (", …" if len(rows) > _MOST_NAMED else "")
+        labels.append(name if is_named else feature_name(features.index[row] + 1))
+    return joined([*labels, "…"] if len(rows) > _MOST_NAMED else labels)

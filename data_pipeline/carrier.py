@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 from data_pipeline.errors import InputError
 from data_pipeline.gis_layers import is_gis_file
 from data_pipeline.limits import DRAWN_FEATURES, TRACK_POINTS
+from data_pipeline.messages import Message
+from data_pipeline.names import feature_name
 from data_pipeline.tables import read_table
 from data_pipeline.text import read_bytes, read_text, without_folders
 from data_pipeline.vectors import read_vector
@@ -97,6 +99,14 @@ def _share(value: object, where: str) -> float | None:
     return share
 
 
+def _route_name(name: object) -> Message:
+    return Message("route", "route {name}", name=name)
+
+
+def _track_name(name: object) -> Message:
+    return Message("track", "track {name}", name=name)
+
+
 def _with_share(route: CarrierRoute, share: float | None) -> CarrierRoute:
     return route if share is None else replace(route, share=share)
 
@@ -116,7 +126,12 @@ def _table_sequences(path: Path, ids: Sequence[str], warnings: list[str]) -> lis
     if path.suffix.lower() != ".xlsx":
         lines = [_split(line.strip(), ids) for line in read_text(path)[0].splitlines()]
         if (first := next(filter(None, lines), None)) and first[0] in ids:
-            return [CarrierRoute(label=f"line {n}", stops=tuple(x)) for n, x in enumerate(lines, 1)]
+            return [
+                CarrierRoute(
+                    label=Message("line_of_stops", "line {number}", number=n), stops=tuple(x)
+                )
+                for n, x in enumerate(lines, 1)
+            ]
     table = read_table(path, _COLUMNS, required=["stop"], limit=DRAWN_FEATURES)
     table.name_ignored(has_settings=True)
     rows = np.arange(len(table))
@@ -137,9 +152,16 @@ def _table_sequences(path: Path, ids: Sequence[str], warnings: list[str]) -> lis
     for row in rows.tolist():
         if "route" in table and not names[row]:
             raise InputError(f"{table.where(row)} names no route. Fill in the route on every row.")
-        label = f"route {row + 1 if one_to_a_row else names[row] or 1}"
+        label = _route_name(row + 1 if one_to_a_row else names[row] or 1)
         if len(set(plans)) > 1:
-            label += f" of {table.heading('plan').lower()} {plans[row]}"
+            heading = table.heading("plan").lower()
+            label = Message(
+                "route_of_plan",
+                "{route} of {heading} {plan}",
+                route=label,
+                heading=heading,
+                plan=plans[row],
+            )
         stops.setdefault(label, []).extend(cells[row])
         text = probabilities[row]
         share = _share(text.rstrip("%") + "%" if in_percent and text else text, table.where(row))
@@ -168,7 +190,7 @@ def _json_sequences(path: Path) -> list[CarrierRoute] | None:
     routes: list[CarrierRoute] = []
 
     def read(item: Any, share: float) -> None:
-        label = f"route {len(routes) + 1}"
+        label = _route_name(len(routes) + 1)
         if isinstance(item, dict):
             own = _share(next((item[x] for x in _SHARE_NAMES if x in item), ""), f"{path}, {label}")
             inner = next((item[x] for x in ("plans", "routes", "stops") if x in item), None)
@@ -194,7 +216,7 @@ def _gis_lines(path: Path, ids: Sequence[str], crs: str | None) -> list[CarrierR
     for row, shape, feature in zip(
         frame.index, frame.geometry, frame.to_dict("records"), strict=True
     ):
-        label, fields = f"feature {row + 1}", {str(k).lower(): v for k, v in feature.items()}
+        label, fields = feature_name(row + 1), {str(k).lower(): v for k, v in feature.items()}
         share = _share(
             next((fields[x] for x in _SHARE_NAMES if x in fields), ""), f"{path}, {label}"
         )
@@ -239,9 +261,9 @@ def _gpx_lines(path: Path) -> list[CarrierRoute]:
         waypoints = _points(root, "wpt") if len(lines) == 1 else None
     except (ElementTree.ParseError, ValueError) as error:
         raise InputError(f"{path} is not readable GPX ({error}). Export it again.") from None
-    kind = "track" if recorded else "route"
+    name_of = _track_name if recorded else _route_name
     return [
-        CarrierRoute(label=f"{kind} {number}", line=line, recorded=recorded, waypoints=waypoints)
+        CarrierRoute(label=name_of(number), line=line, recorded=recorded, waypoints=waypoints)
         for number, line in enumerate(lines, 1)
         if len(line) > 1
     ]

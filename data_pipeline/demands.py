@@ -96,8 +96,10 @@ def read_demands(
         table.warnings.append(
             Message(
                 "zero_demands",
-                "{path}: {count} customer(s) with a demand of 0 are visited all the same "
-                "({idle}). Delete those that need no visit.",
+                "{path}: {count} customer with a demand of 0 is visited all the same ({idle}). "
+                "Delete it if it needs no visit.",
+                "{path}: {count} customers with a demand of 0 are visited all the same ({idle}). "
+                "Delete those that need no visit.",
                 path=table.path,
                 count=len(idle),
                 idle=", ".join(idle[:5]),

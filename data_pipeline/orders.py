@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import joined
+from data_pipeline.names import feature_name, with_label
 from data_pipeline.tables.headings import heading_key, words
 
 if TYPE_CHECKING:
@@ -60,7 +62,7 @@ def order_rows(features: "GeoDataFrame", file: str) -> list[OrderRow]:
     starts, ends = column("fromstreet", "fromstree", "from"), column("tostreet", "to")
     binds, rows = column("binds"), []
     for row, shape in enumerate(features.geometry):
-        where = f"{file}, feature {row + 1}" + (f" ({names[row]})" if names[row] else "")
+        where = with_label(joined([file, feature_name(row + 1)]), names[row])
         rule = _RULES.get(heading_key(rules[row]))
         if rules[row] and rule is None:
             raise InputError(

@@ -152,7 +152,9 @@ def _warn_of_diagonal(table: Table, rows: Sequence[int]) -> None:
         table.warnings.append(
             Message(
                 "shipments_going_nowhere",
-                "{count} row(s) with trips start where they end and were left out, first {where}. "
+                "{count} row with trips starts where it ends and was left out: {where}. For a "
+                "round trip, give each direction its own row.",
+                "{count} rows with trips start where they end and were left out, first {where}. "
                 "For a round trip, give each direction its own row.",
                 count=len(rows),
                 where=table.where(rows[0]),

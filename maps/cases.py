@@ -2,21 +2,34 @@
 
 from typing import Any
 
+from maps.language import marked, translate
+
 Summary = dict[str, Any]
 
-FOOTPRINT_LABELS = {"lethal": "Deaths", "evacuation": "People to evacuate"}
-RATE_LABELS = {"us": "US rates", "dutch": "Dutch rates", "flat": "One rate", "own": "Your rates"}
+FOOTPRINT_LABELS = {"lethal": marked("Deaths"), "evacuation": marked("People to evacuate")}
+RATE_LABELS = {
+    "us": marked("US rates"),
+    "dutch": marked("Dutch rates"),
+    "flat": marked("One rate"),
+    "own": marked("Your rates"),
+}
 ORDER_CASES = {
-    "today": {"label": "Today", "colour": "#4d5660", "text": "What carriers drive with no order."},
+    "today": {
+        "label": marked("Today"),
+        "colour": "#4d5660",
+        "text": marked("What carriers drive with no order."),
+    },
     "order": {
-        "label": "With the order",
+        "label": marked("With the order"),
         "colour": "#0072b2",
-        "text": "What carriers choose under the order.",
+        "text": marked("What carriers choose under the order."),
     },
     "floor": {
-        "label": "Best routing",
+        "label": marked("Best routing"),
         "colour": "#009e73",
-        "text": "The safest routing found, if every carrier drove the route that it was given.",
+        "text": marked(
+            "The safest routing found, if every carrier drove the route that it was given."
+        ),
     },
 }
 
@@ -44,19 +57,17 @@ def chosen(summary: Summary) -> str:
 
 def texts(summary: Summary) -> Summary:
     """Return each case's label, colour and description."""
-    return ORDER_CASES if is_order(summary) else dict(summary["strategy_texts"])
+    if not is_order(summary):
+        return dict(summary["strategy_texts"])
+    return {
+        name: case | {field: translate(case[field]) for field in ("label", "text")}
+        for name, case in ORDER_CASES.items()
+    }
 
 
 def label(summary: Summary, case: str) -> str:
     """Return a case's name in words."""
     return str(texts(summary)[case]["label"])
-
-
-def names_in_a_sentence(summary: Summary) -> dict[str, str]:
-    """Return what a sentence calls the `baseline` and the `chosen` case."""
-    if is_order(summary):
-        return {"baseline": "today", "chosen": "the order"}
-    return {"baseline": "the cheapest plan", "chosen": "the recommendation"}
 
 
 def main_cases(summary: Summary) -> list[str]:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from html import escape
 from typing import Literal
 
+from maps.language import local
+
 # Okabe and Ito's colours for colour-blind readers. Dashes and markers differ as well.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#222222", "#e69f00", "#56b4e9")
 _DASHES = ("none", "6 3", "2 2", "8 2 2 2", "12 4")
@@ -83,10 +85,10 @@ def _tick_label(value: float, step: float) -> str:
         return "0"
     place = math.floor(math.log10(step) + 1e-9)
     if 1e-3 <= abs(value) < 1e6:
-        return f"{value:,.{max(0, -place)}f}"
+        return local(value, f",.{max(0, -place)}f")
     digits = max(0, math.floor(math.log10(abs(value)) + 1e-9) - place)
     mantissa, exponent = f"{value:.{digits}e}".split("e")
-    return f"{mantissa}e{int(exponent)}"
+    return f"{local(float(mantissa), f'.{digits}f')}e{int(exponent)}"
 
 
 def chart(series: Sequence[Series], *, title: str, x: Axis, y: Axis) -> str:

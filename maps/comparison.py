@@ -6,17 +6,11 @@ from typing import Any
 
 from geopandas import GeoDataFrame
 
-from maps.cases import (
-    FOOTPRINT_LABELS,
-    RATE_LABELS,
-    Summary,
-    baseline,
-    compared,
-    names_in_a_sentence,
-)
-from maps.numbers import about, change, change_percent, figure, plain
+from maps.cases import FOOTPRINT_LABELS, RATE_LABELS, Summary, baseline, compared, is_order
+from maps.language import _, local, translate
+from maps.numbers import about, change, change_percent, figure, plain, setting_percent
 from maps.palette import SITE_KINDS
-from maps.wording import leading_measure
+from maps.wording import leading_measure, site_words
 
 _PER_MILLION_ROUNDS = (
     "most_exposed_risk",
@@ -63,62 +57,78 @@ def main_rows(summary: Summary) -> list[Row]:
 
 def round_rows(summary: Summary) -> list[Row]:
     """Return every measure of one round that the summary has."""
-    settings, per_million = summary["settings"], "exposures per million rounds"
-    share, stretch_km = plain(100 * settings.get("exposed_share", 0)), plain(settings["stretch_km"])
+    settings, per_million = summary["settings"], _("exposures per million rounds")
+    share, stretch_km = (
+        setting_percent(settings.get("exposed_share", 0)),
+        plain(settings["stretch_km"]),
+    )
     measures = [
-        ("most_exposed_risk", f"Risk of the most exposed {share}%", per_million),
-        ("people_better_off", "People better off", "by over 10%"),
-        ("people_worse_off", "People worse off", "by over 10%"),
-        ("people_at_high_risk", "People at high risk", ""),
-        ("people_newly_at_high_risk", "People newly at high risk", ""),
-        ("harm", "Harm", f"{names_in_a_sentence(summary)['baseline']} has 1"),
-        ("top_percent_risk", "Risk of the most exposed 1%", per_million),
-        ("protected_risk", "Risk to protected land", "weighted km² reached per million rounds"),
+        ("most_exposed_risk", _("Risk of the most exposed {share}", share=share), per_million),
+        ("people_better_off", _("People better off"), _("by over 10%")),
+        ("people_worse_off", _("People worse off"), _("by over 10%")),
+        ("people_at_high_risk", _("People at high risk"), ""),
+        ("people_newly_at_high_risk", _("People newly at high risk"), ""),
+        (
+            "harm",
+            _("Harm"),
+            _("today has 1") if is_order(summary) else _("the cheapest plan has 1"),
+        ),
+        (
+            "top_percent_risk",
+            _("Risk of the most exposed {share}", share=setting_percent(0.01)),
+            per_million,
+        ),
+        (
+            "protected_risk",
+            _("Risk to protected land"),
+            _("weighted km² reached per million rounds"),
+        ),
         (
             "worst_stretch_people",
-            f"Exposure on the worst {stretch_km} km",
-            "passes × people in the circle",
+            _("Exposure on the worst {km} km", km=stretch_km),
+            _("passes × people in the circle"),
         ),
-        ("societal_risk", "Societal risk", "expected people exposed"),
-        ("expected_deaths", "Expected deaths", "per million rounds"),
-        ("cost", "Operating cost", "in your currency"),
-        ("corridor_people", "People in the corridor", "who bear 99.9% of the risk"),
-        ("max_people_in_circle", "Most people in one impact circle", ""),
-        ("max_individual_risk", "Highest individual risk", per_million),
-        ("incident_probability", "Incidents", "per million rounds"),
-        ("length_km", "Distance", "km"),
-        ("hours", "Driving time", "hours"),
-        ("local_km", "Distance on local streets", "km"),
+        ("societal_risk", _("Societal risk"), _("expected people exposed")),
+        ("expected_deaths", _("Expected deaths"), _("per million rounds")),
+        ("cost", _("Operating cost"), _("in your currency")),
+        ("corridor_people", _("People in the corridor"), _("who bear 99.9% of the risk")),
+        ("max_people_in_circle", _("Most people in one impact circle"), ""),
+        ("max_individual_risk", _("Highest individual risk"), per_million),
+        ("incident_probability", _("Incidents"), _("per million rounds")),
+        ("length_km", _("Distance"), "km"),
+        ("hours", _("Driving time"), _("hours")),
+        ("local_km", _("Distance on local streets"), "km"),
     ]
     if any(figures["uncovered_km"] for figures in compared(summary).values()):
-        measures.append(("uncovered_km", "Distance with assumed population", "km"))
+        measures.append(("uncovered_km", _("Distance with assumed population"), "km"))
     return _rows(summary, measures)
 
 
 def period_rows(summary: Summary) -> list[Row]:
     """Return the societal risk if every trip were made by day, and by night."""
+    unit = _("if every trip were then")
     return _rows(summary, [
-        ("societal_risk_by_period.day", "Societal risk by day", "if every trip were then"),
-        ("societal_risk_by_period.night", "Societal risk by night", "if every trip were then"),
+        ("societal_risk_by_period.day", _("Societal risk by day"), unit),
+        ("societal_risk_by_period.night", _("Societal risk by night"), unit),
     ])  # fmt: skip
 
 
 def year_rows(summary: Summary) -> list[Row]:
     """Return the yearly measures of exposure, if the study has them."""
     return _rows(summary, [
-        ("annual.societal_risk", "Societal risk", "expected people exposed"),
-        ("annual.max_individual_risk", "Highest individual risk", "of exposure"),
-        ("annual.incidents", "Incidents", "expected"),
-        ("annual.cost", "Operating cost", "in your currency"),
-        ("annual.length_km", "Distance", "km"),
+        ("annual.societal_risk", _("Societal risk"), _("expected people exposed")),
+        ("annual.max_individual_risk", _("Highest individual risk"), _("of exposure")),
+        ("annual.incidents", _("Incidents"), _("expected")),
+        ("annual.cost", _("Operating cost"), _("in your currency")),
+        ("annual.length_km", _("Distance"), "km"),
     ])  # fmt: skip
 
 
 def death_rows(summary: Summary) -> list[Row]:
     """Return the yearly measures of death, if the study has them."""
     return _rows(summary, [
-        ("fatality.expected_deaths", "Expected deaths", "per year"),
-        ("fatality.max_individual_risk", "Highest risk of death", "per year"),
+        ("fatality.expected_deaths", _("Expected deaths"), _("per year")),
+        ("fatality.max_individual_risk", _("Highest risk of death"), _("per year")),
     ])  # fmt: skip
 
 
@@ -128,11 +138,14 @@ def model_rows(summary: Summary) -> list[Row]:
     for number, model in enumerate(figures[baseline(summary)].get("models", ())):
         harms = {name: case["models"][number]["harm"] for name, case in figures.items()}
         cells = [
-            Cell(name, "up from 0" if harm is None else f"{harm:.2f}")
+            Cell(name, _("up from 0") if harm is None else local(harm, ".2f"))
             for name, harm in harms.items()
         ]
-        names = FOOTPRINT_LABELS[model["footprint"]], RATE_LABELS[model["rates"]]
-        rows.append(Row(f"{model['footprint']}.{model['rates']}", *names, cells))
+        label, unit = (
+            translate(FOOTPRINT_LABELS[model["footprint"]]),
+            translate(RATE_LABELS[model["rates"]]),
+        )
+        rows.append(Row(f"{model['footprint']}.{model['rates']}", label, unit, cells))
     return rows
 
 
@@ -140,12 +153,12 @@ def site_rows(summary: Summary, sites: GeoDataFrame) -> list[Row]:
     """Return how many sites of each kind lie in each case's corridor."""
     rows, kinds = [], site_kinds(sites)
     names = [name for name in compared(summary) if f"individual_risk_{name}" in sites]
-    for kind, (_, _, plural) in SITE_KINDS.items():
+    for kind in SITE_KINDS:
         own = sites[kinds == kind]
         counts = {name: int((own[f"individual_risk_{name}"] > 0).sum()) for name in names}
         if any(counts.values()):
-            cells = [Cell(name, f"{number:,}") for name, number in counts.items()]
-            rows.append(Row(f"sites.{kind}", plural, "", cells))
+            cells = [Cell(name, local(number, ",")) for name, number in counts.items()]
+            rows.append(Row(f"sites.{kind}", site_words(kind)[2], "", cells))
     return rows
 
 
@@ -158,9 +171,7 @@ def drawbacks(summary: Summary, case: str) -> list[str]:
     """Return each measure in which a case does worse than the baseline, with how much."""
     worse = compared(summary)[case].get(f"worse_than_{baseline(summary)}", ())
     return [
-        f"{row.label[0].lower()}{row.label[1:]}\u00a0{row.of(case).change}"
-        for row in round_rows(summary)
-        if row.key in worse
+        f"{row.label}\u00a0{row.of(case).change}" for row in round_rows(summary) if row.key in worse
     ]
 
 
@@ -180,11 +191,11 @@ def _row(summary: Summary, key: str, label: str, unit: str) -> Row:
             continue
         text = figure(scale * value) if math.isfinite(value) else "–"
         if key in ("corridor_people", "max_people_in_circle"):
-            text = f"{value:,.0f}"
+            text = local(value, ",.0f")
         points, difference = change_percent(value, reference), change(value, reference)
         if key in ("local_km", "uncovered_km"):
             # These are often a few metres, of which a percentage would mislead.
-            text = f"{value:,.2f}"
+            text = local(value, ",.2f")
             difference = _extra_km(value - reference) if points else "0 km"
         tone = "worse" if points > 0 else "better" if points < 0 else "same"
         cells.append(Cell(name, text, "" if name == baseline(summary) else difference, tone))
@@ -192,7 +203,7 @@ def _row(summary: Summary, key: str, label: str, unit: str) -> Row:
 
 
 def _extra_km(km: float) -> str:
-    text = f"{km:+,.1f} km" if abs(km) >= 1 else f"{1000 * km:+.0f} m"
+    text = f"{local(km, '+,.1f')} km" if abs(km) >= 1 else f"{1000 * km:+.0f} m"
     return text.replace("-", "−")
 
 

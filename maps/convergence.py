@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from html import escape
 
 from maps.charts import Axis, Series, chart
+from maps.language import _, current, local
+from maps.templating import render
 
 _LINKS_SHOWN = 15
 _MANY_ROUNDS = 500
@@ -34,13 +36,13 @@ def convergence_page(
     link_use: Sequence[Series],
     critical_links: Sequence[CriticalLink],
 ) -> str:
-    """Return a page that works offline. `costs` and `bounds` have one entry for each round."""
-    by_round = Axis("Round", log=max(rounds) > _MANY_ROUNDS)
+    """Return a page that works offline. `costs` and `bounds` have an entry for each iteration."""
+    by_round = Axis(_("Iteration"), log=max(rounds) > _MANY_ROUNDS)
     cost_chart = chart(
-        [Series("Worst-case cost", rounds, costs), Series("Estimated bound", rounds, bounds)],
-        title="Worst-case cost and its estimated lower bound, by round",
+        [Series(_("Worst-case cost"), rounds, costs), Series(_("Estimated bound"), rounds, bounds)],
+        title=_("Worst-case cost and its estimated lower bound, by iteration"),
         x=by_round,
-        y=Axis("Cost of a delivery round"),
+        y=Axis(_("Cost of a delivery round")),
     )
     # Smaller gaps are rounding, which would stretch the axis over empty decades.
     gaps = [
@@ -48,57 +50,61 @@ def convergence_page(
         for cost, bound in zip(costs, bounds, strict=True)
     ]
     sections = [
-        _section("Cost", "The value of the game lies at or below the upper line.", cost_chart)
+        _section(_("Cost"), _("The value of the game lies at or below the upper line."), cost_chart)
     ]
     if any(gaps):
         gap_chart = chart(
-            [Series("Estimated gap", rounds, gaps)],
-            title="Estimated gap, by round",
+            [Series(_("Estimated gap"), rounds, gaps)],
+            title=_("Estimated gap, by iteration"),
             x=by_round,
-            y=Axis("Percent of the worst-case cost", log=True),
+            y=Axis(_("Percent of the worst-case cost"), log=True),
         )
-        note = "The distance between the two lines. Rounds with no gap are left out."
-        sections.append(_section("Gap", note, gap_chart))
+        note = _("The distance between the two lines. Iterations with no gap are left out.")
+        sections.append(_section(_("Gap"), note, gap_chart))
     if link_use:
         use_chart = chart(
             link_use,
-            title="Use of the most critical links, by round",
+            title=_("Use of the most critical links, by iteration"),
             x=by_round,
-            y=Axis("Expected passes per delivery round", from_zero=True),
+            y=Axis(_("Expected passes per delivery round"), from_zero=True),
         )
-        note = "The most critical links, both directions together."
-        sections.append(_section("Link use", note, use_chart))
-    note = "The links that the adversary fails: under this mix, they would cost most."
-    sections.append(_section("Critical links", note, _critical(critical_links)))
+        note = _("The most critical links, both directions together.")
+        sections.append(_section(_("Link use"), note, use_chart))
+    note = _("The links that the adversary fails: under this mix, they would cost most.")
+    sections.append(_section(_("Critical links"), note, _critical(critical_links)))
     headline = "".join(
         f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>"
         for name, value in figures.items()
     )
+    title = escape(_("The link game"))
     return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        f'<!doctype html>\n<html lang="{current().tag}"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width,initial-scale=1">'
-        f'<title>The link game</title><link rel="icon" href="data:,"><style>{_STYLE}</style></head>'
-        f"<body><h1>The link game</h1><dl>{headline}</dl><p>{escape(verdict)}</p>"
-        f"<main>{''.join(sections)}</main></body></html>\n"
+        f'<title>{title}</title><link rel="icon" href="data:,"><style>{_STYLE}</style></head>'
+        f"<body><h1>{title}</h1><dl>{headline}</dl><p>{escape(verdict)}</p>"
+        f"<main>{''.join(sections)}</main>{render('translation_note.html')}</body></html>\n"
     )
 
 
 def _section(heading: str, note: str, content: str) -> str:
-    return f"<section><h2>{heading}</h2><p>{note}</p>{content}</section>\n"
+    return f"<section><h2>{escape(heading)}</h2><p>{escape(note)}</p>{content}</section>\n"
 
 
 def _critical(links: Sequence[CriticalLink]) -> str:
     if not links:
-        return "<p>None: no failure adds to the cost of this mix.</p>"
+        return f"<p>{escape(_('None: no failure adds to the cost of this mix.'))}</p>"
     shown, rest = links[:_LINKS_SHOWN], links[_LINKS_SHOWN:]
-    more = f"<details><summary>{len(rest)} more</summary>{_table(rest)}</details>" if rest else ""
+    fold = escape(_("{count} more", "{count} more", count=len(rest)))
+    more = f"<details><summary>{fold}</summary>{_table(rest)}</details>" if rest else ""
     return _table(shown) + more
 
 
 def _table(links: Sequence[CriticalLink]) -> str:
     rows = "".join(
-        f"<tr><td>{escape(name)}</td><td>{probability:.2%}</td><td>{use:.3f}</td></tr>"
+        f"<tr><td>{escape(name)}</td><td>{local(probability, '.2%')}</td>"
+        f"<td>{local(use, '.3f')}</td></tr>"
         for name, probability, use in links
     )
-    headings = "<tr><th>Link</th><th>Failure probability</th><th>Expected passes</th></tr>"
-    return f"<table>{headings}{rows}</table>"
+    titles = _("Link"), _("Failure probability"), _("Expected passes")
+    headings = "".join(f"<th>{escape(title)}</th>" for title in titles)
+    return f"<table><tr>{headings}</tr>{rows}</table>"

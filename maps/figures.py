@@ -4,6 +4,7 @@ from typing import Any
 
 from maps.cases import Summary, baseline, chosen, compared, label, texts
 from maps.charts import Axis, Series, chart
+from maps.language import _, local
 from maps.numbers import plain
 from maps.wording import leading_measure
 
@@ -16,13 +17,15 @@ _Curve = list[dict[str, float]]
 
 def charts_of(summary: Summary) -> dict[str, str]:
     """Return each chart that the summary has figures for as SVG, by name."""
-    stretch = f"Exposure on the worst {plain(summary['settings']['stretch_km'])} km"
+    stretch = _("Exposure on the worst {km} km", km=plain(summary["settings"]["stretch_km"]))
     key = "harm" if leading_measure(summary) == "most_exposed_risk" else "worst_stretch_people"
     charts = {
         "trade_off": _against_cost(
-            summary, key, "Harm" if key == "harm" else stretch, trade_off=True
+            summary, key, _("Harm") if key == "harm" else stretch, trade_off=True
         ),
-        "risk": _against_cost(summary, "societal_risk", "Societal risk: people exposed per round"),
+        "risk": _against_cost(
+            summary, "societal_risk", _("Societal risk: people exposed per round")
+        ),
     }
     for name, figures in compared(summary).items():
         if figures.get("history"):
@@ -75,9 +78,9 @@ def _against_cost(summary: Summary, key: str, label: str, *, trade_off: bool = F
     points = [point for point in summary.get("trade_off", ()) if key in point]
     if trade_off and points:
         costs, values = ([point[x] for point in points] for x in ("cost", key))
-        series.append(Series("Other budgets", costs, values, colour="#0072b280"))
-    x, y = Axis("Operating cost per round"), Axis(label, from_zero=key != "harm")
-    return chart(series, title=f"{label}, against cost", x=x, y=y)
+        series.append(Series(_("Other budgets"), costs, values, colour="#0072b280"))
+    x, y = Axis(_("Operating cost per round")), Axis(label, from_zero=key != "harm")
+    return chart(series, title=_("{measure}, against cost", measure=label), x=x, y=y)
 
 
 def _exposure_curves(summary: Summary, *, yearly: bool) -> str:
@@ -94,9 +97,9 @@ def _exposure_curves(summary: Summary, *, yearly: bool) -> str:
         shown = [point for point in curve if point["people"] >= start]
         frequency = [scale * point["frequency"] for point in shown]
         series.append(_series(summary, name, [point["people"] for point in shown], frequency))
-    y = Axis("Incidents per year" if yearly else "Incidents per million rounds", log=True)
-    x = Axis("that expose at least this many people", log=True)
-    return chart(series, title="Frequency against people exposed", x=x, y=y)
+    y = Axis(_("Incidents per year") if yearly else _("Incidents per million rounds"), log=True)
+    x = Axis(_("that expose at least this many people"), log=True)
+    return chart(series, title=_("Frequency against people exposed"), x=x, y=y)
 
 
 def _still_flat(curve: _Curve, people: int) -> bool:
@@ -112,10 +115,17 @@ def _death_curves(summary: Summary) -> str:
             _series(summary, name, [x["deaths"] for x in curve], [x["frequency"] for x in curve])
         )
     ends = [_FEWEST_DEATHS, max(10 * _FEWEST_DEATHS, *(max(each.x) for each in series))]
-    series.append(Series("F = 0.01 / N²", ends, [_orientation(n) for n in ends], colour="#b3261e"))
-    y = Axis("Incidents per year on the worst km", log=True)
-    x = Axis("that kill at least this many people", log=True)
-    return chart(series, title="Frequency against deaths", x=x, y=y)
+    series.append(
+        Series(
+            f"F = {local(_ORIENTATION_PER_KM_YEAR)} / N²",
+            ends,
+            [_orientation(n) for n in ends],
+            colour="#b3261e",
+        )
+    )
+    y = Axis(_("Incidents per year on the worst km"), log=True)
+    x = Axis(_("that kill at least this many people"), log=True)
+    return chart(series, title=_("Frequency against deaths"), x=x, y=y)
 
 
 def _death_curves_per_round(summary: Summary) -> str:
@@ -124,17 +134,17 @@ def _death_curves_per_round(summary: Summary) -> str:
         curve = figures["deaths_fn_curve"]
         frequency = [1e6 * point["frequency"] for point in curve]
         series.append(_series(summary, name, [point["deaths"] for point in curve], frequency))
-    y = Axis("Incidents per million rounds", log=True)
-    x = Axis("that kill at least this many people", log=True)
-    return chart(series, title="Frequency against deaths", x=x, y=y)
+    y = Axis(_("Incidents per million rounds"), log=True)
+    x = Axis(_("that kill at least this many people"), log=True)
+    return chart(series, title=_("Frequency against deaths"), x=x, y=y)
 
 
 def _convergence(summary: Summary, name: str) -> str:
     history, words = summary["strategies"][name]["history"], summary["strategy_texts"][name]
     steps = [step["number"] for step in history]
     series = [
-        Series("Best mix so far", steps, [x["value"] for x in history], colour=words["colour"]),
-        Series("Estimated bound", steps, [x["bound"] for x in history], colour="#7b858f"),
+        Series(_("Best mix so far"), steps, [x["value"] for x in history], colour=words["colour"]),
+        Series(_("Estimated bound"), steps, [x["bound"] for x in history], colour="#7b858f"),
     ]
-    title = f"Convergence of the {label(summary, name).lower()}"
-    return chart(series, title=title, x=Axis("Step of the search"), y=Axis(words["value_label"]))
+    title = _("{strategy}: convergence", strategy=label(summary, name))
+    return chart(series, title=title, x=Axis(_("Step of the search")), y=Axis(words["value_label"]))

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from maps import order_wording, wording
 from maps.cases import FOOTPRINT_LABELS, RATE_LABELS, Summary, baseline, chosen, compared, is_order
-from maps.numbers import about, change, count, figure, plain
+from maps.language import _, translate
+from maps.numbers import about, change, figure, plain
 
 _MOST_CAUTIONS = 2
 # A bar is never so long for a change of under this share.
@@ -105,11 +106,13 @@ def cost_of_the_gain(summary: Summary) -> str:
     cost = compared(summary)[chosen(summary)].get("cost_per_death_avoided")
     if cost is None:
         return ""
-    rates = RATE_LABELS[summary["model"]["death_rates"]].replace("Your", "your")
     if cost <= 0:
-        return "The deaths are avoided at no extra cost."
-    rounded = plain(float(f"{cost:.2g}"))
-    return f"Each expected death avoided costs {rounded} more, counted with {rates}."
+        return _("The deaths are avoided at no extra cost.")
+    return _(
+        "Each expected death avoided costs {cost} more ({rates}).",
+        cost=plain(float(f"{cost:.2g}")),
+        rates=translate(RATE_LABELS[summary["model"]["death_rates"]]),
+    )
 
 
 def _bars(summary: Summary) -> dict[str, list[ModelBar]]:
@@ -118,14 +121,17 @@ def _bars(summary: Summary) -> dict[str, list[ModelBar]]:
         1.0 if model["societal_ratio"] is None else model["societal_ratio"] - 1 for model in models
     ]
     scale, bars = max([_LEAST_SCALE, *map(abs, changes)]), dict[str, list[ModelBar]]()
-    for footprint, label in FOOTPRINT_LABELS.items():
+    for footprint, english in FOOTPRINT_LABELS.items():
+        label = translate(english)
         if footprint == "lethal" and not summary["model"]["deaths_resolved"]:
-            label = "Deaths (too coarse to claim)"
+            label = _("Deaths (too coarse to claim)")
         for model, moved in zip(models, changes, strict=True):
             if model["footprint"] == footprint:
-                text = "up from 0" if model["societal_ratio"] is None else change(1 + moved, 1)
+                text = _("up from 0") if model["societal_ratio"] is None else change(1 + moved, 1)
                 bar = ModelBar(
-                    rates=RATE_LABELS[model["rates"]], text=text, length=round(moved / scale, 3)
+                    rates=translate(RATE_LABELS[model["rates"]]),
+                    text=text,
+                    length=round(moved / scale, 3),
                 )
                 bars.setdefault(label, []).append(bar)
     return bars
@@ -139,15 +145,26 @@ def _cautions(summary: Summary) -> dict[str, str]:
     found |= dict(doubts[:1])
     if stops := summary.get("left_out"):
         names = ", ".join(map(wording.stop_name, stops))
-        found["left-out"] = f"{count(len(stops), 'stop')} left out as unreachable: {names}."
+        found["left-out"] = _(
+            "{count} stop left out as unreachable: {names}.",
+            "{count} stops left out as unreachable: {names}.",
+            count=len(stops),
+            names=names,
+        )
     if summary.get("assumed_traffic"):
         traffic = order_wording.traffic(summary)
-        found["assumed"] = f"{traffic} Correct assumed_shipments.csv before you rely on this."
+        found["assumed"] = (
+            traffic
+            + " "
+            + _("Correct {file} before you rely on this.", file="assumed_shipments.csv")
+        )
     if best["uncovered_km"]:
-        found["uncovered"] = (
-            f"Population data are missing along {figure(best['uncovered_km'])} of each round’s "
-            f"{figure(best['length_km'])} km. The figures assume "
-            f"{figure(summary['model']['unknown_density_per_km2'])} people per km² there."
+        found["uncovered"] = _(
+            "Population data are missing along {uncovered_km} of each round’s {length_km} km. The "
+            "figures assume {density} people per km² there.",
+            uncovered_km=figure(best["uncovered_km"]),
+            length_km=figure(best["length_km"]),
+            density=figure(summary["model"]["unknown_density_per_km2"]),
         )
     found |= dict(doubts[1:])
     if others := wording.doubts(summary):

@@ -100,6 +100,6 @@ def translate(english: str, plural: str = "", /, *, context: str = "", **values:
 _ = translate
 
 
-def marked(english: str) -> str:
+def marked(english: str, *, context: str = "") -> str:
     """Put a constant into the catalogues. It stays English until it is given to `translate`."""
     return english

@@ -1,6 +1,8 @@
-"""Numbers as people read them."""
+"""Numbers as people read them, in the current language."""
 
 import math
+
+from maps.language import _, current, local
 
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -15,8 +17,8 @@ def figure(value: float) -> str:
         return "0"
     mantissa, exponent = f"{value:.2e}".split("e")
     if int(exponent) < -3:
-        return f"{mantissa}×{power_of_ten(int(exponent))}"
-    return f"{value:,.{max(2 - int(exponent), 0)}f}"
+        return f"{local(float(mantissa), '.2f')}×{power_of_ten(int(exponent))}"
+    return local(value, f",.{max(2 - int(exponent), 0)}f")
 
 
 def plain(value: float) -> str:
@@ -25,7 +27,7 @@ def plain(value: float) -> str:
     >>> plain(32000.0), plain(0.5), plain(1250000.0)
     ('32,000', '0.5', '1,250,000')
     """
-    return f"{value:,.10g}"
+    return local(value, ",.10g")
 
 
 def short(value: float) -> str:
@@ -34,7 +36,7 @@ def short(value: float) -> str:
     >>> short(500), short(10_000), short(0.25)
     ('500', '10k', '0.25')
     """
-    return f"{value / 1000:g}k" if value >= 1000 else f"{value:g}"
+    return f"{local(value / 1000, 'g')}k" if value >= 1000 else local(value, "g")
 
 
 def about(people: float) -> str:
@@ -43,7 +45,7 @@ def about(people: float) -> str:
     >>> about(329_039.2), about(41.6)
     ('329,000', '42')
     """
-    return f"{float(f'{people:.3g}'):,.0f}"
+    return local(float(f"{people:.3g}"), ",.0f")
 
 
 def odds(frequency: float) -> str:
@@ -52,7 +54,9 @@ def odds(frequency: float) -> str:
     >>> odds(1.11e-3), odds(5.935e-6), odds(1.4)
     ('1 in 901', '1 in 168,000', '1.40 times')
     """
-    return f"1 in {about(1 / frequency)}" if frequency < 0.05 else f"{figure(frequency)} times"
+    if frequency < 0.05:
+        return _("1 in {number}", number=about(1 / frequency))
+    return _("{number} times", number=figure(frequency))
 
 
 def power_of_ten(exponent: int) -> str:
@@ -67,8 +71,8 @@ def percent(share: float) -> str:
     ('20%', '4.5%', 'under 0.1%', '100%')
     """
     if 0 < share < 0.001:
-        return "under 0.1%"
-    return f"{share:.1%}" if 0 < share < 0.0995 or 0.995 <= share < 0.9995 else f"{share:.0%}"
+        return _("under {share:.1%}", share=0.001)
+    return local(share, ".1%" if 0 < share < 0.0995 or 0.995 <= share < 0.9995 else ".0%")
 
 
 def change_percent(value: float, reference: float) -> float:
@@ -87,8 +91,17 @@ def change(value: float, reference: float) -> str:
     """
     points = change_percent(value, reference)
     if math.isinf(points):
-        return "up from 0"
-    return f"{points:+,.0f}%".replace("-", "−") if points else "0%"
+        return _("up from 0")
+    return local(points / 100, "+,.0%" if points else ".0%").replace("-", "−")
+
+
+def setting_percent(share: float) -> str:
+    """Return a share as it was given.
+
+    >>> setting_percent(0.15), setting_percent(0.025)
+    ('15%', '2.5%')
+    """
+    return plain(100 * share) + "%".translate(current().symbols)
 
 
 def count(number: int, noun: str) -> str:
@@ -117,4 +130,4 @@ def distance(km: float) -> str:
     ('2 m', '250 m', '1.0 km', '12.3 km')
     """
     metres = round(1000 * km, -1 if km >= 0.02 else 0)
-    return f"{metres:.0f} m" if metres < 1000 else f"{km:.1f} km"
+    return f"{metres:.0f} m" if metres < 1000 else f"{local(km, '.1f')} km"

@@ -22,6 +22,7 @@ from maps.templating import render
 from maps.wind import wind_rose
 
 _SITES_LISTED = 10
+_LANGUAGE = re.compile(r'<html lang="([\w-]+)">')
 _KIND = re.compile(r'<meta name="hazvrp-kind" content="(\w+)">')
 
 
@@ -36,10 +37,13 @@ def render_page(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface
         "data": data,
         "palette": palette,
         "loads": wording.loads(summary),
-        "reach": wording.reach(summary),
+        "is_order": cases.is_order(summary),
         "wind_rose": Markup(wind_rose(wind["rose"])) if wind else None,
         "credits": wording.credits(summary),
-        "site_kinds": [words for kind, words in palette.SITE_KINDS.items() if kind in kinds],
+        "population_origin": wording.origin_of(summary, "population"),
+        "site_kinds": {
+            kind: wording.site_words(kind) for kind in palette.SITE_KINDS if kind in kinds
+        },
         "any_closed": bool((roads["reason"] != "").any() or len(layers["barriers"])),
         **_base_map(),
     }
@@ -62,6 +66,12 @@ def render_page(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface
 def kind_shown(beginning: str) -> str | None:
     """Return the kind of study that a page shows, given its first lines."""
     found = _KIND.search(beginning)
+    return found[1] if found else None
+
+
+def language_shown(beginning: str) -> str | None:
+    """Return the code of a page's language, given its first lines."""
+    found = _LANGUAGE.search(beginning)
     return found[1] if found else None
 
 
@@ -119,7 +129,6 @@ def _cases_report(summary: Summary, layers: Layers) -> dict[str, Any]:
         "best": compared[chosen],
         "before": compared[cases.baseline(summary)],
         "words": cases.texts(summary),
-        "called": cases.names_in_a_sentence(summary),
         "drawbacks": {name: comparison.drawbacks(summary, name) for name in compared},
         "main_rows": main_rows,
         "more_rows": [row for row in comparison.round_rows(summary) if row not in main_rows],

@@ -5,6 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from maps.language import marked
+
 RISK_COLOURS = ("#eebb2c", "#f08a24", "#d9482b", "#a01a58", "#42106a")
 DEATH_COLOURS = ("#aab3bc", "#fdae6b", "#f0622f", "#c4161c", "#5c0011")
 DENSITY_BREAKS_PER_KM2 = (10, 500, 2_000, 5_000, 10_000)
@@ -14,12 +16,24 @@ CHANGE_BREAKS = (0.5, 0.9, 1.1, 2.0)
 CHANGE_COLOURS = ("#6fb1dc", "#c3def0", "#efede7", "#f9d3c5", "#ee9d8c")
 
 SITE_KINDS = {
-    "school": ("S", "School", "Schools"),
-    "kindergarten": ("K", "Kindergarten", "Kindergartens"),
-    "hospital": ("H", "Hospital", "Hospitals"),
-    "care_home": ("C", "Care home", "Care homes"),
-    "other": ("•", "Other site", "Other sites"),
-    "fire_station": ("F", "Fire station", "Fire stations"),
+    "school": (marked("S", context="symbol of a site"), marked("School"), marked("Schools")),
+    "kindergarten": (
+        marked("K", context="symbol of a site"),
+        marked("Kindergarten"),
+        marked("Kindergartens"),
+    ),
+    "hospital": (marked("H", context="symbol of a site"), marked("Hospital"), marked("Hospitals")),
+    "care_home": (
+        marked("C", context="symbol of a site"),
+        marked("Care home"),
+        marked("Care homes"),
+    ),
+    "other": ("•", marked("Other site"), marked("Other sites")),
+    "fire_station": (
+        marked("F", context="symbol of a site"),
+        marked("Fire station"),
+        marked("Fire stations"),
+    ),
 }
 """The symbol, singular and plural of each kind of site."""
 

@@ -12,11 +12,14 @@ from maps.cases import Summary, baseline, chosen, compared, is_order, label
 from maps.comparison import site_kinds
 from maps.figures import DEATH_RISK_LIMIT_PER_YEAR
 from maps.geometry import Frame, Layers, whole
-from maps.numbers import count, duration, figure, odds, percent, plain, power_of_ten
+from maps.language import _, current
+from maps.numbers import duration, figure, odds, percent, plain, power_of_ten
 from maps.order_parts import order_payload
-from maps.palette import DENSITY_COLOURS, SITE_KINDS, death_classes, risk_classes
+from maps.palette import DENSITY_COLOURS, death_classes, risk_classes
+from maps.route_names import route_names
+from maps.scripts import script_words
 from maps.surfaces import Surface, change_picture, contour_lines, population_picture
-from maps.wording import road_name, stop_name
+from maps.wording import road_name, site_words, stop_name
 
 RISK_KM = 1000
 """A road's risk is shown per this many km driven, which gives numbers near 1."""
@@ -38,6 +41,8 @@ def payload(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -
     breaks, colours = risk_classes(risk, coloured["length_km"].to_numpy())
     data = {
         "meridian": frame.lon,
+        "words": script_words(),
+        "numberSymbols": {chr(code): symbol for code, symbol in current().symbols.items()},
         "radiusM": summary["model"]["radius_m"],
         "riskKm": RISK_KM,
         "breaks": breaks,
@@ -69,6 +74,8 @@ def payload(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -
         for name, figures in compared(summary).items()
         if f"passes_{name}" in layers["road_use"]
     }
+    for case in cases.values():
+        case |= _names_of_plans(len(case["plans"]))
     after, before = (
         surfaces[f"individual_risk_{name}"] for name in (chosen(summary), baseline(summary))
     )
@@ -198,7 +205,8 @@ def _sites(summary: Summary, sites: GeoDataFrame, frame: Frame) -> list[dict[str
     records = _records(sites, frame, "name", "kind", "source", *columns)
     for site, kind in zip(records, site_kinds(sites), strict=True):
         own = site["kind"].replace("_", " ").capitalize() if site["kind"] != kind else None
-        site["symbol"], site["kind"] = SITE_KINDS[kind][0], own or SITE_KINDS[kind][1]
+        symbol, singular, _plural = site_words(kind)
+        site["symbol"], site["kind"] = symbol, own or singular
         site["fire"] = kind == "fire_station"
         site["always"] = site["fire"] or not columns
         risks = {column.removeprefix(prefix): site.pop(column) for column in columns}
@@ -241,10 +249,20 @@ def _widths(use: GeoDataFrame) -> dict[str, Any]:
 
 
 def _facts(figures: Mapping[str, Any]) -> str:
-    return (
-        f"{figure(figures['length_km'])} km · cost {figure(figures['cost'])} · "
-        f"{figure(figures['societal_risk'])} people exposed, on average, per round"
+    return _(
+        "{km} km · cost {cost} · {people} people exposed, on average, per round",
+        km=figure(figures["length_km"]),
+        cost=figure(figures["cost"]),
+        people=figure(figures["societal_risk"]),
     )
+
+
+def _names_of_plans(count: int) -> dict[str, str]:
+    """Return what the script calls all of a case's plans. It knows no plurals of its own."""
+    return {
+        "allPlans": _("All {count} plan", "All {count} plans", count=count),
+        "mix": _("mix of {count} plan", "mix of {count} plans", count=count),
+    }
 
 
 def _plans(summary: Summary, name: str, routes: GeoDataFrame) -> list[dict[str, Any]]:
@@ -253,16 +271,31 @@ def _plans(summary: Summary, name: str, routes: GeoDataFrame) -> list[dict[str, 
         {"share": percent(plan["probability"]), "facts": _facts(plan), "trucks": []}
         for plan in summary["strategies"][name]["plans"]
     ]
-    for route in routes[routes["strategy"] == name].drop(columns="geometry").to_dict("records"):
+    driven = routes[routes["strategy"] == name].drop(columns="geometry")
+    for route, called in zip(driven.to_dict("records"), route_names(driven), strict=True):
+        work = _(
+            "{count} stop · load {load} · {duration} driving",
+            "{count} stops · load {load} · {duration} driving",
+            count=len(route["stops"]),
+            load=plain(route["load"]),
+            duration=duration(route["minutes"]),
+        )
         plans[route["plan"]]["trucks"].append(
             {
                 "stops": [index[stop] for stop in route["stops"]],
-                "label": route["label"],
+                "name": called.within_plan,
+                "code": called.code,
+                "reloads": called.trip is not None,
                 "legs": route["legs"],
-                "facts": f"{count(len(route['stops']), 'stop')} · load {plain(route['load'])} · "
-                f"{duration(route['minutes'])} driving · {_facts(route)}",
+                "facts": f"{work} · {_facts(route)}",
             }
         )
+    for plan in plans:
+        count = len(plan["trucks"])
+        if any(truck["reloads"] for truck in plan["trucks"]):
+            plan["allTrucks"] = _("All {count} trip", "All {count} trips", count=count)
+        else:
+            plan["allTrucks"] = _("All {count} truck", "All {count} trucks", count=count)
     return plans
 
 

@@ -62,6 +62,7 @@ def _environment() -> Environment:
         "plain": numbers.plain,
         "short": numbers.short,
         "about": numbers.about,
+        "setting_percent": numbers.setting_percent,
         "percent": numbers.percent,
         "change": numbers.change,
         "counted": numbers.count,

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from maps.language import _
 from maps.numbers import plain
 from maps.wording import stop_name
 
@@ -21,7 +22,10 @@ def clock(minutes: float) -> str:
     ('06:30', '01:00 (+1 day)')
     """
     days = round(minutes) // _DAY_MINUTES
-    return time_of_day(minutes) + (f" (+{days} day{'s' * (days > 1)})" if days else "")
+    time = time_of_day(minutes)
+    if not days:
+        return time
+    return _("{time} (+{count} day)", "{time} (+{count} days)", time=time, count=days)
 
 
 def time_of_day(minutes: float) -> str:
@@ -53,7 +57,9 @@ def timeline(plan: Row, stops: Sequence[Row]) -> dict[str, Any]:
             "kind": kind,
             "left": round(100 * (start - first) / (last - first), 2),
             "width": round(100 * (end - start) / (last - first), 2),
-            "title": f"{clock(start)} to {clock(end)}: {text}",
+            "title": _(
+                "{start} to {end}: {activity}", start=clock(start), end=clock(end), activity=text
+            ),
         }
 
     trucks: dict[int, dict[str, Any]] = {}
@@ -63,14 +69,25 @@ def timeline(plan: Row, stops: Sequence[Row]) -> dict[str, Any]:
         bars = truck["bars"]
         if truck["trips"]:
             bars.append(
-                bar("reload", truck["trips"][-1]["returns"], trip["leaves"], "at the depot")
+                bar("reload", truck["trips"][-1]["returns"], trip["leaves"], _("at the depot"))
             )
         truck["trips"].append(trip)
-        bars.append(bar("drive", trip["leaves"], trip["returns"], f"trip {trip['trip'] + 1}"))
+        bars.append(
+            bar("drive", trip["leaves"], trip["returns"], _("trip {trip}", trip=trip["trip"] + 1))
+        )
         visits = zip(route, *(trip[x] for x in ("arrives", "starts", "ends", "loads")), strict=True)
         for stop, arrives, starts, ends, load in visits:
             if starts - arrives >= 1:
-                bars.append(bar("wait", arrives, starts, f"waiting for {names[stop]} to open"))
-            bars.append(bar("serve", starts, ends, f"{amount(load)} to {names[stop]}"))
+                bars.append(
+                    bar("wait", arrives, starts, _("waiting for {stop} to open", stop=names[stop]))
+                )
+            bars.append(
+                bar(
+                    "serve",
+                    starts,
+                    ends,
+                    _("{load} to {stop}", load=amount(load), stop=names[stop]),
+                )
+            )
     ticks = [bar("", x, x, "") | {"text": time_of_day(x)} for x in range(first, last + 1, step)]
     return {"ticks": ticks, "trucks": list(trucks.values())}

@@ -2,6 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from html import escape
+
+from maps.language import _, local
+from maps.wording import compass_point
 
 _RADIUS_PX, _SIZE_PX = 78, 200
 # The share of its sector that a petal fills.
@@ -17,15 +21,16 @@ def wind_rose(shares: Sequence[float]) -> str:
         middle, length_px = 2 * math.pi * sector / len(shares), _RADIUS_PX * share / ring
         first, last = (_point(middle + side * half_angle, length_px) for side in (-1, 1))
         parts.append(f'<path d="M0 0L{first}L{last}z" fill="#0072b2"/>')
-    for quarter, letter in enumerate("NESW"):
+    for quarter in range(4):
+        letter = escape(compass_point(90 * quarter))
         x, y = _point(quarter * math.pi / 2, _RADIUS_PX + 11).split()
         parts.append(f'<text x="{x}" y="{y}" dy="4" text-anchor="middle">{letter}</text>')
     x, y = _point(math.pi / 4, _RADIUS_PX + 4).split()
-    parts.append(f'<text x="{x}" y="{y}" fill="#58636e">{ring:.0%}</text>')
+    parts.append(f'<text x="{x}" y="{y}" fill="#58636e">{local(ring, ".0%")}</text>')
     box = f"{-_SIZE_PX // 2} {-_SIZE_PX // 2} {_SIZE_PX} {_SIZE_PX}"
     return (
         f'<svg viewBox="{box}" width="{_SIZE_PX}" font-size="12" role="img" '
-        f'aria-label="Wind rose">{"".join(parts)}</svg>'
+        f'aria-label="{escape(_("Wind rose"))}">{"".join(parts)}</svg>'
     )
 
 

@@ -21,6 +21,14 @@ def worst_km(values: Floats, length_km: Floats, stretch_km: float) -> Floats:
     return taken_km
 
 
+ROUTING_REASONS = {
+    "no_safer": "the proposed routing does not lower societal risk",
+    "clearly_safer": "the current routing has at least 50% more risk",
+    "short_detour": "risk is lower, and the detour is within both 25 miles and 25%",
+    "long_detour": "the current routing has under 50% more risk, and the detour is too long",
+}
+
+
 def worst_stretch(values: Floats, length_km: Floats, stretch_km: float) -> float:
     """Return the length-weighted mean of the values over the stretch where they are highest.
 
@@ -48,10 +56,10 @@ def through_routing_test(
 ) -> tuple[bool, str]:
     """Return whether 49 CFR 397.71(b)(4) lets the proposed routing replace the current, and why."""
     if current_risk <= proposed_risk * (1 + SAME_RISK):
-        return False, "the proposed routing does not lower societal risk"
+        return False, ROUTING_REASONS["no_safer"]
     if current_risk >= _CLEARLY_SAFER * proposed_risk:
-        return True, "the current routing has at least 50% more risk"
+        return True, ROUTING_REASONS["clearly_safer"]
     allowed_km = min(_DETOUR_KM, _DETOUR_SHARE * current_km)
     if proposed_km - current_km <= allowed_km:
-        return True, "risk is lower, and the detour is within both 25 miles and 25%"
-    return False, "the current routing has under 50% more risk, and the detour is too long"
+        return True, ROUTING_REASONS["short_detour"]
+    return False, ROUTING_REASONS["long_detour"]

@@ -109,7 +109,8 @@ def _place_among(matches: list[PlaceMatch], name: str, remedy: str) -> Place:
         warnings.append(
             Message(
                 "far_parts",
-                "{count} far-off part(s) of {name} were left out.",
+                "{count} far-off part of {name} was left out.",
+                "{count} far-off parts of {name} were left out.",
                 count=(~near).sum(),
                 name=town.name,
             )

@@ -138,8 +138,10 @@ def add_extra_people(
         table.warnings.append(
             Message(
                 "extra_people_outside",
-                "{count} place(s) lie outside the study area and add nobody, first {where}. "
-                "Check that latitude and longitude are not swapped.",
+                "{count} place lies outside the study area and adds nobody: {where}. Check that "
+                "latitude and longitude are not swapped.",
+                "{count} places lie outside the study area and add nobody, first {where}. Check "
+                "that latitude and longitude are not swapped.",
                 count=(~near).sum(),
                 where=table.where(int(np.argmin(near))),
             )
@@ -167,10 +169,12 @@ def _read_counts(
         notes.append(
             Message(
                 "missing_counts",
-                "{path}: {missing:,} feature(s) have an empty or negative count and are "
-                "treated as unknown land. Put 0 where nobody lives.",
+                "{path}: {count:,} feature has an empty or negative count and is treated as "
+                "unknown land. Put 0 where nobody lives.",
+                "{path}: {count:,} features have an empty or negative count and are treated as "
+                "unknown land. Put 0 where nobody lives.",
                 path=path,
-                missing=missing,
+                count=missing,
             )
         )
     if unit_m2 := UNIT_AREAS_M2[units]:

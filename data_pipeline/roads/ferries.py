@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from pyproj import Geod
 from scipy.sparse import csgraph, csr_array
 
+from data_pipeline.messages import Message
 from data_pipeline.roads.access import Access, Verdict
 from data_pipeline.roads.classes import FERRY, FERRY_KPH
 from data_pipeline.roads.conditions import TagReader
@@ -57,9 +58,11 @@ def admit(reader: TagReader, direction: str, verdict: Verdict) -> Verdict:
     Few ferries carry dangerous goods, so one must be tagged as doing so.
     """
     if verdict.access is Access.BANNED:
-        return Verdict(Access.BANNED, f"route=ferry with {verdict.reason}")
+        return Verdict(
+            Access.BANNED, Message("ferry_with", "route=ferry with {tag}", tag=verdict.reason)
+        )
     if None in reader.binding([f"hazmat:{direction}", "hazmat"], delivering=True):
-        return Verdict(Access.BANNED, "route=ferry without hazmat=yes")
+        return Verdict(Access.BANNED, Message("ferry_without", "route=ferry without hazmat=yes"))
     return verdict
 
 

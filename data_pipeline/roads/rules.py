@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import shapely
 
+from data_pipeline.messages import Message, all_of
 from data_pipeline.roads import ferries, units
 from data_pipeline.roads.access import MODES, SIGN_KEY, Access, Verdict, judge
 from data_pipeline.roads.classes import FERRY, LOCAL_CLASSES, SPEEDS_KPH
@@ -38,6 +39,7 @@ _FINLAND = shapely.from_wkt(
     "30.2 65.7, 29.1 66.9, 30 67.7, 28.5 68.5, 29.3 69.5, 27.9 70.1, 25.8 69.6, 25 68.6, "
     "22.4 68.7, 21.3 69.3, 20.6 69.05, 23.5 67.9, 24.14 65.8, 24 65, 20.6 63.1, 19.2 60.3))"
 )
+_IMPLIED_ONE_WAY = Message("implied_one_way", "implied one-way")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,7 +139,7 @@ def _worst(*verdicts: Verdict) -> Verdict:
 def _with_fitness(signed: Verdict, fitness: Verdict) -> Verdict:
     if signed.access is fitness.access is Access.DESTINATION:
         # A reason of its own keeps traffic within a signed area off that area's driveways.
-        return Verdict(Access.DESTINATION, f"{signed.reason} and {fitness.reason}")
+        return Verdict(Access.DESTINATION, all_of([signed.reason, fitness.reason]))
     return _worst(signed, fitness)
 
 
@@ -198,7 +200,7 @@ def _oneway(reader: TagReader, direction: str) -> Verdict:
         if binding is None:
             circle = _is_circle(tags)
             if direction == "backward" and (circle or tags["highway"].startswith("motorway")):
-                return Verdict(Access.WRONG_WAY, "implied one-way")
+                return Verdict(Access.WRONG_WAY, _IMPLIED_ONE_WAY)
         elif not (allowed := _ONEWAY_ALLOWS.get(binding.value)):
             if allowed is None:
                 reader.unreadable.add(binding.tag)

@@ -50,9 +50,12 @@ def hidden_warnings(
         warnings.append(
             Message(
                 "hidden_rows",
-                "{where} has {count} hidden or filtered row(s), which were read like the "
-                "others: {numbers}. To leave them out, delete them, or copy the visible rows "
-                "to a new workbook.",
+                "{where} has {count} hidden or filtered row, which was read like the others: "
+                "{numbers}. To leave it out, delete it, or copy the visible rows to a new "
+                "workbook.",
+                "{where} has {count} hidden or filtered rows, which were read like the others: "
+                "{numbers}. To leave them out, delete them, or copy the visible rows to a new "
+                "workbook.",
                 where=where,
                 count=len(numbers),
                 numbers=_listed(numbers),
@@ -68,8 +71,10 @@ def hidden_warnings(
         warnings.append(
             Message(
                 "hidden_columns",
-                "{where} has {count} hidden column(s), which were read like the others: "
-                "{names}. To leave them out, delete them.",
+                "{where} has {count} hidden column, which was read like the others: {names}. To "
+                "leave it out, delete it.",
+                "{where} has {count} hidden columns, which were read like the others: {names}. To "
+                "leave them out, delete them.",
                 where=where,
                 count=len(names),
                 names=_listed(names),
@@ -85,5 +90,7 @@ def _is_unseen(element: ElementTree.Element, size: str) -> bool:
 
 
 def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
+    first, more = ", ".join(names[:_NAMED]), len(names) - _NAMED
+    return (
+        Message("some_of", "{names} and {more} more", names=first, more=more) if more > 0 else first
+    )

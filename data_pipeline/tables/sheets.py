@@ -28,6 +28,12 @@ _DELIMITERS = ",;\t| "
 # KNMI puts a legend and a list of its stations above the header.
 _HEADER_WITHIN_ROWS = 100
 _BLANKS = " \t\r\n\xa0\u2009\u200b\u202f\u3000"
+_PLACES = {
+    "row": "{path}, row {number}",
+    "line": "{path}, line {number}",
+    "feature": "{path}, feature {number}",
+    "position": "{path}, position {number}",
+}
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -41,11 +47,15 @@ class Sheet:
     titles: tuple[Row, ...] = ()
     delimiter: str | None = None
     row_word: str = "row"
+    sheet_name: str = ""
     warnings: tuple[str, ...] = ()
 
     def place(self, number: int) -> str:
         """Name a row in a message."""
-        return f"{self.path}, {self.row_word} {number}"
+        if self.sheet_name:
+            text = "{path}, sheet {sheet!r}, row {number}"
+            return Message("sheet_row", text, path=self.path, sheet=self.sheet_name, number=number)
+        return Message(self.row_word, _PLACES[self.row_word], path=self.path, number=number)
 
 
 def read_sheet(
@@ -194,10 +204,11 @@ def _read_workbook(path: Path, score: HeaderScore, limit: InputLimit) -> Sheet:
                 other_best=best[0],
             ),
         )
-    where = f"{path}, sheet {best[0]!r}," if len(sheets) > 1 else str(path)
+    name, where = best[0] if len(sheets) > 1 else "", str(path)
+    if name:
+        where = Message("sheet", "{path}, sheet {sheet!r},", path=path, sheet=name)
     notes += tuple(hidden_warnings(where, hidden[best[0]], sheet.header, sheet.rows))
-    word = f"sheet {best[0]!r}, row" if len(sheets) > 1 else "row"
-    return replace(sheet, row_word=word, warnings=notes)
+    return replace(sheet, sheet_name=name, warnings=notes)
 
 
 def _worksheets(path: Path, most_rows: int) -> tuple[dict[str, list[Row]], dict[str, Hidden]]:

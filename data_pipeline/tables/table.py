@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from data_pipeline.errors import InputError
 from data_pipeline.limits import TABLE_ROWS, InputLimit
 from data_pipeline.messages import Message
+from data_pipeline.names import with_label
 from data_pipeline.tables.headings import Columns, Headings, heading_key, is_heading, words
 from data_pipeline.tables.ignored import ignored_columns
 from data_pipeline.tables.numbers import decimal_marks, parse_numbers
@@ -127,7 +128,7 @@ class Table:
         """Name the row at this index in a message, with its id if it has one."""
         place = self._sheet.place(self._rows[row][0])
         label = self._cell(row, "id") or self._cell(row, "name")
-        return f"{place} ({label})" if label else place
+        return with_label(place, label)
 
     def text(self, column: str) -> list[str]:
         """Return a column as typed; all empty if the table lacks it."""
@@ -231,7 +232,9 @@ class Table:
         return unprotect(cells[at]) if at is not None and at < len(cells) else ""
 
     def _where_in(self, row: int, column: str) -> str:
-        return f"{self.where(row)}, column {self.heading(column)!r}"
+        return Message(
+            "cell", "{row}, column {heading!r}", row=self.where(row), heading=self.heading(column)
+        )
 
     def _warn_once(self, warning: Message) -> None:
         if warning not in self.warnings:

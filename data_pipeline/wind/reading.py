@@ -78,6 +78,7 @@ def read_wind(path: Path, *, encoding: str | None = None) -> Wind:
         notes.append(
             Message(
                 "missing_wind",
+                "{path}: {count:,} hour with missing wind was left out.",
                 "{path}: {count:,} hours with missing wind were left out.",
                 path=path,
                 count=len(valid) - count,

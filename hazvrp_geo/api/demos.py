@@ -103,5 +103,9 @@ def _design_order(study: Study, progress: Progress) -> Result:
 def _credit(log: Log, invented: Message) -> None:
     """Say where the demo's data come from, ahead of all other warnings."""
     log.warnings.insert(0, invented)
-    log.origins["roads"][0]["source"] = "OpenStreetMap, by way of AequilibraE"
-    log.origins["population"][0]["source"] = "AequilibraE's zones of Coquimbo and La Serena"
+    log.origins["roads"][0]["source"] = Message(
+        "demo_roads", "OpenStreetMap, by way of AequilibraE"
+    )
+    log.origins["population"][0]["source"] = Message(
+        "demo_people", "AequilibraE's zones of Coquimbo and La Serena"
+    )

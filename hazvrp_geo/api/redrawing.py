@@ -17,8 +17,9 @@ from hazvrp_geo.io.layout import PAGE, layers_path, summary_path
 from hazvrp_geo.io.loading import LAYERS, REMEDY, read_result
 from hazvrp_geo.io.page import page_of
 from hazvrp_geo.io.result import Result
+from hazvrp_geo.io.saving import write_pages
 from hazvrp_geo.study.kinds import FILE, FUNCTION, File, argument
-from maps.page import kind_shown
+from maps.page import kind_shown, language_shown
 
 _EQUILIBRIUM = "equilibrium"
 _PAGE_HEAD_BYTES = 1000
@@ -63,7 +64,11 @@ def load(folder: File, *, kind: str | None = None) -> Any:
 
 
 def redraw(
-    folder: File, *, kind: str | None = None, notify: Callable[[str], None] = warnings.warn
+    folder: File,
+    *,
+    kind: str | None = None,
+    language: str | None = None,
+    notify: Callable[[str], None] = warnings.warn,
 ) -> Path:
     """Write a folder's `map.html` afresh from its saved result, without solving.
 
@@ -71,6 +76,9 @@ def redraw(
     ----------
     folder, kind
         As for `load`.
+    language
+        Such as "de". The drivers' files and the printed order are then written afresh too. Unset,
+        the page keeps its language.
     notify
         Is told if the old page was edited, and has been kept under another name.
 
@@ -88,17 +96,21 @@ def redraw(
     folder = Path(argument("folder", FILE, folder))
     argument("notify", FUNCTION, notify)
     result = _load_result(folder, kind)
-    try:
-        page = page_of(result)
-    except _MALFORMED as error:
-        saved = result.summary["kind"]
-        raise InputError(
-            f"{summary_path(folder, saved)} or {layers_path(folder, saved).name} is damaged "
-            f"({type(error).__name__}: {error}). {REMEDY}"
-        ) from error
-    # An owner of its own, since a run removes whatever else its owner wrote before.
-    with staged_folder(folder, owner="map", notify=notify) as stage:
-        (stage / PAGE).write_bytes(page.encode())
+    with staged_folder(folder, owner="map", notify=notify, redrawing=True) as stage:
+        try:
+            if language is None:
+                page = page_of(result, language_shown(_beginning_of_page(folder)))
+                (stage / PAGE).write_bytes(page.encode())
+            else:
+                write_pages(result, stage, language)
+        except InputError:
+            raise
+        except _MALFORMED as error:
+            saved = result.summary["kind"]
+            raise InputError(
+                f"{summary_path(folder, saved)} or {layers_path(folder, saved).name} is damaged "
+                f"({type(error).__name__}: {error}). {REMEDY}"
+            ) from error
     return folder / PAGE
 
 
@@ -123,8 +135,11 @@ def _kind_in(folder: Path, wanted: str | None) -> str:
     if not saved:
         names = " or ".join(summary_path(folder, kind).name for kind in kinds)
         raise InputError(f"{folder} holds no {names}. {remedy}")
+    shown = kind_shown(_beginning_of_page(folder))
+    return shown if shown in saved else saved[0]
+
+
+def _beginning_of_page(folder: Path) -> str:
     with suppress(OSError), (folder / PAGE).open("rb") as file:
-        shown = kind_shown(file.read(_PAGE_HEAD_BYTES).decode(errors="replace"))
-        if shown in saved:
-            return shown
-    return saved[0]
+        return file.read(_PAGE_HEAD_BYTES).decode(errors="replace")
+    return ""

@@ -19,12 +19,14 @@ from hazvrp_geo.games.equilibrium import Equilibrium, WeightedPlan
 from hazvrp_geo.games.link_game import solve_link_game
 from hazvrp_geo.io.equilibrium import write_equilibrium
 from hazvrp_geo.io.folder import check_writable, staged_folder
+from hazvrp_geo.io.translating import in_words, usable_language
 from hazvrp_geo.study import arguments
 from hazvrp_geo.study.game_options import GameOptions
 from hazvrp_geo.vrp import search
 from hazvrp_geo.vrp.problem import Routes, RoutingProblem, legs, plan_cost
 from maps.charts import Series
 from maps.convergence import convergence_page
+from maps.language import writing_in
 
 if TYPE_CHECKING:
     from hazvrp_geo.town.links import Links
@@ -73,6 +75,7 @@ def solve(
     out: str | Path | None = None,
     progress: Progress = silent,
     warn: Callable[[str], None] = warnings.warn,
+    language: str = "en",
 ) -> Equilibrium:
     """Return the mix of delivery plans whose cost is least when the worst links fail.
 
@@ -103,6 +106,8 @@ def solve(
         Of the files, if it cannot be told from them.
     out : path, optional
         A folder for `equilibrium.json` and `convergence.html`.
+    language : str, optional
+        Of that page, such as "de".
     progress : callable, optional
         Is given the name of each step, and the share of it done or None.
     warn : callable, optional
@@ -143,6 +148,7 @@ def solve(
     sources = _sources(normal, failed, demands, minutes, timed=shift_minutes is not None)
     files = [arguments.as_path(name, x) for name, x in sources.items() if is_file(x)]
     _check_reporting(out, progress, warn)
+    page_language = usable_language(language)
 
     matrices = read_matrices(**sources, encoding=encoding)
     for warning in matrices.warnings:
@@ -171,7 +177,8 @@ def solve(
         }
         with staged_folder(Path(out), owner="solve", inputs=files, notify=warn) as stage:
             write_equilibrium(result, stage / EQUILIBRIUM_FILE, settings=settings)
-            (stage / PAGE_FILE).write_text(_page(result), encoding="utf-8")
+            with writing_in(page_language):
+                (stage / PAGE_FILE).write_text(_page(result), encoding="utf-8")
     return result
 
 
@@ -333,8 +340,8 @@ def _unopposed(problem: RoutingProblem, routes: Routes, cost: float) -> Equilibr
 
 def _page(result: Equilibrium) -> str:
     return convergence_page(
-        figures=wording.figures(result),
-        verdict=wording.verdict(result),
+        figures={in_words(name): in_words(x) for name, x in wording.figures(result).items()},
+        verdict=in_words(wording.verdict(result)),
         rounds=[entry.number for entry in result.history],
         costs=[entry.value for entry in result.history],
         bounds=[entry.bound for entry in result.history],

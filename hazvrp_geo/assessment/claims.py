@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from data_pipeline.messages import Message
+from data_pipeline.names import material_name
 from hazvrp_geo.assessment.measures import Figures
 from hazvrp_geo.study.groups.load import DUTCH, EVACUATION, FLAT, FOOTPRINTS, LETHAL, OWN, US
 from hazvrp_geo.town.models import RiskModel, deaths_resolved
@@ -166,7 +167,7 @@ def _limits_of_deaths(
         Message(
             "no_lethal_footprint",
             "Deaths are not counted for {material}: we have no model of them.",
-            material=town.study.material,
+            material=material_name(town.study.material),
         )
         for town in towns
         if not town.models.lethal

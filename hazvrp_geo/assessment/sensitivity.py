@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from data_pipeline.messages import Message
 from data_pipeline.progress import silent
 from data_pipeline.threads import in_parallel
 from hazvrp_geo.assessment.baseline import Baseline
@@ -32,13 +33,13 @@ def sensitivity(towns: Sequence[Town], before: Traffic, after: Traffic, log: Log
     exposures, both = [town.roads.exposure for town in towns], (before, after)
     ends_m = np.vstack([load.ends_m for traffic in both for load in traffic.incidents])
 
-    def variant(name: str, label: str, cases: Sequence[Sequence[Incidents]]) -> Variant:
+    def variant(label: Message, cases: Sequence[Sequence[Incidents]]) -> Variant:
         old, new = in_parallel(lambda loads: spread_risk(loads)[0], cases)
         baseline = Baseline(old, old.societal_risk, towns[0].study.exposed_share)
         most_exposed_ratio = baseline.most_exposed_ratio(new)
         societal_ratio = ratio(new.societal_risk, old.societal_risk)
         return Variant(
-            name=name,
+            name=label.code,
             label=label,
             most_exposed_ratio=most_exposed_ratio,
             societal_ratio=societal_ratio,
@@ -73,7 +74,7 @@ def sensitivity(towns: Sequence[Town], before: Traffic, after: Traffic, log: Log
         for traffic in both
     ]
     return [
-        variant("flat_rate", "One incident rate on all roads", flat),
-        variant("half_radius", "Half the radius", with_distances_times(0.5)),
-        variant("double_radius", "Twice the radius", with_distances_times(2.0)),
+        variant(Message("flat_rate", "One incident rate on all roads"), flat),
+        variant(Message("half_radius", "Half the radius"), with_distances_times(0.5)),
+        variant(Message("double_radius", "Twice the radius"), with_distances_times(2.0)),
     ]

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from hazvrp_geo.cli.console import console
+from hazvrp_geo.study.kinds import LANGUAGE
 
 
 def map_command(
@@ -22,6 +23,13 @@ def map_command(
             help="Which to draw if the folder holds several. Unset: the one that its map shows.",
         ),
     ] = None,
+    language: Annotated[
+        str | None,
+        typer.Option(
+            metavar=LANGUAGE.metavar,
+            help="Write the map, the order and the drivers' sheets again in this language.",
+        ),
+    ] = None,
 ) -> None:
     """Draw map.html again from saved results, without solving."""
     from hazvrp_geo.api.redrawing import redraw
@@ -29,4 +37,4 @@ def map_command(
     def warn(text: str) -> None:
         console.print(f"Warning: {text}", style="yellow")
 
-    console.print(f"Open {redraw(folder, kind=kind, notify=warn)}.")
+    console.print(f"Open {redraw(folder, kind=kind, language=language, notify=warn)}.")

@@ -12,13 +12,14 @@ from hazvrp_geo.cli.console import console, errors, progress_display
 from hazvrp_geo.cli.flags import DEFAULT_OUT, Out
 from hazvrp_geo.cli.help import FIRST_RUN
 from hazvrp_geo.study.game_options import GameOptions
+from hazvrp_geo.study.kinds import LANGUAGE
 
 if TYPE_CHECKING:
     from hazvrp_geo.games.equilibrium import Equilibrium
 
 _MATRICES, _FLEET, _GAME, _VRP = "Link game: inputs", "Fleet", "Link game: method", "VRPLIB file"
 _NEEDED = ("normal", "failed", "demands", "capacity")
-_GAME_INPUTS = (*_NEEDED, "minutes", "service_minutes", "shift_minutes", "encoding")
+_GAME_INPUTS = (*_NEEDED, "minutes", "service_minutes", "shift_minutes", "encoding", "language")
 _GAME_OPTIONS = tuple(field.name for field in fields(GameOptions) if field.name != "seed")
 _LINKS_LISTED = 3
 
@@ -114,6 +115,9 @@ def solve_command(
     ] = None,
     unrounded: Annotated[
         bool | None, _option(_VRP, None, "Do not round EUC_2D distances.", "--unrounded")
+    ] = None,
+    language: Annotated[
+        str | None, _option(_GAME, LANGUAGE.metavar, "The language of the page.")
     ] = None,
     seed: Annotated[
         int, typer.Option(metavar="N", help="One seed gives one answer.")

@@ -1,6 +1,5 @@
 """Writes a sheet and a GPX track for each route that a driver may be sent on."""
 
-import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -11,7 +10,9 @@ from geopandas import GeoDataFrame
 from hazvrp_geo.io.directions import DirectionWriter
 from hazvrp_geo.io.gpx import gpx_text, track_point
 from hazvrp_geo.io.points import point_texts
+from hazvrp_geo.io.translating import in_words
 from hazvrp_geo.study.registry import STRATEGIES
+from maps.route_names import route_names
 from maps.sheet import Step, render_sheet
 
 
@@ -35,8 +36,9 @@ def write_drivers(
 
     routes = layers["routes"]
     driven = [name for name, strategy in STRATEGIES.items() if strategy.driven]
-    for route in routes[routes["strategy"].isin(driven)].to_dict("records"):
-        strategy = STRATEGIES[route["strategy"]].label
+    routes = routes[routes["strategy"].isin(driven)]
+    for route, name in zip(routes.to_dict("records"), route_names(routes), strict=True):
+        strategy = in_words(STRATEGIES[route["strategy"]].label)
         depot_id = route.get("depot", summary["stops"][0]["id"])
         visited = [stops[stop] for stop in (depot_id, *route["stops"])]
         directions, last_arc = [], None
@@ -46,11 +48,15 @@ def write_drivers(
         depot = tracks[route["legs"][0]][0]
         onward = "".join("".join(tracks[leg][1:]) for leg in route["legs"] if arcs[leg])
         points = depot + (onward or depot)
-        title = f"{route['label']} ({strategy.lower()})"
-        path = folder / route["strategy"] / re.sub(r"\W+", "-", route["label"].lower())
+        title = f"{name.label} ({strategy})"
+        path = folder / route["strategy"] / name.file_stem
         path.parent.mkdir(parents=True, exist_ok=True)
         path.with_suffix(".gpx").write_bytes(gpx_text(title, visited, points).encode())
         sheet = render_sheet(
-            summary, route, strategy=strategy, stops=visited, directions=directions
+            summary,
+            route | {"label": name.label},
+            strategy=strategy,
+            stops=visited,
+            directions=directions,
         )
         path.with_suffix(".html").write_bytes(sheet.encode())

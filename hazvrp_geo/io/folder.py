@@ -33,12 +33,15 @@ def staged_folder(
     owner: str,
     inputs: Sequence[Path] = (),
     notify: Callable[[str], None] | None = None,
+    redrawing: bool = False,
 ) -> Iterator[Path]:
     """Yield an empty folder whose files move into `out` if the block succeeds.
 
     Files that an earlier run of `owner` wrote, and this one did not, are removed unless they
     were edited since or are among `inputs`. A file in the way that no run wrote, or that was
     edited, is renamed to `NAME.kept-1.EXT`, and `notify` is told.
+
+    `redrawing` removes nothing, and a file that it replaces keeps its owner.
     """
     out = Path(out)
     workspace = _make_workspace(out)
@@ -47,7 +50,7 @@ def staged_folder(
         try:
             stage.mkdir()
             yield stage
-            moves = _plan_moves(stage, old, out, owner, inputs)
+            moves = _plan_moves(stage, old, out, owner, inputs, redrawing=redrawing)
             _apply(moves, after_cleaning.enter_context(_interrupts_postponed()))
             shutil.rmtree(old, ignore_errors=True)
         except OSError as error:
@@ -80,7 +83,7 @@ def _make_workspace(out: Path) -> Path:
 
 
 def _plan_moves(
-    stage: Path, old: Path, out: Path, owner: str, inputs: Sequence[Path]
+    stage: Path, old: Path, out: Path, owner: str, inputs: Sequence[Path], *, redrawing: bool
 ) -> list[_Move]:
     """Return the renames that publish the stage, and add the new manifest to it."""
     manifest = _read_manifest(out)
@@ -94,17 +97,19 @@ def _plan_moves(
         return path.exists() and any(path.samefile(each) for each in protected)
 
     moves: list[_Move] = []
-    for name in [name for name in ours if name not in names and ours[name]["owner"] == owner]:
+    outdated = [name for name in ours if name not in names and ours[name]["owner"] == owner]
+    for name in () if redrawing else outdated:
         if not is_input(out / name):
             moves.append((out / name, old / name))
         del ours[name]  # A result that was used as an input is the user's from now on.
     for name in names:
         target, digest = out / name, _digest(stage / name) or ""
+        new_owner = manifest[name]["owner"] if redrawing and name in manifest else owner
         if target.is_dir():
             raise InputError(f"{target} is a folder. Rename it, or choose another --out.")
         if _digest(target) == digest:
             if name in ours:
-                ours[name]["owner"] = owner
+                ours[name]["owner"] = new_owner
             continue
         if is_input(target):
             raise InputError(
@@ -113,7 +118,7 @@ def _plan_moves(
         if _exists(target):
             moves.append((target, old / name if name in ours else _spare_name(target)))
         moves.append((stage / name, target))
-        ours[name] = {"owner": owner, "sha256": digest}
+        ours[name] = {"owner": new_owner, "sha256": digest}
 
     (stage / MANIFEST).write_text(json.dumps({"files": ours}, indent=1, sort_keys=True) + "\n")
     if _exists(out / MANIFEST):

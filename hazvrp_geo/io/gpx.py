@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 from xml.sax.saxutils import escape
 
+from maps.language import _
+
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -15,9 +17,10 @@ def track_point(lon: float, lat: float) -> str:
 
 def gpx_text(title: str, stops: Sequence[dict[str, Any]], points: str) -> str:
     """Return the file, given the depot and then the customers in order, and the track's points."""
+    depot = _text(_("Depot:"))
     waypoints = "".join(
         f'<wpt lat="{stop["lat"]:.7f}" lon="{stop["lon"]:.7f}"><name>'
-        f"{f'{number}.' if number else 'Depot:'} {_text(stop['name'] or stop['id'])}</name></wpt>\n"
+        f"{f'{number}.' if number else depot} {_text(stop['name'] or stop['id'])}</name></wpt>\n"
         for number, stop in enumerate(stops)
     )
     return (

@@ -1,7 +1,6 @@
 """Hands a result to the package that draws it."""
 
 from data_pipeline.grid import Raster
-from hazvrp_geo.io.routes import labelled
 from hazvrp_geo.io.translating import translated
 from hazvrp_geo.results.record import Record
 from maps.page import render_page
@@ -22,6 +21,11 @@ def surface_of(raster: Raster) -> Surface:
 
 def page_of(result: Record, language: str | None = None) -> str:
     """Return the map and report of a plan, a risk study or an order."""
-    surfaces = {name: surface_of(raster) for name, raster in result.rasters.items()}
     with translated(result, language) as shown:
-        return render_page(shown.summary, labelled(shown.layers), surfaces)
+        return drawn_page(shown)
+
+
+def drawn_page(shown: Record) -> str:
+    """Return the page of a result that `translated` gave."""
+    surfaces = {name: surface_of(raster) for name, raster in shown.rasters.items()}
+    return render_page(shown.summary, shown.layers, surfaces)

@@ -39,13 +39,21 @@ class Result(Record):
     def _of(cls, record: Record, extras: ExtraFiles) -> "Result":
         return cls(**vars(record), _companions=extras)
 
-    def save(self, folder: File, *, notify: Callable[[str], None] = warnings.warn) -> Path:
+    def save(
+        self,
+        folder: File,
+        *,
+        language: str | None = None,
+        notify: Callable[[str], None] = warnings.warn,
+    ) -> Path:
         """Write the files that `out=` would have written. Earlier results there are replaced.
 
         Parameters
         ----------
         folder
             It is made if need be.
+        language
+            Of the pages, such as "de". Unset, it is the study's.
         notify
             Is told of any file that was in the way, and has been kept under another name.
 
@@ -65,7 +73,7 @@ class Result(Record):
         argument("notify", FUNCTION, notify)
         inputs = self._companions.inputs
         with staged_folder(out, owner=self.summary["kind"], inputs=inputs, notify=notify) as stage:
-            write_result(self, stage)
+            write_result(self, stage, language)
             self._companions.write(stage, out)
         return out
 

@@ -9,6 +9,7 @@ from geopandas import GeoDataFrame
 
 from data_pipeline.tables import write_table
 from hazvrp_geo.io.points import point_texts
+from maps.route_names import route_names
 
 
 def labelled(layers: Mapping[str, GeoDataFrame]) -> dict[str, GeoDataFrame]:
@@ -16,12 +17,7 @@ def labelled(layers: Mapping[str, GeoDataFrame]) -> dict[str, GeoDataFrame]:
     if "routes" not in layers:
         return dict(layers)
     routes = layers["routes"]
-    trucks = routes.get("vehicle", routes["truck"])
-    labels = [f"Plan {x + 1}, truck {y + 1}" for x, y in zip(routes["plan"], trucks, strict=True)]
-    if "trip" in routes:
-        trips = routes.groupby(["strategy", "plan", "vehicle"])["trip"].transform("size")
-        for row, (trip, count) in enumerate(zip(routes["trip"], trips, strict=True)):
-            labels[row] += f", trip {trip + 1}" if count > 1 else ""
+    labels = [name.label for name in route_names(routes)]
     return {**layers, "routes": routes.assign(label=labels)}
 
 

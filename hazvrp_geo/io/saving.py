@@ -10,15 +10,16 @@ from hazvrp_geo.io.geopackage import write_geopackage
 from hazvrp_geo.io.geotiffs import write_geotiff
 from hazvrp_geo.io.matrices import write_matrices
 from hazvrp_geo.io.order_files import write_order
-from hazvrp_geo.io.page import page_of
+from hazvrp_geo.io.page import drawn_page
 from hazvrp_geo.io.routes import labelled, write_rota, write_routes
 from hazvrp_geo.io.styles import layer_styles
+from hazvrp_geo.io.translating import translated
 from hazvrp_geo.results.record import Record
 from hazvrp_geo.study.registry import CURRENT
 from maps.order_sheet import render_order_sheet
 
 
-def write_result(result: Record, folder: Path) -> None:
+def write_result(result: Record, folder: Path, language: str | None = None) -> None:
     """Write the summary, and whichever of the layers, map and drivers' files the result has."""
     summary, layers = result.summary, labelled(result.layers)
     kind = summary["kind"]
@@ -34,10 +35,8 @@ def write_result(result: Record, folder: Path) -> None:
     if "routes" in layers:
         write_routes(layers, folder / "routes.geojson")
         write_rota(summary, folder / "rota.csv")
-        write_drivers(summary, layers, folder / "drivers")
     if "order" in layers:
         write_order(result, folder)
-        (folder / "order.html").write_bytes(render_order_sheet(summary, layers).encode())
     mark = layout.study_mark(summary)
     with ThreadPoolExecutor(1) as pool:
         # Compressing needs no GIL, so it runs beside the rest.
@@ -49,8 +48,19 @@ def write_result(result: Record, folder: Path) -> None:
             rasters=result.rasters,
             styles=layer_styles(layers, summary.get("recommended")),
         )
-        (folder / layout.PAGE).write_bytes(page_of(result).encode())
+        write_pages(result, folder, language)
         rasters.result()
+
+
+def write_pages(result: Record, folder: Path, language: str | None = None) -> None:
+    """Write all that people read: the map, and the drivers' files or the printed order."""
+    with translated(result, language) as shown:
+        if "routes" in shown.layers:
+            write_drivers(shown.summary, shown.layers, folder / "drivers")
+        if "order" in shown.layers:
+            sheet = render_order_sheet(shown.summary, shown.layers)
+            (folder / "order.html").write_bytes(sheet.encode())
+        (folder / layout.PAGE).write_bytes(drawn_page(shown).encode())
 
 
 def _write_rasters(result: Record, folder: Path, mark: str) -> None:

@@ -19,13 +19,13 @@ from maps.language import ENGLISH, Language, current, translate, writing_in
 Place = tuple[str | int, ...]
 """The keys and positions that lead from the top of a summary to one value."""
 
-# The columns of the layers whose texts are also in the summary.
+# For each layer that shows our own words: their column, and the part of the summary that has them.
 _TEXT_COLUMNS = {
-    "roads": ("reason",),
-    "barriers": ("reason",),
-    "most_exposed_places": ("name",),
-    "exposing_roads": ("name",),
-    "critical_roads": ("name",),
+    "roads": ("reason", "excluded"),
+    "barriers": ("reason", "excluded"),
+    "most_exposed_places": ("name", "most_exposed_places"),
+    "exposing_roads": ("name", "exposing_roads"),
+    "critical_roads": ("name", "critical_roads"),
 }
 # The parts of an earlier release's summary, and the fields in them, that hold our own words.
 _EARLIER_PARTS = ("assumptions", "sensitivity", "warnings", "doubts", "excluded", "verdict")
@@ -64,7 +64,7 @@ def in_words(value: Any) -> Any:
 @contextmanager
 def translated(result: Record, language: str | None = None) -> Iterator[Record]:
     """Yield a copy of a result to draw, while a language is current. Unset, it is the study's."""
-    with writing_in(usable_language(language or language_of_study(result))):
+    with writing_in(usable_language(language_of_study(result) if language is None else language)):
         # Results of earlier releases hold no such texts, and those of this one may have improved.
         shown = {
             name: {field: in_words(text) for field, text in texts.items()}
@@ -84,14 +84,12 @@ def _in_current_language(result: Record) -> Record:
             holder = summary
             for step in place[:-1]:
                 holder = holder[step]
-            holder[place[-1]] = known[text] = words
+            holder[place[-1]] = known[place[0], text] = words
     layers = dict(result.layers)
     for name in _TEXT_COLUMNS.keys() & layers.keys():
-        layer = layers[name]
-        columns = (column for column in _TEXT_COLUMNS[name] if column in layer)
-        layers[name] = layer.assign(
-            **{column: [known.get(text, text) for text in layer[column]] for column in columns}
-        )
+        column, part = _TEXT_COLUMNS[name]
+        texts = [known.get((part, text), text) for text in layers[name][column]]
+        layers[name] = layers[name].assign(**{column: texts})
     return replace(result, summary=summary, layers=layers)
 
 

@@ -1,11 +1,12 @@
 """Finds out which restriction keeps a truck from a road."""
 
 import itertools
-import re
+from functools import reduce
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
+from data_pipeline.messages import Message
 from data_pipeline.roads.access import Access
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.reach import reached_from
@@ -41,7 +42,11 @@ def explain_cut_off(graph: Graph, home: Ints, segment: int) -> str:
     edges = [_edge(graph, home, segment, leaving=leaving) for leaving in (False, True)]
     at_edge = next(filter(None, edges[::-1]), "")
     if not all(trips):
-        return at_edge or f"no road for trucks joins {segments.describe(segment)} to the rest"
+        return at_edge or Message(
+            "not_joined",
+            "no road for trucks joins {road} to the rest",
+            road=segments.describe(segment),
+        )
     found = []
     for trip, edge in zip(trips, edges, strict=True):
         # Going the wrong way is no story at all if the right way leaves the map.
@@ -51,15 +56,24 @@ def explain_cut_off(graph: Graph, home: Ints, segment: int) -> str:
         return at_edge
     # One sign often spans several ways of a street.
     distinct = {text.rpartition(" (way ")[0] or text: text for text in found}
-    named = list(distinct.values())[:_MOST_NAMED] or ["the lack of a place to turn round"]
-    return "it is cut off by " + " and by ".join(named) + (f", and {at_edge}" if at_edge else "")
+    named = list(distinct.values())[:_MOST_NAMED] or [
+        Message("no_turning_place", "the lack of a place to turn round")
+    ]
+    obstacles = reduce(
+        lambda first, last: Message("and_by", "{first} and by {last}", first=first, last=last),
+        named,
+    )
+    if at_edge:
+        text = "it is cut off by {obstacles}, and {at_edge}"
+        return Message("cut_off_at_edge", text, obstacles=obstacles, at_edge=at_edge)
+    return Message("cut_off", "it is cut off by {obstacles}", obstacles=obstacles)
 
 
 def _obstacles(graph: Graph, trip: list[int], barriers: list[int]) -> list[str]:
     """Name each rule that a run of arcs breaks."""
     segments, permissions = graph.segments, graph.permissions
-    found = [
-        f"{_as_obstacle(permissions.verdict(arc).reason)} on {segments.describe(arc // 2)}"
+    found: list[str] = [
+        rule_on_road(_as_obstacle(permissions.verdict(arc).reason), segments.describe(arc // 2))
         for arc in trip
         if not permissions.arc_legal[arc]
     ]
@@ -67,11 +81,21 @@ def _obstacles(graph: Graph, trip: list[int], barriers: list[int]) -> list[str]:
         node = int(segments.arc_head[arc])
         if node in barriers:
             found.append(
-                f"{permissions.node_verdicts[node].reason} at node "
-                f"{segments.streets.osm_node[node]} on {segments.describe(arc // 2)}"
+                Message(
+                    "rule_at_node",
+                    "{rule} at node {node} on {road}",
+                    rule=permissions.node_verdicts[node].reason,
+                    node=segments.streets.osm_node[node],
+                    road=segments.describe(arc // 2),
+                )
             )
         found += [
-            f"the turn restriction {turn.reason} (relation {turn.relation.osm_id})"
+            Message(
+                "turn_restriction",
+                "the turn restriction {rule} (relation {relation})",
+                rule=turn.reason,
+                relation=turn.relation.osm_id,
+            )
             for sequence, turn in graph.banned_turns.sequences.items()
             if sequence[-2:] == (arc, onto)
         ]
@@ -80,7 +104,14 @@ def _obstacles(graph: Graph, trip: list[int], barriers: list[int]) -> list[str]:
 
 def _as_obstacle(reason: str) -> str:
     """Turn the town's own "closed by FILE" into a thing. Other reasons are tags."""
-    return re.sub("^closed by ", "the closure from ", reason)
+    if isinstance(reason, Message) and reason.code == "closed_by":
+        return Message("closure", "the closure from {source}", **reason.values)
+    return reason
+
+
+def rule_on_road(rule: str, road: str) -> Message:
+    """Name a rule together with the road that has it."""
+    return Message("rule_on_road", "{rule} on {road}", rule=rule, road=road)
 
 
 def _edge(graph: Graph, home: Ints, segment: int, *, leaving: bool) -> str:
@@ -98,11 +129,13 @@ def _edge(graph: Graph, home: Ints, segment: int, *, leaving: bool) -> str:
         - segments.streets.xy_m[segments.arc_tail[2 * segment]]
     )
     nearest = at_edge[np.argmin(np.hypot(*offsets_m.T))]
-    return (
-        f"{ENDS_TOO_SOON} to show the way {'back' if leaving else 'there'}: "
-        f"{segments.describe(arcs[nearest] // 2)} is cut short at "
-        f"{segments.streets.locate(nodes[nearest])}"
+    text = (
+        "the road extract ends too soon to show the way back: {road} is cut short at {place}"
+        if leaving
+        else "the road extract ends too soon to show the way there: {road} is cut short at {place}"
     )
+    road, place = segments.describe(arcs[nearest] // 2), segments.streets.locate(nodes[nearest])
+    return Message("extract_ends", text, road=road, place=place)
 
 
 def _open_ends(graph: Graph) -> Bools:

@@ -25,6 +25,17 @@ _WORTH_A_WARNING_M = 25.0
 # Keeps a stop off barriers and restricted junctions, which setting off anew would get round.
 _CLEARANCE_M = 0.5
 _DEPOT_TRIES = 20
+_SERVED_FROM_A_STRUCTURE = {
+    "bridge": "Stop {stop} is served from {road}, which is a bridge there, since no usable street "
+    "on the ground is near. Check the stop's position.",
+    "tunnel": "Stop {stop} is served from {road}, which is a tunnel there, since no usable street "
+    "on the ground is near. Check the stop's position.",
+}
+_NO_STOPPING = {
+    "bridge": Message("is_bridge", "it is a bridge"),
+    "tunnel": Message("is_tunnel", "it is a tunnel"),
+    "motorway": Message("is_motorway", "it is a motorway"),
+}
 _MOST_EXPLAINED = 5
 
 
@@ -129,29 +140,23 @@ def snap_stops(
     warnings: list[str] = []
     for stop in served:
         piece = places[stop][0]
-        served_from = f"Stop {stop_label(stops, stop)} is served from {streets.describe(piece)}"
+        served_from = {"stop": stop_label(stops, stop), "road": streets.describe(piece)}
         if distance_m[stop] > nearby[stop].distance_m[0] + _WORTH_A_WARNING_M:
             why = _why_not(graph, usable, nearest[stop], in_full=len(warnings) < _MOST_EXPLAINED)
             warnings.append(
                 Message(
                     "not_the_nearest_road",
-                    "{served_from}, {distance_m:.0f} m away, not the nearer {nearest}: {why}.",
-                    served_from=served_from,
+                    "Stop {stop} is served from {road}, {distance_m:.0f} m away, not the nearer "
+                    "{nearest}: {why}.",
+                    **served_from,
                     distance_m=distance_m[stop],
                     nearest=segments.describe(nearest[stop]),
                     why=why,
                 )
             )
         if structure := permissions.rule_of(int(segments.of_piece[piece])).structure:
-            warnings.append(
-                Message(
-                    "served_from_a_structure",
-                    "{served_from}, which is a {structure} there, since no usable street on "
-                    "the ground is near. Check the stop's position.",
-                    served_from=served_from,
-                    structure=structure,
-                )
-            )
+            text = _SERVED_FROM_A_STRUCTURE[structure]
+            warnings.append(Message("served_from_a_structure", text, **served_from))
     return Snapped(
         [places[stop] for stop in served],
         np.array([distance_m[stop] for stop in served]),
@@ -194,10 +199,10 @@ def _rank(near: Nearby, handicap_m: Floats, street: Bools, move_m: float) -> Nea
 def _why_not(graph: Graph, usable: Bools, segment: int, *, in_full: bool) -> str:
     """Say why a segment does not serve the stop beside it."""
     if usable[segment]:
-        return f"it is a {graph.permissions.rule_of(segment).structure or 'motorway'}"
+        return _NO_STOPPING[graph.permissions.rule_of(segment).structure or "motorway"]
     if in_full:
         return explain_cut_off(graph, np.flatnonzero(usable), segment)
-    return "a truck cannot both reach and leave it"
+    return Message("no_round_trip", "a truck cannot both reach and leave it")
 
 
 def _without_legs(graph: Graph, stops: Stops, places: dict[int, Place]) -> dict[int, str]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 
 from data_pipeline.grid import local_crs
+from data_pipeline.messages import Message
 from data_pipeline.roads.closures import mapped_direction
 from data_pipeline.roads.model import Roads, TurnRelation
 from risk_models.arrays import Bools, Floats, Ints
@@ -100,12 +101,15 @@ class Streets:
     def describe(self, piece: int) -> str:
         """Name a piece's road so that a user can find it."""
         way = self.way[piece]
-        return f"{self.way_name[way] or 'an unnamed road'} (way {self.way_id[way]})"
+        name, way_id = self.way_name[way], int(self.way_id[way])
+        if not name:
+            return Message("unnamed_way", "an unnamed road (way {way_id})", way_id=way_id)
+        return Message("way", "{name} (way {way_id})", name=name, way_id=way_id)
 
     def locate(self, node: int) -> str:
-        """Give a node's position so that a user can find it."""
+        """Give a node's position, with the decimal points that a map's search box takes."""
         lon, lat = self.unproject(self.xy_m[[node]])[0]
-        return f"lat {lat:.5f}, lon {lon:.5f}"
+        return Message("position", "lat {lat}, lon {lon}", lat=f"{lat:.5f}", lon=f"{lon:.5f}")
 
     @cached_property
     def lines_m(self) -> shapely.STRtree:

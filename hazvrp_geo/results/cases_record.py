@@ -67,7 +67,11 @@ def case_rows(assessment: Assessment) -> dict[str, dict[str, Any]]:
 
 def without_shapes(layer: GeoDataFrame) -> Any:
     """Return the rows of a layer as the summary holds them."""
-    return layer.drop(columns="geometry").to_dict("records")
+    messages = {text: text for text in layer.attrs.pop("messages", ())}
+    return [
+        {name: messages.get(x, x) if isinstance(x, str) else x for name, x in row.items()}
+        for row in layer.drop(columns="geometry").to_dict("records")
+    ]
 
 
 def _road_use_layer(roads: GeoDataFrame, traffic: dict[str, Traffic]) -> GeoDataFrame:

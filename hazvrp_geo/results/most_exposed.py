@@ -9,12 +9,13 @@ from geopandas import GeoDataFrame
 from rasterio.features import shapes as raster_shapes
 from scipy import ndimage
 
+from data_pipeline.messages import Message, joined
+from data_pipeline.names import UNNAMED_ROAD
 from hazvrp_geo.assessment.baseline import Baseline
 from hazvrp_geo.assessment.individual_risk import aligned
 from hazvrp_geo.assessment.traffic import Traffic
-from hazvrp_geo.results.shapes import pieces_line
+from hazvrp_geo.results.shapes import layer_of, pieces_line
 from hazvrp_geo.results.streets import street_numbers
-from hazvrp_geo.results.town_layers import WGS84
 from hazvrp_geo.town.exposure import Exposure
 from hazvrp_geo.town.roads import PricedRoads
 from risk_models.arrays import Floats, Ints, distinct
@@ -60,7 +61,7 @@ def most_exposed_layers(traffic: Traffic, baseline: Baseline) -> tuple[GeoDataFr
     roads = traffic.loads[0].roads
     chosen, grid = np.flatnonzero(taken), roads.exposure.grid
     if not len(chosen):
-        return _frame([], _PLACE_COLUMNS, []), _frame([], _ROAD_COLUMNS, [])
+        return layer_of([], _PLACE_COLUMNS, []), layer_of([], _ROAD_COLUMNS, [])
     population, row, column = np.unravel_index(after.places[chosen], (2, *grid.shape))
     cells = _Cells(population, row, column, taken[chosen])
     streets = _Streets(traffic)
@@ -85,7 +86,7 @@ def most_exposed_layers(traffic: Traffic, baseline: Baseline) -> tuple[GeoDataFr
                 float(size[number]),
                 float(np.average(after.risk[places], weights=own.people)),
                 float(np.average(before.risk[places], weights=own.people)),
-                "; ".join(list(dict.fromkeys(names))[:_ROADS_OF_A_PLACE]),
+                joined(list(dict.fromkeys(names))[:_ROADS_OF_A_PLACE], "; "),
                 round(lat, 5),
                 round(lon, 5),
             )
@@ -96,7 +97,7 @@ def most_exposed_layers(traffic: Traffic, baseline: Baseline) -> tuple[GeoDataFr
                 lambda xy: roads.segments.streets.unproject(grid.metres(xy + corner)),
             )
         )
-    return _frame(rows, _PLACE_COLUMNS, shapes), streets.layer(cells)
+    return layer_of(rows, _PLACE_COLUMNS, shapes), streets.layer(cells)
 
 
 class _Streets:
@@ -110,7 +111,7 @@ class _Streets:
         self._street = numbers[place]
         first = driven[np.unique(numbers, return_index=True)[1]]
         names = [segments.streets.way_name[way] for way in segments.way[first]]
-        self.names = [name or "Unnamed road" for name in names]
+        self.names = [name or UNNAMED_ROAD for name in names]
 
     def risk_by_piece(self, cells: _Cells) -> Floats:
         """Return the risk that each driven piece brings to some people: Eq 13 over them alone."""
@@ -158,7 +159,7 @@ class _Streets:
                 (self.names[number], float(shares[number]), float(length_km.sum()), passes, way_ids)
             )
             shapes.append(pieces_line(streets, pieces))
-        return _frame(rows, _ROAD_COLUMNS, shapes)
+        return layer_of(rows, _ROAD_COLUMNS, shapes)
 
 
 def _places(cells: _Cells) -> tuple[Any, Ints]:
@@ -184,10 +185,7 @@ def _nearest_name(point_m: Floats, roads: PricedRoads) -> str:
     streets = roads.segments.streets
     named = np.array([bool(name) for name in streets.way_name])[streets.way]
     if not named.any():
-        return "Near an unnamed road"
+        return Message("near_unnamed_road", "Near an unnamed road")
     distance_m = np.hypot(*(streets.ends_m[named, :2] - point_m).T)
-    return f"Near {streets.way_name[streets.way[named][distance_m.argmin()]]}"
-
-
-def _frame(rows: list[Any], columns: list[str], shapes: list[Any]) -> GeoDataFrame:
-    return GeoDataFrame(rows, columns=columns, geometry=shapes, crs=WGS84)
+    road = streets.way_name[streets.way[named][distance_m.argmin()]]
+    return Message("near_road", "Near {road}", road=road)

@@ -18,9 +18,9 @@ from hazvrp_geo.orders.cases import FLOOR, LEAST_GAIN, MARGIN, ORDER, TODAY, Cas
 from hazvrp_geo.orders.demand import Demand
 from hazvrp_geo.orders.gateways import CLASS_WEIGHTS
 from hazvrp_geo.results import order_layers, order_words
+from hazvrp_geo.results.assumptions import assumption_rows
 from hazvrp_geo.results.cases_record import case_rows, cases_record
 from hazvrp_geo.results.people import District, by_district
-from hazvrp_geo.results.provenance import assumption_rows
 from hazvrp_geo.results.record import Record, plain
 from hazvrp_geo.results.shipments import detours_of, shipment_figures
 from hazvrp_geo.results.town_layers import WGS84, points_layer

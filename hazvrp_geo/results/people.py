@@ -17,7 +17,7 @@ from hazvrp_geo.study.log import Log
 from risk_models.arrays import Bools
 from risk_models.people import in_corridor
 
-ELSEWHERE = "Outside these districts"
+ELSEWHERE = Message("elsewhere", "Outside these districts")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,6 +12,7 @@ from hazvrp_geo.assessment.comparison import Assessment
 from hazvrp_geo.assessment.measures import Figures
 from hazvrp_geo.results import route_layers
 from hazvrp_geo.results.cases_record import case_rows, cases_record, without_shapes
+from hazvrp_geo.results.quoted import QUOTED
 from hazvrp_geo.results.record import Record, plain
 from hazvrp_geo.results.rota import make_rota
 from hazvrp_geo.results.town_layers import points_layer
@@ -26,6 +27,12 @@ from hazvrp_geo.tracks.current import CurrentRoutes
 from risk_models.measures import through_routing_test
 from risk_models.people import ratio
 
+_MEASURES = {
+    "cost": Message("cost", "cost"),
+    "societal_risk": Message("societal_risk", "societal risk"),
+    "worst_stretch_people": Message("worst_stretch_people", "exposure on the worst stretch"),
+    "harm": Message("harm", "harm"),
+}
 _WIDE_GAP = 0.05
 _ROTA_TOLERANCE = 0.02
 
@@ -63,7 +70,7 @@ class ThroughRoutingTest:
             current.societal_risk / proposed.societal_risk if proposed.societal_risk else None
         )
         detour_km = proposed.length_km - current.length_km
-        return cls(passed=passed, reason=reason, risk_ratio=risk_ratio, detour_km=detour_km)
+        return cls(passed=passed, reason=QUOTED[reason], risk_ratio=risk_ratio, detour_km=detour_km)
 
 
 def plan_record(
@@ -123,10 +130,10 @@ def _warn_of_doubts(rows: dict[str, dict[str, Any]], recommended: str, log: Log)
         log.warn(
             Message(
                 "wide_gap",
-                "The {label} has an estimated gap of {estimated_gap:.0%}. Its figures are "
-                "exact for this mix, but a safer mix may exist, perhaps with a higher "
+                "The strategy “{label}” has an estimated gap of {estimated_gap:.0%}. Its figures "
+                "are exact for this mix, but a safer mix may exist, perhaps with a higher "
                 "--max-plans.",
-                label=STRATEGIES[recommended].label.lower(),
+                label=STRATEGIES[recommended].label,
                 estimated_gap=best["estimated_gap"],
             )
         )
@@ -181,10 +188,12 @@ def _rota(
             log.warn(
                 Message(
                     "short_rota",
-                    "A rota of {rounds} rounds is too short to follow the mix: its {measure} is "
+                    "A rota of {count} round is too short to follow the mix: its {measure} is "
                     "{rise:.0%} higher. Raise --rounds, or lower --max-plans.",
-                    rounds=rounds,
-                    measure=name.replace("_", " "),
+                    "A rota of {count} rounds is too short to follow the mix: its {measure} is "
+                    "{rise:.0%} higher. Raise --rounds, or lower --max-plans.",
+                    count=rounds,
+                    measure=_MEASURES[name],
                     rise=actual[name] / planned[name] - 1,
                 )
             )

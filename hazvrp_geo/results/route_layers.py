@@ -11,7 +11,7 @@ from data_pipeline.stops import Stops
 from hazvrp_geo.assessment.limits import COST, LENGTH_KM, RISK
 from hazvrp_geo.assessment.traffic import LoadTraffic
 from hazvrp_geo.results.record import plain
-from hazvrp_geo.results.shapes import node_points, path_points, pieces_line
+from hazvrp_geo.results.shapes import layer_of, node_points, path_points, pieces_line
 from hazvrp_geo.results.town_layers import WGS84
 from hazvrp_geo.results.trips import Timetabler, Trip
 from hazvrp_geo.strategies.critical import CriticalRoad
@@ -154,17 +154,13 @@ def critical_layer(found: list[CriticalRoad], traffic: LoadTraffic) -> GeoDataFr
                 np.unique(streets.way_id[streets.way[road.pieces]]).tolist(),
             )
         )
-    return GeoDataFrame(
-        rows,
-        columns=[
-            "name",
-            "weight",
-            "unavoidable",
-            "length_km",
-            "passes",
-            "people_in_circle",
-            "way_ids",
-        ],
-        geometry=[pieces_line(streets, road.pieces) for road in found],
-        crs=WGS84,
-    )
+    columns = [
+        "name",
+        "weight",
+        "unavoidable",
+        "length_km",
+        "passes",
+        "people_in_circle",
+        "way_ids",
+    ]
+    return layer_of(rows, columns, [pieces_line(streets, road.pieces) for road in found])

@@ -1,10 +1,13 @@
 """WGS84 shapes of arcs, paths and pieces."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import shapely
+from geopandas import GeoDataFrame
 
+from data_pipeline.messages import Message
 from hazvrp_geo.network.segments import Segments
 from hazvrp_geo.network.streets import Streets
 from risk_models.arrays import Floats, Ints
@@ -41,3 +44,10 @@ def merged(lines: Any) -> Any:
     """Return some lines as one shape of as few parts as possible."""
     joined = shapely.line_merge(shapely.multilinestrings(shapely.get_parts(lines)))
     return shapely.multilinestrings(shapely.get_parts(joined))
+
+
+def layer_of(rows: Sequence[Any], columns: list[str], shapes: list[Any]) -> GeoDataFrame:
+    """Return a WGS84 layer. A frame may turn messages into plain text, so `attrs` keeps them."""
+    layer = GeoDataFrame(rows, columns=columns, geometry=shapes, crs="EPSG:4326")
+    layer.attrs["messages"] = [cell for row in rows for cell in row if isinstance(cell, Message)]
+    return layer

@@ -7,8 +7,9 @@ import shapely
 from geopandas import GeoDataFrame
 
 from data_pipeline.grid import Raster
-from data_pipeline.messages import Message
+from data_pipeline.messages import Message, joined
 from data_pipeline.roads.access import Access
+from data_pipeline.roads.rules import WayRule
 from data_pipeline.zones import Zones
 from hazvrp_geo.results.shapes import node_points, segment_lines
 from hazvrp_geo.study.log import Log
@@ -39,10 +40,6 @@ def roads_layer(roads: PricedRoads, models: LoadModels) -> GeoDataFrame:
     def by_rule(values: list[str]) -> Any:
         return np.array(values, dtype=object)[permissions.rule]
 
-    reasons = [
-        "; ".join(dict.fromkeys(x.reason for x in rule.verdicts if _restricts(x.access)))
-        for rule in permissions.rules
-    ]
     columns = {
         "segment": every,
         "way_id": streets.way_id[segments.way],
@@ -57,7 +54,7 @@ def roads_layer(roads: PricedRoads, models: LoadModels) -> GeoDataFrame:
         "population_coverage": np.minimum.reduceat(roads.coverage, segments.start[:-1]).round(3),
         "forward": by_rule([_ACCESS_WORDS[rule.verdicts[0].access] for rule in permissions.rules]),
         "backward": by_rule([_ACCESS_WORDS[rule.verdicts[1].access] for rule in permissions.rules]),
-        "reason": by_rule(reasons),
+        "reason": by_rule([_reason(rule) for rule in permissions.rules]),
     }
     if models.lethal:
         releases = models.incidents[:, :, models.death_rates].max(axis=1)
@@ -121,14 +118,21 @@ def population_rasters(roads: PricedRoads) -> dict[str, Raster]:
     return {"population": Raster(exposure.grid, people.astype(np.float32))}
 
 
-def excluded_summary(roads: GeoDataFrame, barriers: GeoDataFrame) -> dict[str, Any]:
+def excluded_summary(town: Town, roads: GeoDataFrame, barriers: GeoDataFrame) -> dict[str, Any]:
     """Return what was closed to the truck, grouped by the reason."""
+    # The layers hold plain text, and the summary needs the messages.
+    permissions = town.roads.graph.permissions
+    reasons = [
+        *map(_reason, permissions.rules),
+        *(x.reason for x in permissions.node_verdicts.values()),
+    ]
+    messages: dict[str, str] = {text: text for text in reasons if isinstance(text, Message)}
     closed = roads[roads["reason"] != ""]
     banned = (closed["forward"] == "banned") | (closed["backward"] == "banned")
     groups = closed.groupby([closed["reason"], np.where(banned, "banned", "destination")])
     ways = [
         {
-            "reason": reason,
+            "reason": messages.get(reason, reason),
             "access": access,
             "length_km": float(group["length_km"].sum()),
             "way_ids": sorted(set(group["way_id"].tolist())),
@@ -138,10 +142,20 @@ def excluded_summary(roads: GeoDataFrame, barriers: GeoDataFrame) -> dict[str, A
 
     def points(kind: str) -> list[dict[str, Any]]:
         found = barriers[barriers["kind"] == kind].groupby(["reason", "access"])["osm_id"]
-        return [{"reason": why, "access": how, "ids": ids.tolist()} for (why, how), ids in found]
+        return [
+            {"reason": messages.get(why, why), "access": how, "ids": ids.tolist()}
+            for (why, how), ids in found
+        ]
 
     ways.sort(key=lambda entry: -entry["length_km"])
     return {"roads": ways, "nodes": points("node"), "turns": points("turn")}
+
+
+def _reason(rule: WayRule) -> str:
+    """Return what restricts a way in either direction. Most reasons are tags, and no message."""
+    reasons = list(dict.fromkeys(x.reason for x in rule.verdicts if _restricts(x.access)))
+    has_words = any(isinstance(reason, Message) for reason in reasons)
+    return joined(reasons, "; ") if has_words else "; ".join(reasons)
 
 
 def _restricts(access: Access) -> bool:
@@ -154,8 +168,10 @@ def _warn_of_strays(log: Log, strays: GeoDataFrame) -> None:
         log.warn(
             Message(
                 "stray_sites",
-                "{source}: {count} sites, such as '{name}', lie far from the roads and are "
-                "left out. Check their coordinates.",
+                "{source}: {count} site, '{name}', lies far from the roads and is left out. Check "
+                "its coordinates.",
+                "{source}: {count} sites, such as '{name}', lie far from the roads and are left "
+                "out. Check their coordinates.",
                 source=first["source"],
                 count=len(strays),
                 name=first["name"],

@@ -28,7 +28,7 @@ def town_record(kind: str, towns: Sequence[Town], study: Study, log: Log) -> Rec
     if town.inputs.protected:
         layers["protected"] = town_layers.protected_layer(town.inputs.protected)
     summary = provenance(kind, towns, study, log)
-    summary["excluded"] = town_layers.excluded_summary(layers["roads"], layers["barriers"])
+    summary["excluded"] = town_layers.excluded_summary(town, layers["roads"], layers["barriers"])
     rasters = town_layers.population_rasters(town.roads)
     return Record(summary=summary, layers=layers, rasters=rasters)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.cluster.hierarchy import fclusterdata
 
+from data_pipeline.names import unnamed_road
 from hazvrp_geo.network.paths import Router, Weights
 from hazvrp_geo.strategies.plans import RoadPlan
 from hazvrp_geo.town.roads import PricedRoads
@@ -41,10 +42,8 @@ def critical_roads(
     named: dict[tuple[str, bool], list[int]] = defaultdict(list)
     for piece in pieces.tolist():
         way = streets.way[piece]
-        highway = permissions.rules[permissions.rule[segments.of_piece[piece]]].highway.replace(
-            "_", " "
-        )
-        name = streets.way_name[way] or f"Unnamed {highway} road"
+        highway = permissions.rules[permissions.rule[segments.of_piece[piece]]].highway
+        name = streets.way_name[way] or unnamed_road(highway)
         named[name, segments.of_piece[piece] in unavoidable].append(piece)
     found = []
     for (name, forced), members in named.items():

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from data_pipeline.errors import InputError
-from data_pipeline.messages import Message
+from data_pipeline.messages import Message, all_of, joined
 from data_pipeline.roads.access import Access
 from data_pipeline.stops import Stops
+from hazvrp_geo.network.diagnosis import rule_on_road
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.paths import Router
 from hazvrp_geo.network.reach import possible_legs
@@ -118,7 +119,9 @@ def check_destination_roads(log: Log, stops: Stops, router: Router, roads: Price
             on_road = graph.permissions.verdict(arc)
             verdict = on_road if graph.arc_zone[arc] else verdicts[int(segments.arc_head[arc])]
             name = segments.streets.way_name[segments.way[arc // 2]] or segments.describe(arc // 2)
-            behind.setdefault(f"{verdict.reason} on {name}", []).append(stop_label(stops, max(leg)))
+            behind.setdefault(rule_on_road(verdict.reason, name), []).append(
+                stop_label(stops, max(leg))
+            )
     for sign, labels in behind.items():
         log.warn(
             Message(
@@ -204,12 +207,25 @@ def _tight_turn(graph: Graph, run: Arcs) -> str:
     segments = graph.segments
     roads = list(dict.fromkeys(segments.describe(arc // 2) for arc in run))
     place = segments.streets.locate(segments.arc_head[run[0]])
-    too_tight = f"too tight for a truck of {graph.permissions.length_m:g} m"
+    values = {"start": roads[0], "place": place, "length_m": graph.permissions.length_m}
     if run[1] == run[0] ^ 1:
-        return f"a U-turn at the dead end of {roads[0]}, at {place}, which may be {too_tight}"
-    through = f" through {' and '.join(roads[1:-1])}" if len(roads) > 2 else ""
-    turn = f"a hairpin turn from {roads[0]}{through} onto {roads[-1]}"
-    return f"{turn}, at {place}, which is {too_tight}"
+        text = (
+            "a U-turn at the dead end of {start}, at {place}, which may be too tight for a truck "
+            "of {length_m:g} m"
+        )
+        return Message("u_turn", text, **values)
+    if len(roads) > 2:
+        text = (
+            "a hairpin turn from {start} through {through} onto {end}, at {place}, which is too "
+            "tight for a truck of {length_m:g} m"
+        )
+        through = all_of(roads[1:-1])
+        return Message("hairpin_through", text, through=through, end=roads[-1], **values)
+    text = (
+        "a hairpin turn from {start} onto {end}, at {place}, which is too tight for a truck of "
+        "{length_m:g} m"
+    )
+    return Message("hairpin", text, end=roads[-1], **values)
 
 
 def _examples(roads: PricedRoads, km: Floats) -> str:
@@ -217,4 +233,4 @@ def _examples(roads: PricedRoads, km: Floats) -> str:
     segments = roads.segments
     by_way = np.bincount(segments.way, segments.total(km))
     worst = np.argsort(-by_way, kind="stable")[: min(3, np.count_nonzero(by_way))]
-    return ", ".join(segments.describe(int(np.argmax(segments.way == way))) for way in worst)
+    return joined(segments.describe(int(np.argmax(segments.way == way))) for way in worst)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from data_pipeline.errors import InputError
-from data_pipeline.messages import Message
+from data_pipeline.messages import Message, joined
+from data_pipeline.names import feature_name
 from hazvrp_geo.network.streets import Streets
 from hazvrp_geo.study.log import Log
-from hazvrp_geo.town.drawing import cover_of, report_covers
+from hazvrp_geo.town.drawing import Cover, cover_of, report_covers
 from hazvrp_geo.town.inputs import Inputs
 from risk_models.arrays import Bools, Ints
 
@@ -25,10 +26,10 @@ def find_closures(streets: Streets, inputs: Inputs, log: Log) -> Closures:
             "for trucks. Look the id up on openstreetmap.org, or leave it out."
         )
     if len(way_ids):
-        closures["closed by --close-way"] = np.isin(streets.way_id, way_ids)[streets.way]
+        closures[_closed_by("--close-way")] = np.isin(streets.way_id, way_ids)[streets.way]
     for path, features in inputs.closures.items():
-        covers = {
-            f"{path.name}, feature {row}": cover_of(shape, streets)
+        covers: dict[str, Cover] = {
+            joined([path.name, feature_name(row)]): cover_of(shape, streets)
             for row, shape in enumerate(features.geometry, 1)
         }
         report_covers(covers, streets, log, setting="avoid", file=path.name)
@@ -43,9 +44,13 @@ def find_closures(streets: Streets, inputs: Inputs, log: Log) -> Closures:
                     idle=", ".join(idle[:20]),
                 )
             )
-        closed = closures.setdefault(f"closed by {path.name}", np.zeros(len(streets.way), bool))
+        closed = closures.setdefault(_closed_by(path.name), np.zeros(len(streets.way), bool))
         closed[np.concatenate(covered)] = True
     return closures
+
+
+def _closed_by(source: str) -> Message:
+    return Message("closed_by", "closed by {source}", source=source)
 
 
 def edge_nodes(streets: Streets, closures: Closures) -> Ints:

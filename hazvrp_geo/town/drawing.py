@@ -274,5 +274,8 @@ def _names(pieces: Ints, streets: Streets) -> str:
     """List the roads of some pieces, the longest first. An unnamed one goes by its way's id."""
     ways, of_piece = np.unique(streets.way[pieces], return_inverse=True)
     ways = ways[np.argsort(-np.bincount(of_piece, streets.length_km[pieces]), kind="stable")]
-    names = (streets.way_name[way] or f"way {streets.way_id[way]}" for way in ways)
+    names = (
+        streets.way_name[way] or Message("way_id", "way {way_id}", way_id=streets.way_id[way])
+        for way in ways
+    )
     return some_of(list(dict.fromkeys(names)))

@@ -181,9 +181,12 @@ def _within_hours(truck: TruckType, stops: Stops, study: Study, causes: list[str
 
     Each cut is added to the `causes` that a refusal names.
     """
+    depot_hours = Message(
+        "depot_hours", "the hours of its depot {depot!r}", depot=stops.ids[truck.depot]
+    )
     limits = {
         "--delivery-hours": _delivery_spans(study),
-        f"the hours of its depot {stops.ids[truck.depot]!r}": [stops.terms_of(truck.depot).window],
+        depot_hours: [stops.terms_of(truck.depot).window],
     }
     for name, daily in limits.items():
         windows = [window for span in daily for window in _daily(span, [truck])]

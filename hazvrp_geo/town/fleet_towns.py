@@ -119,7 +119,12 @@ def _warn_of_types(town: Town, log: Log) -> None:
             continue
         snap_m = defaultdict(float, zip(own.stops.ids, own.snap_m.tolist(), strict=True))
         moved = [
-            f"{stop_label(stops, stop)} from {snap_m[stops.ids[stop]]:.0f} m away"
+            Message(
+                "from_afar",
+                "{stop} from {distance_m:.0f} m away",
+                stop=stop_label(stops, stop),
+                distance_m=snap_m[stops.ids[stop]],
+            )
             for stop in (truck.depot, *problem.customers)
             if stop not in truck.barred
             and snap_m[stops.ids[stop]] > town.snap_m[stop] + _WORTH_A_WARNING_M

@@ -6,6 +6,7 @@ import numpy as np
 
 from data_pipeline.errors import InputError
 from data_pipeline.messages import Message
+from data_pipeline.names import material_name
 from data_pipeline.wind import Wind
 from hazvrp_geo.network.streets import Streets
 from hazvrp_geo.study.log import Log
@@ -75,7 +76,7 @@ def _plumes(inputs: Inputs, streets: Streets, log: Log) -> tuple[Footprint, Foot
             Message(
                 "wind_ignored",
                 "Wind changes nothing for {material}: its hazard is fire, in all directions.",
-                material=study.material,
+                material=material_name(study.material),
             )
         )
         return None

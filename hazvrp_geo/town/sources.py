@@ -13,6 +13,7 @@ from data_pipeline.errors import InputError
 from data_pipeline.grid import Bounds
 from data_pipeline.limits import MAX_AREA_KM2
 from data_pipeline.memo import remembered
+from data_pipeline.messages import Message
 from data_pipeline.rectangle import Rectangle
 from data_pipeline.roads.model import READING_ROADS, Roads
 from data_pipeline.stops import Stops
@@ -46,7 +47,9 @@ def fetch_roads(study: Study, stops: Stops | None, log: Log, around: Floats | No
         from data_pipeline.roads.graphs import read_graph
 
         roads = read_graph(study.roads)
-        log.origins["roads"] = [Origin(file=None, sha256=None, source="NetworkX graph", date=None)]
+        log.origins["roads"] = [
+            Origin(file=None, sha256=None, source=Message("graph", "NetworkX graph"), date=None)
+        ]
     origin = log.origins["roads"][0]
     origin["date"] = origin["date"] or roads.date
     log.warn(*roads.warnings)

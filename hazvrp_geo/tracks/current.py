@@ -129,15 +129,10 @@ def _drive_lines(
         named = [stop for stop in _named_stops(town, route) if stop not in depots]
         nodes_m = streets.xy_m[town.stop_nodes]
         trips_by_line.append(trips_of(match, streets, nodes_m, depots=depots, named=named))
-        if obedience and (breach := obedience.breach(match.pieces // 2, trips_by_line[-1])):
-            log.warn(
-                Message(
-                    "against_the_order",
-                    "The carrier's {label} {breach}.",
-                    label=route.label,
-                    breach=breach,
-                )
-            )
+        if obedience and (
+            breach := obedience.breach(route.label, match.pieces // 2, trips_by_line[-1])
+        ):
+            log.warn(breach)
     all_trips = [trip for trips in trips_by_line for trip in trips]
 
     passes, laden = np.zeros((2, len(roads.people), 2))
@@ -196,13 +191,12 @@ def _named_stops(town: Town, route: CarrierRoute) -> list[int]:
 
 
 def _warn_of(route: CarrierRoute, match: Match, log: Log) -> None:
-    name = f"The carrier's {route.label}"
     if match.breaches:
         log.warn(
             Message(
                 "route_breaks_rules",
-                "{name} breaks {breaches}.",
-                name=name,
+                "The carrier's {label} breaks {breaches}.",
+                label=route.label,
                 breaches=some_of(match.breaches),
             )
         )
@@ -210,19 +204,19 @@ def _warn_of(route: CarrierRoute, match: Match, log: Log) -> None:
         log.warn(
             Message(
                 "long_gap",
-                "{name} has no point for {longest_gap_m:.1f} km. A carrier's usual way is "
-                "assumed there.",
-                name=name,
-                longest_gap_m=match.longest_gap_m / 1000,
+                "The carrier's {label} has no point for {gap_km:.1f} km. A carrier's usual way "
+                "is assumed there.",
+                label=route.label,
+                gap_km=match.longest_gap_m / 1000,
             )
         )
     if match.dropped_share > _MANY_DROPPED:
         log.warn(
             Message(
                 "poor_fit",
-                "{name} fits the roads badly: {dropped_share:.0%} of its points were left "
-                "out. Check it on the map.",
-                name=name,
+                "The carrier's {label} fits the roads badly: {dropped_share:.0%} of its points "
+                "were left out. Check it on the map.",
+                label=route.label,
                 dropped_share=match.dropped_share,
             )
         )

@@ -8,7 +8,9 @@ import numpy as np
 import shapely
 
 from data_pipeline.errors import InputError
+from data_pipeline.messages import Message
 from data_pipeline.roads.access import Access
+from hazvrp_geo.network.diagnosis import rule_on_road
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.paths import Weights
 from hazvrp_geo.tracks.fixes import STAY_M, clean, steps_m
@@ -307,17 +309,24 @@ class Matcher:
         for position, arc in enumerate(arcs):
             if not graph.permissions.arc_legal[arc]:
                 reason = graph.permissions.verdict(arc).reason
-                found.append(f"{reason} on {segments.describe(arc // 2)}")
+                found.append(rule_on_road(reason, segments.describe(arc // 2)))
             node = int(segments.arc_tail[arc])
             if not position or node in stop_nodes:
                 continue
             barrier = graph.permissions.node_verdicts.get(node)
             if barrier and barrier.access is Access.BANNED and arc != arcs[position - 1] ^ 1:
-                found.append(f"{barrier.reason} on {segments.describe(arc // 2)}")
+                found.append(rule_on_road(barrier.reason, segments.describe(arc // 2)))
             for length in range(2, longest + 1):
                 turn = banned.get(tuple(arcs[position - 1 : position - 1 + length]))
                 if turn:
-                    found.append(f"{turn.reason} (relation {turn.relation.osm_id})")
+                    found.append(
+                        Message(
+                            "rule_of_relation",
+                            "{rule} (relation {relation})",
+                            rule=turn.reason,
+                            relation=turn.relation.osm_id,
+                        )
+                    )
         return list(dict.fromkeys(found))
 
 

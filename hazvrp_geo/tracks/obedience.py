@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from data_pipeline.messages import Message
 from hazvrp_geo.study.groups.order import ALL
 from hazvrp_geo.study.log import some_of
 from hazvrp_geo.town.order import Order
@@ -39,7 +40,7 @@ class Obedience:
         in_use = town.router.arcs_in_use(weights)
         self._on_a_link = in_use[::2] | in_use[1::2]
 
-    def breach(self, pieces: Ints, trips: list[TrackTrip]) -> str | None:
+    def breach(self, label: str, pieces: Ints, trips: list[TrackTrip]) -> Message | None:
         """Say how a line of undirected pieces drives further against the order than it must."""
         streets = self._segments.streets
         segments = self._segments.of_piece[pieces]
@@ -56,10 +57,16 @@ class Obedience:
         # Roads that some link drives may be this line's last mile, so the others are named.
         needless = against[~self._on_a_link[self._segments.of_piece[against]]]
         ways = streets.way[needless if len(needless) else against].tolist()
-        names = dict.fromkeys(streets.way_name[way] or "an unnamed road" for way in ways)
-        return (
-            f"drives {driven_km:.1f} km against the order, where its stops need {needed_km:.1f}. "
-            f"See {some_of(list(names))}"
+        unnamed = Message("an_unnamed_road", "an unnamed road")
+        names = dict.fromkeys(streets.way_name[way] or unnamed for way in ways)
+        return Message(
+            "against_the_order",
+            "The carrier's {label} drives {driven_km:.1f} km against the order, where its stops "
+            "need {needed_km:.1f}. See {roads}.",
+            label=label,
+            driven_km=driven_km,
+            needed_km=needed_km,
+            roads=some_of(list(names)),
         )
 
     def _calls(self, trip: TrackTrip, segments: Ints) -> list[_Call]:

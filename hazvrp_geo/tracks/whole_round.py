@@ -17,6 +17,12 @@ from risk_models.arrays import Floats
 _ROUNDING = 0.02
 # A logger may take this far to find the satellites.
 _LOOSE_END_M = 1000.0
+_NOT_ONE_ROUND = {
+    "less": "Since {reason}, they do less work than the plans that they are compared with. Give "
+    "the routes of one whole round, or give each route's probability.",
+    "more": "Since {reason}, they do more work than the plans that they are compared with. Give "
+    "the routes of one whole round, or give each route's probability.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,35 +64,31 @@ def faults_of(
     less, more = [], []
     missed = [stop for stop in customers if reached[stop] == 0]
     if missed:
-        less.append(f"miss stop {named(missed)}")
+        less.append(
+            Message("stops_missed", "the carrier's routes miss stop {stops}", stops=named(missed))
+        )
     seldom = [stop for stop in customers if 0 < reached[stop] < 1 - _ROUNDING]
     if seldom:
-        less.append(f"serve stop {named(seldom)} on only {reached[seldom].max():.0%} of rounds")
+        text = "the carrier's routes serve stop {stops} on only {share:.0%} of rounds"
+        less.append(Message("stops_seldom", text, stops=named(seldom), share=reached[seldom].max()))
     unfinished = _unfinished(services, np.array(list(depots_m.values())))
     if unfinished:
-        less.append(f"do not all start and end at a depot ({some_of(unfinished)})")
+        text = "the carrier's routes do not all start and end at a depot ({routes})"
+        less.append(Message("routes_unfinished", text, routes=some_of(unfinished)))
     often = [stop for stop in customers if served[stop] > loads[stop] * (1 + _ROUNDING)]
     if often:
-        more.append(f"serve stop {named(often)} up to {served[often].max():.3g} times a round")
+        text = "the carrier's routes serve stop {stops} up to {times:.3g} times a round"
+        more.append(Message("stops_often", text, stops=named(often), times=served[often].max()))
     else:
         trucks = stops.demands[customers].sum() / (capacity or math.inf)
         spare = _spare(services, reached, loads, trucks)
         if spare:
-            more.append(f"still reach every customer without {spare}")
+            text = "the carrier's routes still reach every customer without {route}"
+            more.append(Message("spare_route", text, route=spare))
     return [
-        Fault(
-            f"today's routes {what}",
-            Message(
-                "not_one_round",
-                "The carrier's routes {what}, so they do {amount} work than the plans that they "
-                "are compared with. Give the routes of one whole round, or give each route's "
-                "probability.",
-                what=what,
-                amount=amount,
-            ),
-        )
+        Fault(reason, Message("not_one_round", _NOT_ONE_ROUND[amount], reason=reason))
         for amount, found in (("less", less), ("more", more))
-        for what in found
+        for reason in found
     ]
 
 

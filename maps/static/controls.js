@@ -69,13 +69,11 @@ function choose(name, plan = null, truck = null) {
 function showPlan(plans, names, plan, truck) {
   const trucks = shownPlan()?.trucks ?? [];
   placeStops();
-  const planNames = plans.map(({ share }, i) => (plans.length > 1 ? `Plan ${i + 1} (${share} of rounds)` : "One plan"));
-  fillPicker(byId("plan"), plans.length ? `All ${plans.length} plans` : "As driven", planNames, state.plan);
-  const drivers = trucks.map((_, i) => driverOf(shownPlan(), i)), noun = drivers.some(({ reloads }) => reloads) ? "trips" : "trucks";
-  const truckNames = drivers.map(({ words }) => `T${words.slice(1)}`);
-  fillPicker(byId("truck"), trucks.length ? `All ${trucks.length} ${noun}` : "All trucks", truckNames, truck);
-  if (plans.length > 1) names.push(plan === null ? `mix of ${plans.length} plans` : `plan ${plan + 1}`);
-  if (truck !== null) names.push(drivers[truck].words);
+  const planNames = plans.map(({ share }, i) => (plans.length > 1 ? _("Plan {plan} ({share} of rounds)", { plan: i + 1, share }) : _("One plan")));
+  fillPicker(byId("plan"), plans.length ? shownCase().allPlans : _("As driven"), planNames, state.plan);
+  fillPicker(byId("truck"), shownPlan()?.allTrucks ?? _("All trucks"), trucks.map(({ name }) => name), truck);
+  if (plans.length > 1) names.push(plan === null ? shownCase().mix : _("Plan {plan}", { plan: plan + 1 }));
+  if (truck !== null) names.push(trucks[truck].name);
   byId("shown").replaceChildren(element("b", `${names.join(", ")}: `), (trucks[truck] ?? shownPlan() ?? shownCase()).facts);
   for (const button of all("[data-plan]")) {
     button.setAttribute("aria-pressed", state.case === data.chosen && +button.dataset.plan === state.plan);

@@ -4,6 +4,10 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const hasCases = "cases" in data, isPlan = "legs" in data;
 const state = { case: data.chosen, plan: null, truck: null, layers: {}, marked: [] };
 
+/** A text in the page's language, with its fields filled in. */
+const _ = (english, values = {}) => (data.words?.[english] ?? english).replace(/\{(\w+)\}/g, (field, name) => values[name]);
+const localNumber = (value, options) => value.toLocaleString("en", options).replace(/[,.%]/g, (sign) => data.numberSymbols?.[sign] ?? sign);
+
 /** Line i holds the points from start[i] up to start[i + 1]; box is west, south, east, north. */
 function unpack({ counts, steps }) {
   const start = new Int32Array(counts.length + 1);

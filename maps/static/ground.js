@@ -89,11 +89,12 @@ function webMap(giveUp) {
   }
 
   function tell() {
-    const reason = blocked
-      ? `OpenStreetMap has blocked its map tiles${isSavedPage ? ", as it may for a page opened from disk" : ""}.`
-      : "No map tiles came: there is no internet, or OpenStreetMap has blocked them.";
+    const refusal = isSavedPage
+      ? _("OpenStreetMap has blocked its map tiles, as it may for a page opened from disk.")
+      : _("OpenStreetMap has blocked its map tiles.");
+    const reason = blocked ? refusal : _("No map tiles came: there is no internet, or OpenStreetMap has blocked them.");
     giveUp();
-    notice.addTo(map).getContainer().textContent = `${reason} The web map is off again; the results do not need it.`;
+    notice.addTo(map).getContainer().textContent = `${reason} ${_("The web map is off again; the results do not need it.")}`;
     map.once("click", () => notice.remove());
   }
 

@@ -1,9 +1,9 @@
 // Finds what was clicked, and describes it. Names only ever become text nodes.
 
 const REACH_PX = 9;
-const ACCESS_WORDS = { banned: "Closed to this truck", destination: "For deliveries only" };
-const whole = (value) => value.toLocaleString("en");
-const threeDigits = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
+const whole = (value) => localNumber(value);
+const threeDigits = (value) => localNumber(value, { maximumSignificantDigits: 3 });
+const percent = (share) => localNumber(share, { style: "percent" });
 
 function element(tag, text, className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -16,8 +16,10 @@ function openCard(at, title, rows, { alerts = [], note = "" } = {}) {
   card.append(...alerts.map((text) => element("p", text, "callout")));
   if (note) card.append(element("p", note));
   const width = Math.min(270, map.getSize().x - 70);
-  return L.popup({ minWidth: width, maxWidth: width, autoPanPaddingBottomRight: [legendWidthPx() + 10, 10] })
+  const popup = L.popup({ minWidth: width, maxWidth: width, autoPanPaddingBottomRight: [legendWidthPx() + 10, 10] })
     .setLatLng(toLatLng(at)).setContent(card).openOn(map);
+  popup.getElement().querySelector(".leaflet-popup-close-button").setAttribute("aria-label", _("Close"));
+  return popup;
 }
 
 /** The nearest point on some lines within reach, or null. */
@@ -39,26 +41,33 @@ function nearest({ start, x, y, box }, which, [px, py], reach) {
 function restriction({ forward, backward, reason, banned }) {
   const access = banned ? "banned" : "destination";
   const partly = [forward, backward].some((way) => way !== access && way !== "one_way");
-  return `${ACCESS_WORDS[access]}${partly ? " in one direction" : ""}: ${reason}`;
+  if (!partly) return wholeRestriction(access, reason);
+  return banned ? _("Closed to this truck in one direction: {reason}", { reason }) : _("For deliveries only in one direction: {reason}", { reason });
 }
+
+function wholeRestriction(access, reason) {
+  return access === "banned" ? _("Closed to this truck: {reason}", { reason }) : _("For deliveries only: {reason}", { reason });
+}
+
+const peopleInReach = () => (data.footprint ? _("People in the cloud, on average") : _("People within {radius} m", { radius: whole(data.radiusM) }));
 
 function openRoad({ line: segment, at }) {
   const kind = kindOf(segment), alerts = [], rows = [
-    [data.footprint ? "People in the cloud, on average" : `People within ${whole(data.radiusM)} m`, whole(roads.people[segment])],
-    ...Object.entries(roads.periods ?? {}).map(([period, people]) => [`By ${period}`, whole(people[segment])]),
-    [`Risk per ${whole(data.riskKm)} km driven`, `${threeDigits(roads.risk[segment])} people`],
+    [peopleInReach(), whole(roads.people[segment])],
+    ...Object.entries(roads.periods ?? {}).map(([period, people]) => [period === "day" ? _("By day") : _("By night"), whole(people[segment])]),
+    [_("Risk per {km} km driven", { km: whole(data.riskKm) }), _("{number} people", { number: threeDigits(roads.risk[segment]) })],
   ];
-  if (data.deathsByRoad) rows.push(["Deaths per billion km driven", threeDigits(data.deathsByRoad.perKm[segment])]);
-  if (isPlan) rows.unshift(["Passes per round", threeDigits(traffic.get(segment)?.passes ?? 0)]);
+  if (data.deathsByRoad) rows.push([_("Deaths per billion km driven"), threeDigits(data.deathsByRoad.perKm[segment])]);
+  if (isPlan) rows.unshift([_("Passes per round"), threeDigits(traffic.get(segment)?.passes ?? 0)]);
   if (kind.reason) alerts.push(restriction(kind));
   if (roads.unknown[segment]) {
-    alerts.push(`Up to ${roads.unknown[segment]}% of the circle has no population data, so its people are assumed.`);
+    alerts.push(_("Up to {share} of the circle has no population data, so its people are assumed.", { share: percent(roads.unknown[segment] / 100) }));
   }
   const road = state.layers.critical && critical.find(({ lines }) => nearest(lines, lines.all, at, 2));
-  if (road) alerts.push(`Critical road, weight ${road.weight}.${road.unavoidable ? " No legal plan avoids it." : ""}`);
-  const chances = data.footprint?.map(({ chance }) => `${100 * chance}%`).join(", ");
-  const note = `Risk counts people exposed, not deaths. Mean along ${whole(roads.metres[segment])} m.`
-    + (chances ? ` The outlines enclose chances of exposure of ${chances}.` : "");
+  if (road) alerts.push(road.unavoidable ? _("Critical road, weight {weight}. No legal plan avoids it.", road) : _("Critical road, weight {weight}.", road));
+  const chances = data.footprint?.map(({ chance }) => percent(chance)).join(", ");
+  const note = _("Risk counts people exposed, not deaths. Mean along {metres} m.", { metres: whole(roads.metres[segment]) })
+    + (chances ? ` ${_("The outlines enclose chances of exposure of {chances}.", { chances })}` : "");
   const popup = openCard(at, kind.name, rows, { alerts, note });
   const zone = impactZone(at).addTo(map);
   popup.on("remove", () => zone.remove());
@@ -67,19 +76,21 @@ function openRoad({ line: segment, at }) {
 }
 
 function openSite(site) {
-  const rows = Object.entries(data.cases ?? {}).map(([name, { label }]) => [label, site.risk[name] ?? "outside the corridor"]);
-  const meaning = hasCases ? ` Individual risk: the chance per ${data.period} of being exposed, not of death.` : "";
-  openCard(site.at, site.name || site.kind, rows, { note: `${site.kind}, from ${site.source}.${meaning}` });
+  const rows = Object.entries(data.cases ?? {}).map(([name, { label }]) => [label, site.risk[name] ?? _("outside the corridor")]);
+  const meaning = data.period === "year"
+    ? _("Individual risk: the chance per year of being exposed, not of death.")
+    : _("Individual risk: the chance per round of being exposed, not of death.");
+  openCard(site.at, site.name || site.kind, rows, { note: _("{kind}, from {source}.", site) + (hasCases ? ` ${meaning}` : "") });
 }
 
 function openBarrier({ at, kind, access, reason }) {
-  openCard(at, kind === "turn" ? "Turn ban" : "Barrier", [], { alerts: [`${ACCESS_WORDS[access]}: ${reason}`] });
+  openCard(at, kind === "turn" ? _("Turn ban") : _("Barrier"), [], { alerts: [wholeRestriction(access, reason)] });
 }
 
 function openLink({ line, at }) {
   const link = data.links[line], [from, to] = link.stops.map((stop) => data.stops[stop].name);
-  const rows = [["Between", from], ["And", to], ["Weight", link.weight], ["Passes per round", link.use]];
-  openCard(at, "Critical link", rows, { note: "A pair of stops in the link game. The trucks follow the roads, not this line." });
+  const rows = [[_("Between"), from], [_("And"), to], [_("Weight"), link.weight], [_("Passes per round"), link.use]];
+  openCard(at, _("Critical link"), rows, { note: _("A pair of stops in the link game. The trucks follow the roads, not this line.") });
 }
 
 /** Returns the function that opens whatever lies at a place, or null. */

@@ -10,8 +10,8 @@ function goHome() {
 }
 
 function addMapControls() {
-  const bar = L.control.zoom().addTo(map).getContainer();
-  const home = Object.assign(L.DomUtil.create("a", "", bar), { href: "#", title: "Show everything", role: "button", innerHTML: HOME_ICON });
+  const bar = L.control.zoom({ zoomInTitle: _("Zoom in"), zoomOutTitle: _("Zoom out") }).addTo(map).getContainer();
+  const home = Object.assign(L.DomUtil.create("a", "", bar), { href: "#", title: _("Show everything"), role: "button", innerHTML: HOME_ICON });
   L.DomEvent.disableClickPropagation(home).on(home, "click", (event) => { event.preventDefault(); goHome(); });
   L.control.scale({ imperial: false, maxWidth: 120 }).addTo(map);
 }

@@ -4,18 +4,11 @@ const stopMarkers = L.layerGroup();
 
 const isDepot = (index) => data.stops[index].depot ?? index === 0;
 
-/** The truck that drives a plan's route, and which of its trips that is if it has several. */
-function driverOf(plan, route) {
-  const [, truck = route + 1, trip] = /truck (\d+)(?:, trip (\d+))?$/i.exec(plan.trucks[route].label ?? "") ?? [];
-  const letter = !trip ? "" : trip <= 26 ? String.fromCharCode(96 + Number(trip)) : `-${trip}`;
-  return { words: `truck ${truck}${trip ? `, trip ${trip}` : ""}`, code: `${truck}${letter}`, reloads: Boolean(trip) };
-}
-
 function openStop(index, visits) {
-  const stop = data.stops[index], rows = [["Id", stop.id]];
-  if (!isDepot(index)) rows.push(["Demand", stop.demand]);
-  for (const { words, order } of visits) rows.push(["Visit", `${words}, stop ${order + 1}`]);
-  rows.push(["Served from", stop.road || "an unnamed road"], ["Distance to that road", `${whole(stop.snapM)} m`]);
+  const stop = data.stops[index], rows = [[_("Id"), stop.id]];
+  if (!isDepot(index)) rows.push([_("Demand"), stop.demand]);
+  for (const { name, order } of visits) rows.push([_("Visit"), _("{truck}, stop {number}", { truck: name, number: order + 1 })]);
+  rows.push([_("Served from"), stop.road || _("Unnamed road")], [_("Distance to that road"), `${whole(stop.snapM)} m`]);
   openCard(stop.at, stop.name, rows);
 }
 
@@ -38,8 +31,8 @@ function separateNumbers() {
 
 function placeStops() {
   const plan = shownPlan(), visitsOf = data.stops.map(() => []);
-  plan?.trucks.forEach(({ stops }, route) => {
-    stops.forEach((stop, order) => visitsOf[stop].push({ route, order, ...driverOf(plan, route) }));
+  plan?.trucks.forEach(({ stops, name, code, reloads }, route) => {
+    stops.forEach((stop, order) => visitsOf[stop].push({ route, order, name, code, reloads }));
   });
   const several = state.truck === null && plan?.trucks.length > 1;
   stopMarkers.clearLayers();
@@ -47,7 +40,7 @@ function placeStops() {
     const visits = visitsOf[index], shown = visits.filter(({ route }) => state.truck === null || route === state.truck);
     const idle = visits.length > 0 && !shown.length, depot = isDepot(index);
     const number = shown.map(({ code, order }) => `${several ? `${code}.` : ""}${order + 1}`).join("+");
-    const badge = depot ? element("i", "Depot", "stop depot") : element("i", number, idle ? "stop idle" : "stop");
+    const badge = depot ? element("i", _("Depot"), "stop depot") : element("i", number, idle ? "stop idle" : "stop");
     const icon = L.divIcon({ html: badge, className: "pin", iconSize: [0, 0] });
     L.marker(toLatLng(stop.at), { icon, title: stop.name, zIndexOffset: idle ? -1000 : depot ? 1000 : 0 })
       .on("click", () => openStop(index, visits))
@@ -58,5 +51,5 @@ function placeStops() {
   const reloading = several && visitsOf.flat().some(({ reloads }) => reloads);
   document.getElementById("stop-sample").textContent = reloading ? "2a.3" : several ? "2.3" : plan ? "3" : "";
   document.getElementById("stop-hint").hidden = Boolean(plan) || !shownCase().plans.length;
-  document.getElementById("stop-key").textContent = reloading ? "Truck 2, first trip, third stop" : several ? "Truck 2, third stop" : plan ? "Third stop" : "Customer";
+  document.getElementById("stop-key").textContent = reloading ? _("Truck 2, first trip, third stop") : several ? _("Truck 2, third stop") : plan ? _("Third stop") : _("Customer");
 }
