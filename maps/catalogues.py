@@ -147,6 +147,8 @@ def _texts(catalogue: Any, path: Path) -> dict[Key, tuple[str, ...]]:
     for entry in catalogue:
         english = tuple(entry.id) if entry.pluralizable else (entry.id,)
         forms = tuple(entry.string) if entry.pluralizable else (entry.string,)
+        # Without Plural-Forms, Babel may add an empty third form to the two that were typed.
+        forms = forms[:2] + tuple(filter(None, forms[2:]))
         if not entry.id or entry.fuzzy or not all(forms):
             continue
         if not all(fits(form, english) for form in forms):

@@ -24,6 +24,7 @@ PACKAGES = ("maps", "hazvrp_geo", "data_pipeline")
 QUOTING = "hazvrp_geo/results/quoted.py"
 # These two make messages from templates that stand elsewhere.
 INDIRECT = ("data_pipeline/messages.py", QUOTING)
+_PLURAL_FORMS = re.compile(r'^"Plural-Forms: (.*)\\n"$', re.MULTILINE)
 HEADER = """\
 # The texts of hazvrp-geo's pages. The translations that come with it are model-made.
 # Write each translation between the marks after msgstr, and keep what stands in {braces}.
@@ -148,7 +149,10 @@ def write_catalogue(
 ) -> None:
     """Write a catalogue of some texts. Its header has no date, so that only texts change it."""
     language = path.stem if path.suffix == ".po" else None
-    catalogue = Catalog(locale=language, fuzzy=False)
+    own_rule = _PLURAL_FORMS.search(path.read_text(encoding="utf-8")) if language else None
+    plural_forms = own_rule[1] if own_rule else "nplurals=2; plural=(n != 1);"
+    catalogue = Catalog(fuzzy=False)
+    catalogue.mime_headers = [("Plural-Forms", plural_forms)]
     for entry, names in files.items():
         texts = known.get(entry, ("",))
         is_plural = len(entry.forms) > 1
@@ -161,8 +165,7 @@ def write_catalogue(
         # Babel takes "10% more" for a format of Python's.
         message.flags.discard("python-format")
     fields = ["MIME-Version: 1.0", "Content-Type: text/plain; charset=utf-8"]
-    if language:
-        fields += [f"Language: {language}", f"Plural-Forms: {catalogue.plural_forms}"]
+    fields += [f"Language: {language}"] * bool(language) + [f"Plural-Forms: {plural_forms}"]
     header = "".join(f'"{field}\\n"\n' for field in fields)
     with path.open("wb") as file:
         file.write(f'{HEADER}\nmsgid ""\nmsgstr ""\n{header}\n'.encode())

@@ -106,7 +106,7 @@ def test_a_truck_shows_its_own_roads_and_numbers_its_stops(reader, summary, demo
     whole_plan = reader.picture()
 
     reader.page.select_option("#truck", label="Truck 2")
-    assert "plan 2, truck 2" in reader.text("#shown")
+    assert "Plan 2, Truck 2" in reader.text("#shown")
     assert numbers() == {str(n): names[stop] for n, stop in enumerate(plan["routes"][1], 1)}
     routes = geopandas.read_file(demo_folder / "plan.gpkg", layer="routes")
     route = routes.query("strategy == 'road_game' and label == 'Plan 2, truck 2'").iloc[0]

@@ -66,7 +66,6 @@ def test_map_command_restores_the_same_page_and_touches_nothing_else(folder, haz
     status, printed = hazvrp("map", folder)
     assert (status, printed) == (0, f"Open {folder / 'map.html'}.\n")
     assert contents(folder) == before
-    listed["map.html"]["owner"] = "map"
     assert json.loads((folder / MANIFEST).read_bytes())["files"] == listed
 
 
