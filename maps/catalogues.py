@@ -15,6 +15,8 @@ from maps.language import ENGLISH, Key, Language
 
 SHIPPED = Path(__file__).with_name("locale")
 TEMPLATE = SHIPPED / "messages.pot"
+_LINE = re.compile(r'|#.*|(msg\w+(\[\d+\])?\s*)?"([^"\\]|\\.)*"')
+_CODE = re.compile(r"[a-z]{2,3}(_([A-Z]{2}|\d{3}))?")
 
 
 class CatalogueError(ValueError):
@@ -31,7 +33,7 @@ def user_folder() -> Path:
 def available() -> list[str]:
     """Return the code of every language that has a catalogue, after English."""
     codes = {path.stem for folder in (SHIPPED, user_folder()) for path in folder.glob("*.po")}
-    return [ENGLISH.code, *sorted(codes - {ENGLISH.code})]
+    return [ENGLISH.code, *sorted(filter(_CODE.fullmatch, codes - {ENGLISH.code}))]
 
 
 def language_of(code: str) -> Language:
@@ -120,18 +122,28 @@ def _read(path: Path, code: str) -> Any:
     try:
         # Some editors on Windows start a file with a byte order mark.
         text = path.read_text(encoding="utf-8-sig")
+        _check_quotes(text, path)
         return read_po(io.StringIO(text), locale=code, abort_invalid=True)
     except UnicodeDecodeError:
         raise CatalogueError(f"{path} is not UTF-8. Save it again with that encoding.") from None
     except OSError as error:
         raise CatalogueError(f"Cannot read {path}: {error.strerror}.") from error
     except PoFileError as error:
-        raise CatalogueError(
-            f"{path}, line {error.lineno + 1}: {error.line.strip()!r} is not valid in a catalogue. "
-            'Each text must stand between two " marks.'
-        ) from error
+        raise CatalogueError(f"{path}, line {error.lineno + 1}: {error}.") from error
+    except CatalogueError:
+        raise
     except (ValueError, LookupError) as error:
         raise CatalogueError(f"{path} is not a gettext catalogue: {error}.") from error
+
+
+def _check_quotes(text: str, path: Path) -> None:
+    """Babel drops the first and the last letter of a text, whether or not they are quotes."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if not _LINE.fullmatch(line.strip()):
+            raise CatalogueError(
+                f"{path}, line {number}: {line.strip()!r} is not valid in a catalogue. Each text "
+                'must stand between two " marks, and a " inside it is written as \\".'
+            )
 
 
 def _plural_form(catalogue: Any, path: Path) -> Any:

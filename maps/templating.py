@@ -6,7 +6,7 @@ from importlib.resources import files
 from string import Formatter
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from markupsafe import Markup, escape
 
 from maps import language, numbers, timeline, wording
@@ -33,6 +33,11 @@ def _in_element(tag: str) -> Callable[[Any], Markup]:
     return Markup(f"<{tag}>{{}}</{tag}>").format
 
 
+def _at_each_drawing(function: Callable[..., Any]) -> Any:
+    """Jinja applies a filter to a constant only once, which would fix it in one language."""
+    return pass_context(lambda _context, *arguments: function(*arguments))
+
+
 @cache
 def _static(name: str) -> Markup:
     return Markup((files("maps") / "static" / name).read_text(encoding="utf-8"))
@@ -53,7 +58,7 @@ def _environment() -> Environment:
         "ensure_ascii": False,
         "allow_nan": False,
     }
-    environment.filters |= {
+    filters: dict[str, Callable[..., Any]] = {
         "bold": _in_element("b"),
         "code": _in_element("code"),
         "name": _in_element("bdi"),
@@ -74,4 +79,5 @@ def _environment() -> Environment:
         "timeline": timeline.timeline,
         "stop_name": wording.stop_name,
     }
+    environment.filters |= {name: _at_each_drawing(function) for name, function in filters.items()}
     return environment

@@ -7,9 +7,10 @@ from filelock import FileLock
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
-    """Keep every test out of the user's own cache."""
+    """Keep every test out of the user's own cache and catalogues."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HAZVRP_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("HAZVRP_LANGUAGES_DIR", str(tmp_path_factory.mktemp("languages")))
         yield
 
 

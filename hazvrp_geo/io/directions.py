@@ -43,7 +43,8 @@ class DirectionWriter:
     def __init__(self, roads: GeoDataFrame) -> None:
         self._names, self._classes = roads["name"].tolist(), roads["highway"].tolist()
         self._length_km = roads["length_km"].tolist()
-        self._on_ring = np.repeat(roads["roundabout"].to_numpy(), 2).tolist()
+        # Results of the first release may not mark their roundabouts.
+        self._on_ring = np.repeat(roads.get("roundabout", [False] * len(roads)), 2).tolist()
         self._wrong_way = (roads[["forward", "backward"]].to_numpy() == "one_way").ravel()
         lines = roads.geometry.to_numpy()
         self._points = shapely.get_coordinates(lines)

@@ -48,7 +48,8 @@ def write_drivers(
         depot = tracks[route["legs"][0]][0]
         onward = "".join("".join(tracks[leg][1:]) for leg in route["legs"] if arcs[leg])
         points = depot + (onward or depot)
-        title = f"{name.label} ({strategy})"
+        # A navigation device may show a soft hyphen.
+        title = f"{name.label} ({strategy})".replace("\N{SOFT HYPHEN}", "")
         path = folder / route["strategy"] / name.file_stem
         path.parent.mkdir(parents=True, exist_ok=True)
         path.with_suffix(".gpx").write_bytes(gpx_text(title, visited, points).encode())

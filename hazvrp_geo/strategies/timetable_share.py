@@ -43,9 +43,10 @@ def check_day_share(town: Town, mix: Mix, log: Log) -> None:
                 "timetable_at_other_hours",
                 "The recommended timetable does {driven:.0%} of its driving by day, but the "
                 "figures count {counted:.0%}, as the cheapest plan does. Run it again with "
-                "--day-share {driven:.2f} to compare.",
+                "--day-share {day_share} to compare.",
                 driven=driven,
                 counted=counted,
+                day_share=f"{driven:.2f}",  # A flag takes a decimal point in every language.
             )
         )
 

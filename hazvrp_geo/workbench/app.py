@@ -21,7 +21,7 @@ from data_pipeline.errors import InputError
 from hazvrp_geo.api.demos import DEMO_DATA, demo_study
 from hazvrp_geo.study.settings import Study
 from hazvrp_geo.workbench import pages, tasks
-from hazvrp_geo.workbench.downloads import DOWNLOADS
+from hazvrp_geo.workbench.downloads import DOWNLOADS, download_path
 from hazvrp_geo.workbench.draft import ADD, CLOSE, REMOVE, Draft, expect, shape_of
 from hazvrp_geo.workbench.files import checked_name
 from hazvrp_geo.workbench.form import SETTINGS, describe_form, takes_files, without_flags
@@ -32,6 +32,7 @@ from hazvrp_geo.workbench.outcomes import REFERENCE, RESULT
 from hazvrp_geo.workbench.runner import StudyRunner
 from hazvrp_geo.workbench.scenarios import Scenarios
 from hazvrp_geo.workbench.studies import problem_of, stops_of, value_of
+from maps.catalogues import available
 
 Body = dict[str, Any]
 _KEY = re.compile(r"[0-9a-f]{8,40}")
@@ -73,7 +74,7 @@ class Workbench:
             "demo": self._demo,
             "orderDemo": self._order_demo,
         }
-        limits = {"mostBytes": MOST_UPLOAD_BYTES, "admitted": ADMITTED}
+        limits = {"mostBytes": MOST_UPLOAD_BYTES, "admitted": ADMITTED, "languages": available()}
         starts = {name: draft and draft.to_json() for name, draft in drafts.items()}
         return describe_form() | limits | starts | {"folder": str(self.runner.folder)}
 
@@ -135,7 +136,8 @@ class Workbench:
     def download(self, body: Body) -> Body:
         """Start writing a file to download."""
         draft, what = _draft(body), _one_of(body.get("what"), *DOWNLOADS)
-        return self._started(partial(tasks.download, self.runner, draft, what), draft)
+        language = _one_of(body["language"], *available()) if body.get("language") else None
+        return self._started(partial(tasks.download, self.runner, draft, what, language), draft)
 
     def news(self, body: Body) -> Body:
         """Return a job's progress, and any new answer."""
@@ -230,8 +232,9 @@ class Workbench:
 
     def _file(self, request: Request) -> Response:
         key, what = request.path_params["key"], request.path_params["what"]
-        if _KEY.fullmatch(key) and what in DOWNLOADS:
-            path = self.runner.run_folder(key) / DOWNLOADS[what]
+        language = request.query_params.get("language")
+        if _KEY.fullmatch(key) and what in DOWNLOADS and language in (None, *available()):
+            path = download_path(self.runner, key, what, language)
             if path.is_file():
                 return FileResponse(path, filename=path.name)
         raise HTTPException(404)

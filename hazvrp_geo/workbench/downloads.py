@@ -2,6 +2,7 @@
 
 import tempfile
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,22 +19,32 @@ from hazvrp_geo.workbench.runner import StudyRunner
 DOWNLOADS = {"report": "report.html", "gis": "results.zip", "study": "study.zip"}
 
 
-def make_download(runner: StudyRunner, draft: Draft, what: str, progress: Progress) -> Path:
-    """Return one of a draft's `DOWNLOADS`, writing it if need be."""
-    folder = runner.run_folder(runner.key(draft))
-    path = folder / DOWNLOADS[what]
+def make_download(
+    runner: StudyRunner, draft: Draft, what: str, language: str | None, progress: Progress
+) -> Path:
+    """Return one of a draft's `DOWNLOADS`, writing it if need be. No language means the study's."""
+    path = download_path(runner, runner.key(draft), what, language)
     if what == "study":
-        _pack_study(runner.study(draft), draft.question, path)
-    elif not path.is_file():
-        _write_results(runner, draft, folder, progress)
+        study = runner.study(draft)
+        _pack_study(replace(study, language=language or study.language), draft.question, path)
+    # A user's own catalogue may have been edited since the last download.
+    elif language or not path.is_file():
+        _write_results(runner, draft, path.parent, language, progress)
     return path
 
 
-def _write_results(runner: StudyRunner, draft: Draft, folder: Path, progress: Progress) -> None:
+def download_path(runner: StudyRunner, key: str, what: str, language: str | None) -> Path:
+    """Return where one of a run's `DOWNLOADS` is kept."""
+    return runner.run_folder(key) / (language or "") / DOWNLOADS[what]
+
+
+def _write_results(
+    runner: StudyRunner, draft: Draft, folder: Path, language: str | None, progress: Progress
+) -> None:
     result = runner.result(draft, progress)
     progress("Writing the files", None)
     with tempfile.TemporaryDirectory() as scratch:
-        out = result.save(Path(scratch) / "results")
+        out = result.save(Path(scratch) / "results", language=language)
         with atomic_file(folder / DOWNLOADS["gis"]) as path, _new_zip(path) as archive:
             for file in sorted(filter(Path.is_file, out.rglob("*"))):
                 archive.write(file, file.relative_to(out))

@@ -78,10 +78,12 @@ def compare(runner: StudyRunner, first: Scenario, second: Scenario, job: Job) ->
     job.show({"halves": halves, "comparison": found})
 
 
-def download(runner: StudyRunner, draft: Draft, what: str, job: Job) -> None:
+def download(runner: StudyRunner, draft: Draft, what: str, language: str | None, job: Job) -> None:
     """Write a file, and hand over its address."""
-    path = make_download(runner, runner.settled(draft, job.progress), what, job.progress)
-    job.show({"address": f"download/{path.parent.name}/{what}", "name": path.name})
+    settled = runner.settled(draft, job.progress)
+    path = make_download(runner, settled, what, language, job.progress)
+    query = f"?language={language}" if language else ""
+    job.show({"address": f"download/{runner.key(settled)}/{what}{query}", "name": path.name})
 
 
 def _view(

@@ -70,7 +70,7 @@ def test_feature_without_a_count_is_unknown(layer, value):
     found = read_population([layer(squares(500, 5), [10] * 12 + [value] + [10] * 12)], GRID)
     assert found.people.sum() == pytest.approx(240)
     assert at(found.known, 0, 0) == 0
-    assert "1 feature(s)" in found.warnings[0]
+    assert "1 feature has" in found.warnings[0]
 
 
 def test_overlapping_files_count_once(layer):

@@ -4,7 +4,7 @@ import { showScenarios } from "./compare.js";
 import { all, byId, counted, press } from "./dom.js";
 import { buildForm, fillForm, showFieldProblems, showIntake } from "./form.js";
 import { closeMap, openMap } from "./maps.js";
-import { listenToResult, showChanges, showResult } from "./result.js";
+import { listenToResult, offerLanguages, showChanges, showResult } from "./result.js";
 import { call, upload } from "./server.js";
 import { EMPTY, canUndo, save, setDraft, state, undo } from "./state.js";
 import { currentStops, editStops, listenToStops, setStops } from "./stops.js";
@@ -297,6 +297,7 @@ function listen() {
 async function open() {
   start = await call("start");
   buildForm(start, { set: setSetting, take: takeFiles });
+  offerLanguages(start.languages);
   byId("limits").textContent = `${start.admitted}. Up to ${start.mostBytes / 1e6} MB each.`;
   byId("folder").textContent = `They are saved in ${start.folder}`;
   state.draft ??= start.opening ?? start.last ?? EMPTY;

@@ -63,6 +63,12 @@ async function telling(id, act) {
   }
 }
 
+/** Offers each language under its own name. */
+export function offerLanguages(codes) {
+  const nameOf = (tag) => new Intl.DisplayNames([tag], { type: "language" }).of(tag);
+  byId("download-language").append(...codes.map((code) => new Option(nameOf(code.replace("_", "-")), code)));
+}
+
 export function listenToResult() {
   byId("keep").onsubmit = (event) => {
     event.preventDefault();
@@ -77,7 +83,7 @@ export function listenToResult() {
     button.onclick = () => telling("downloading", async (tell) => {
       const { draft } = state, what = button.dataset.download;
       tell("Preparing the file…");
-      const { job } = await call("download", { draft, what });
+      const { job } = await call("download", { draft, what, language: byId("download-language").value });
       await follow(job, {
         onProgress: (step) => tell(`Preparing the file: ${step.toLowerCase()}…`),
         onAnswer({ address, name }) {

@@ -105,8 +105,8 @@ def test_each_load_has_its_own_assumptions(delivery):
     rows = assumptions(designate(delivery.study(shipments=listed, material="lpg", radius_m=300)))
     assert rows["Impact radius"][0] == "800 m for petrol"
     assert "guide 128" in rows["Impact radius"][1]
-    assert rows["Impact radius of lpg"] == ("300 m for lpg", "set by the user")
-    assert "categories B" in rows["Tunnels of lpg"][0]
+    assert rows["Impact radius of LPG"] == ("300 m for LPG", "set by the user")
+    assert "categories B" in rows["Tunnels of LPG"][0]
     assert "Return legs" not in rows
 
 

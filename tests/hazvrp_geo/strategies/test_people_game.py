@@ -179,7 +179,7 @@ def test_the_first_screen_says_when_a_gain_turns_into_a_loss(town):
     bypass, direct = (km_within(xy, line, 1600) @ town.density(*xy.T) for line in lines)
     assert variants["double_radius"]["societal_ratio"] == pytest.approx(bypass / direct, rel=0.01)
     lead = (town.folder / "out" / "map.html").read_text("utf-8").partition("</header>")[0]
-    assert "With twice the radius, the gain turns into a loss" in lead
+    assert "“Twice the radius”, the gain turns into a loss" in lead
 
 
 def test_districts_add_up_to_the_whole(town):

@@ -190,7 +190,7 @@ def test_a_track_that_turns_back_early_is_not_sent_on_to_the_stop(drawn):
     east_m = 8000 - np.abs(8000 - np.arange(0, 16_001, 800))
     carrier, _, roads = today(drawn, "r.gpx", gpx(drawn, [(x, 5) for x in east_m]))
     assert length_km(carrier, roads) == pytest.approx(16, rel=0.01)
-    assert carrier.no_verdict == "today's routes miss stop 'a'"
+    assert carrier.no_verdict == "the carrier's routes miss stop 'a'"
 
 
 @pytest.mark.parametrize(

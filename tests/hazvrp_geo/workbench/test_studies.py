@@ -240,6 +240,9 @@ def test_a_risk_study_and_its_downloads(user, draft, tmp_path):
     draft = draft | {"question": "risk"}
     (view,) = user.answers("run", draft=draft)
     assert view["streets"][0][0] == "High Street"
+    assert "Wo ein Tankwagen" in user.download(draft, "report", language="de").text
+    assert "Where a tanker" in user.download(draft, "report").text
+    assert user.refusal("download", draft=draft, what="report", language="../de")
     assert 'content="risk"' in user.download(draft, "report").text
     assert (unpacked(user.download(draft, "gis"), tmp_path / "out") / "risk.gpkg").is_file()
     (tmp_path / "study.zip").write_bytes(user.download(draft, "study").content)

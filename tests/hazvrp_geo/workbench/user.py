@@ -57,8 +57,9 @@ class User:
     def change(self, draft, action, place):
         return self.call("change", draft=draft, action=action, place=place)["draft"]
 
-    def download(self, draft, what):
-        return self.http.get(self.answers("download", draft=draft, what=what)[-1]["address"])
+    def download(self, draft, what, **more):
+        answers = self.answers("download", draft=draft, what=what, **more)
+        return self.http.get(answers[-1]["address"])
 
     def scenarios(self):
         return {each["name"]: each["id"] for each in self.call("list_scenarios")["scenarios"]}
