@@ -110,8 +110,8 @@ def matrices_command(
 add_command(
     app,
     "designate",
-    '--place "Heidelberg, Germany"',
-    "--roads region.osm.pbf --boundary town.gpkg",
+    '--place "Heidelberg, Germany" --form best',
+    "--roads region.osm.pbf --boundary town.gpkg --form best",
 )(with_study(DESIGNATE, first=_FIRST_OF_AN_ORDER)(designate_command))
 add_command(
     app, "solve", "--normal n.csv --failed f.csv --demands d.csv --capacity 32000", "problem.vrp"

@@ -28,9 +28,9 @@ class OrderSettings:
     """The group "The town's order"."""
 
     boundary: Data = setting(None, kinds.FEATURES, ORDER,
-        "The town's area, as polygons. Unset: that in --order, or of --place, or else all roads.")
+        "The town's area, as a polygon. Unset: it is taken from --order or --place, if given.")
     shipments: Data = setting(None, kinds.FEATURES, ORDER,
-        "A table of from_lat, from_lon, to_lat, to_lon, trips; optionally name and material.")
+        "The trips: from_lat, from_lon, to_lat, to_lon, trips; optionally name and material.")
     stations: bool = setting(False, kinds.SWITCH, ORDER,
         "Assume one delivery to each fuel station in OpenStreetMap, from the gateways.")
     through_trips: float | None = setting(None, number(), ORDER,
