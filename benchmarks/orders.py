@@ -1,6 +1,6 @@
 """How good the town's order is in every city, and how long it takes.
 
-python benchmarks/orders.py [quality] [heidelberg] [scale] [what-if] [--out DIR]
+python benchmarks/orders.py [towns] [quality] [heidelberg] [scale] [what-if] [--out DIR]
 
 `--out` keeps the results, such as the map of Heidelberg for the manual.
 """
@@ -8,13 +8,16 @@ python benchmarks/orders.py [quality] [heidelberg] [scale] [what-if] [--out DIR]
 import argparse
 import csv
 import json
+import math
 import tempfile
 import time
+from collections.abc import Callable, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import CITIES, in_fresh_process, peak_mb, write_random_stops
+from harness import CITIES, DATA, in_fresh_process, peak_mb, write_random_stops
 from printing import print_table
 
 # A rough outline of the built-up area. It is not the municipal boundary.
@@ -23,6 +26,19 @@ HEIDELBERG = [
     (8.760, 49.400), (8.715, 49.362), (8.660, 49.360), (8.615, 49.385), (8.615, 49.425),
 ]  # fmt: skip
 WHAT_IFS = 5
+# Rough outlines of two more towns in the roads of Rhein-Neckar.
+DRAWN_TOWNS = {
+    "Weinheim": [
+        (8.628, 49.560), (8.645, 49.580), (8.680, 49.578), (8.695, 49.555), (8.685, 49.530),
+        (8.645, 49.528), (8.628, 49.560),
+    ],
+    "Frankenthal": [
+        (8.320, 49.540), (8.340, 49.562), (8.375, 49.560), (8.392, 49.535), (8.375, 49.510),
+        (8.335, 49.512), (8.320, 49.540),
+    ],
+}  # fmt: skip
+# Each random set has a depot and so many stops, in the town or within about 3 km of it.
+RANDOM_SETS, STOPS_IN_A_SET, AROUND_DEG = 3, 20, 0.035
 
 
 def run(settings: dict[str, Any], out: Path) -> dict[str, Any]:
@@ -40,10 +56,11 @@ def row_of(summary: dict[str, Any]) -> list[Any]:
     order, floor = (summary["cases"][name] for name in ("order", "floor"))
     ratios = [each["risk_ratio"] for each in summary["carriers"]] or [1.0]
     return [
+        len(summary["routes"]),
         len(summary["sections"]),
-        f"{floor['harm']:.3f}",
-        f"{order['harm']:.3f}",
-        f"{(1 - order['harm']) / (1 - floor['harm']):.0%}",
+        f"{floor['objective']:.3f}",
+        f"{order['objective']:.3f}",
+        f"{summary['share_won'] or 0:.0%}",
         f"{min(ratios):.2f} to {max(ratios):.2f}",
         f"{order['against_km'] / order['length_km']:.1%}",
         *(f"{summary[name]:,.0f}" for name in ("wall_s", "cpu_s", "peak_mb")),
@@ -51,9 +68,118 @@ def row_of(summary: dict[str, Any]) -> list[Any]:
 
 
 HEADING = [
-    *("Study", "Form", "Sections", "Floor's harm", "Order's harm", "Share won", "Other carriers"),
-    *("Last mile", "Seconds", "CPU seconds", "Peak MB"),
+    *("Study", "Form", "Routes", "Sections", "Best routing", "Order", "Share won"),
+    *("Other carriers", "Last mile", "Seconds", "CPU seconds", "Peak MB"),
 ]
+
+
+def town_settings(town: str, folder: Path) -> dict[str, Any]:
+    """Return a town's roads and boundary, with the census's people on 100 m cells."""
+    settings = {"population": DATA / "census-100m" / "people.tif"}
+    if town not in DRAWN_TOWNS:
+        boundary = DATA / "heidelberg" / "boundary.geojson"
+        return settings | {"roads": CITIES["heidelberg"]["roads"], "boundary": boundary}
+    boundary = folder / f"{town}.geojson"
+    boundary.write_text(json.dumps({"type": "Polygon", "coordinates": [DRAWN_TOWNS[town]]}))
+    return settings | {"roads": CITIES["rhein-neckar"]["roads"], "boundary": boundary}
+
+
+def write_stop_sets(settings: dict[str, Any], folder: Path) -> list[Path]:
+    """Write random sets of stops on the main roads in and round a town."""
+    import shapely
+
+    from data_pipeline.boundary import read_boundary
+
+    area = read_boundary(settings["boundary"], crs=None)[0].buffer(AROUND_DEG)
+    drawn = write_random_stops(settings | {"boundary": None}, 3000, 0, folder / "points.csv")
+    with drawn.open() as file:
+        points = [(float(row["lon"]), float(row["lat"])) for row in csv.DictReader(file)]
+    near, paths = np.array(points)[shapely.contains_xy(area, points)], []
+    for seed in range(RANDOM_SETS):
+        chosen = np.random.default_rng(seed).choice(near, STOPS_IN_A_SET + 1, replace=False)
+        rows = [(f"s{n}" if n else "depot", lat, lon) for n, (lon, lat) in enumerate(chosen)]
+        paths.append(folder / f"stops-{seed}.csv")
+        with paths[-1].open("w", newline="") as file:
+            csv.writer(file).writerows([("id", "lat", "lon"), *rows])
+    return paths
+
+
+def on_other_stops(settings: dict[str, Any], stops: Path, order: Path) -> tuple[float, float]:
+    """Return the harm and the ratio of cost of a saved order, for trips to some stops."""
+    from hazvrp_geo import Study
+    from hazvrp_geo.api.orders import prepare_evaluator
+
+    evaluator = prepare_evaluator(
+        Study(**settings, stops=stops, order=order, skip_unreachable=True)
+    )
+    traffic = evaluator.score(evaluator.drawn or []).traffic
+    return evaluator.baseline.harm(traffic) or math.inf, traffic.cost / evaluator.today.traffic.cost
+
+
+def given_back(settings: dict[str, Any], summary: dict[str, Any], order: Path) -> tuple[float, int]:
+    """Return how far a saved order's objective differs, and its routes that earn no place.
+
+    A route earns its place if, without it, the objective rises by 0.01, a limit is broken, nothing
+    is gained any more, or a through trip must leave the network.
+    """
+    from hazvrp_geo import Study
+    from hazvrp_geo.api.orders import prepare_evaluator
+
+    evaluator, idle = prepare_evaluator(Study(**settings, order=order)), 0
+    sections = evaluator.drawn or []
+    objective = evaluator.objective(evaluator.score(sections))
+    for route in summary["routes"]:
+        kept = [row for number, row in enumerate(sections, 1) if number not in route["sections"]]
+        case = evaluator.score(kept)
+        through = compress(case.paths, evaluator.demand.through)
+        has_gap = any(case.against[path // 2].any() for path in through)
+        is_worse = evaluator.objective(case) > min(objective + 0.01, 1.0)
+        idle += not (has_gap or is_worse or evaluator.breaches(case))
+    return abs(objective - summary["cases"]["order"]["objective"]), idle
+
+
+def town_rows(town: str, folder: Path) -> list[list[Any]]:
+    """Design the best form of a town's order and then the other, and try both on other stops."""
+    folder.mkdir(exist_ok=True)
+    settings = town_settings(town, folder)
+    best = run(settings | {"form": "best"}, folder / "best")
+    other = run(settings | {"form": best["other_form"]["form"]}, folder / "other")
+    stop_sets, rows = write_stop_sets(settings, folder), []
+    if town not in DRAWN_TOWNS:
+        stop_sets.append(CITIES["heidelberg"]["stops"])
+    for name, summary in (("best", best), ("other", other)):
+        saved, case = folder / name / "order.geojson", summary["cases"]["order"]
+        harms, costs = zip(*(on_other_stops(settings, x, saved) for x in stop_sets), strict=True)
+        gap, idle = given_back(settings, summary, saved)
+        worst = [
+            max(model["societal_ratio"] for model in case["models"] if model["footprint"] == kind)
+            for kind in ("lethal", "evacuation")
+        ]
+        rows.append(
+            [
+                town,
+                summary["form"] + " (best)" * (name == "best"),
+                summary["binds"],
+                *(len(summary[part]) for part in ("routes", "sections", "signs")),
+                *(f"{ratio:.3f}" for ratio in (case["objective"], *worst)),
+                *(" ".join(f"{ratio:.2f}" for ratio in ratios) for ratios in (harms, costs)),
+                idle,
+                f"{gap:.0e}",
+                f"{summary['cpu_s']:.0f}",
+            ]
+        )
+    return rows
+
+
+def towns(folder: Path, names: Sequence[str] = ("Heidelberg", *DRAWN_TOWNS)) -> None:
+    """Print both forms for three towns, with assumed traffic."""
+    rows = [row for town in names for row in in_fresh_process(town_rows, town, folder / town)]
+    heading = [
+        *("Town", "Form", "Binds", "Routes", "Sections", "Signs", "Objective", "Deaths"),
+        *("Evacuation", "Harm, other stops", "Cost, other stops", "Idle routes", "Given back"),
+        "CPU seconds",
+    ]
+    print_table(heading, rows)
 
 
 def quality(folder: Path) -> None:
@@ -159,7 +285,13 @@ def what_if(_: Path) -> None:
 
 def main() -> None:
     """Run the parts that were named, or all."""
-    parts = {"quality": quality, "heidelberg": heidelberg, "scale": scale, "what-if": what_if}
+    parts: dict[str, Callable[[Path], None]] = {
+        "towns": towns,
+        "quality": quality,
+        "heidelberg": heidelberg,
+        "scale": scale,
+        "what-if": what_if,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--out", type=Path)

@@ -18,7 +18,20 @@ from maps.templating import render
 _WIDTH_PX, _MOST_HEIGHT_PX, _MARGIN_PX = 680.0, 700.0, 26.0
 _LEAST_HEIGHT_PX = 240.0
 # Dark enough to print, and unlike enough to show where one route ends on another.
-_ROUTE_COLOURS = ("#0a7d55", "#0b5d94", "#b35900", "#8a2f7c", "#5c6b00", "#00808c", "#7a4a2b")
+_ROUTE_COLOURS = (
+    "#0a7d55",
+    "#0b5d94",
+    "#b35900",
+    "#8a2f7c",
+    "#5c6b00",
+    "#00808c",
+    "#7a4a2b",
+    "#3b3f9e",
+    "#b0306a",
+    "#17212b",
+    "#8a7000",
+    "#56707f",
+)
 _RULE_COLOURS = {"designated": _ROUTE_COLOURS[0], "no_through": "#c2271d", "exempt": "#6b35a0"}
 # More names of other roads would hide those of the order.
 _MOST_OTHER_NAMES = 25

@@ -100,13 +100,13 @@ class PlaceNames:
             return UNNAMED_ROAD
         if not second:
             return Message("unnamed_off", "the unnamed road off {road}", road=first)
-        first, second = sorted([first, second])
-        return Message(
-            "unnamed_between",
-            "the unnamed road between {first} and {second}",
-            first=first,
-            second=second,
-        )
+        return unnamed_between(*sorted([first, second]))
+
+
+def unnamed_between(first: str, second: str) -> Message:
+    """Describe an unnamed road by the two roads that it joins."""
+    text = "the unnamed road between {first} and {second}"
+    return Message("unnamed_between", text, first=first, second=second)
 
 
 def way_name(segments: Segments, segment: int) -> str:
@@ -135,6 +135,19 @@ def told_apart(start: str, end: str, offset_m: Floats) -> tuple[str, str]:
     if start != end or not offset_m.any():
         return start, end
     return with_side(start, -offset_m), with_side(end, offset_m)
+
+
+def is_vague(place: str) -> bool:
+    """Say whether a name is that of a junction at which no road has one."""
+    return isinstance(place, Message) and place.code in ("junction_near", UNNAMED_ROAD.code)
+
+
+def junction_at(offset_m: Floats) -> Message:
+    """Describe a junction by how far it lies from the other end of its section."""
+    text, distance_m = "the junction {distance_m:,.0f} m to the {side}", np.hypot(*offset_m)
+    return Message(
+        "junction_at", text, distance_m=round(float(distance_m), -1), side=side_of(offset_m)
+    )
 
 
 def with_side(place: str, offset_m: Floats) -> Message:

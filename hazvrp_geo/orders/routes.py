@@ -12,7 +12,7 @@ from data_pipeline.orders import DESIGNATED, NO_THROUGH
 from hazvrp_geo.orders.cases import DesignatedRoute, OrderResult
 from hazvrp_geo.orders.compass import clockwise_deg
 from hazvrp_geo.orders.evaluator import OrderEvaluator
-from hazvrp_geo.orders.place_names import END_OF_THE_ROAD, told_apart
+from hazvrp_geo.orders.place_names import END_OF_THE_ROAD, told_apart, unnamed_between
 from hazvrp_geo.orders.trails import Trail, TrailFinder
 from hazvrp_geo.town.order import Order, Section, on_or_beyond
 from risk_models.arrays import Bools, Ints
@@ -78,6 +78,9 @@ class _RouteWriter:
         builder, sections, ends = self._evaluator.section_builder, list[Section](), []
         for trail, roads in zip(trails, runs, strict=True):
             names = [self._road_name(run) for run in roads]
+            for place in range(1, len(names) - 1):
+                if isinstance(names[place], Message) and names[place - 1] != names[place + 1]:
+                    names[place] = unnamed_between(names[place - 1], names[place + 1])
             ends.append(self._ends(trail, roads, names, trails))
             places = [ends[-1][0], *names, ends[-1][1]]
             for place, run in enumerate(roads):

@@ -5,7 +5,7 @@ import numpy as np
 from data_pipeline.orders import DESIGNATED
 from hazvrp_geo.network.permissions import Permissions
 from hazvrp_geo.orders.blocks import Blocks
-from hazvrp_geo.orders.place_names import PlaceNames, told_apart
+from hazvrp_geo.orders.place_names import PlaceNames, is_vague, junction_at, told_apart
 from hazvrp_geo.town.order import Section, road_length_km, share_out
 from risk_models.arrays import Bools, Floats, Ints
 
@@ -39,6 +39,10 @@ class SectionBuilder:
         tips = self._ends(run)
         start, end = (self._names.end(nodes, [name]) for nodes in tips)
         offset_m = self._xy_m[tips[1][0]] - self._xy_m[tips[0][0]]
+        if is_vague(start):
+            start, end, offset_m = end, start, -offset_m
+        if is_vague(end) and not is_vague(start):
+            end = junction_at(offset_m)
         return self.named(run, rule, name, *told_apart(start, end, offset_m))
 
     def named(self, run: Ints, rule: str, name: str, start: str, end: str) -> Section:

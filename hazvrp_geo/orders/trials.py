@@ -8,6 +8,7 @@ from hazvrp_geo.assessment.limits import COST, RISK
 from hazvrp_geo.orders.carriers import unlike_carriers
 from hazvrp_geo.orders.cases import BanTrial, CarrierTrial, Case, OrderResult
 from hazvrp_geo.orders.evaluator import OrderEvaluator
+from hazvrp_geo.orders.signs import find_signs
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.town.order import Section
 from risk_models.people import ratio
@@ -23,7 +24,9 @@ def with_trials(evaluator: OrderEvaluator, found: OrderResult, log: Log) -> Orde
     carriers = _try_carriers(evaluator, found.order) if found.sections else []
     sections, bans = _try_bans(evaluator, found.sections)
     breaches = tuple(evaluator.breaches(found.order))
-    return replace(found, sections=sections, breaches=breaches, carriers=carriers, bans=bans)
+    found = replace(found, sections=sections, breaches=breaches, carriers=carriers, bans=bans)
+    # The signs follow the bans, which now have other numbers.
+    return replace(found, signs=find_signs(evaluator, found)) if bans else found
 
 
 def _try_carriers(evaluator: OrderEvaluator, order: Case) -> list[CarrierTrial]:

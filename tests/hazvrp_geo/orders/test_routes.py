@@ -63,8 +63,8 @@ def test_ends_are_other_routes_interchanges_and_sites(town):
     assert sentences(town, boundary=drawn(town, "boundary", (BOUNDARY, {}))) == [
         "From the boundary in the east along A 1 to the boundary in the west.",
         "From the boundary in the south-east along South Road to A 1 (route 1).",
-        "From the junction Mill Cross (route 1) along Mill Lane, the unnamed road between Dock "
-        "Road and Mill Lane and Dock Road to Docks.",
+        "From the junction Mill Cross (route 1) along Mill Lane, the unnamed road between Mill "
+        "Lane and Dock Road and Dock Road to Docks.",
     ]
 
 
@@ -111,3 +111,26 @@ def test_stubs_and_routes_are_counted_on_both_carriageways_as_one(town):
     assert junctions.count_routes(every_block, termini | True) == 2
     kept = evaluator.section_builder.sections(junctions.without_stubs(every_block, termini), "x")
     assert [section.name for section in kept] == ["East Road", "Ring Road", "West Road"]
+
+
+def test_a_bans_signs_follow_its_final_number(town):
+    """By name, High Street would come first, but School Road is the ban that buys most."""
+    boundary = three_ways(town)
+    summary = designate(
+        town.study(**SETTINGS, boundary=boundary, through_trips=10, form="bans")
+    ).summary
+    assert [section["name"] for section in summary["sections"]] == ["School Road", "High Street"]
+    assert [sign["section"] for sign in summary["signs"]] == [1, 1]
+    assert summary["signs"][0]["direction"].count("; ") == 1
+
+
+def test_an_unnamed_junction_is_placed_by_its_distance(town):
+    town.way((-1000, 0), (0, 0), (1000, 0), tags={"name": "High Street"})
+    town.way((0, 0), (0, 400), tags={"name": "Mill Lane"})
+    town.way((-300, 400), (0, 400), (300, 400))
+    town.stop("depot", (-1000, 0))
+    town.stop("a", (1000, 0))
+    evaluator = prepare_evaluator(town.study())
+    bans = evaluator.section_builder.sections(np.ones(len(evaluator.blocks), bool), "no_through")
+    (lane,) = (ban for ban in bans if ban.name == "Mill Lane")
+    assert (lane.from_street, lane.to_street) == ("High Street", "the junction 400 m to the north")
