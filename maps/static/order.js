@@ -51,16 +51,15 @@ function paintOrderSymbols(pen) {
 }
 
 function openSection(section, at = section.at) {
-  const rule = { designated: "Designated", no_through: "No through traffic", exempt: "Exempt" }[section.rule];
-  openCard(at, `${section.number}. ${section.text}`, [["Rule", rule], ["Length", `${section.km} km`]]);
+  openCard(at, `${section.number}. ${section.text}`, [[_("Rule"), section.ruleName], [_("Length"), `${section.km} km`]]);
 }
 
 function openFlow({ line: segment, at }, section) {
   const tripsIn = (name) => threeDigits(data.cases[name].use.passes[data.cases[name].use.segments.indexOf(segment)] ?? 0);
-  const rows = [["Trips today", tripsIn("today")], ["With the order", tripsIn("order")], ["With the best routing", tripsIn("floor")],
-    [`People within ${whole(data.radiusM)} m`, whole(roads.people[segment])]];
+  const rows = [[_("Trips today"), tripsIn("today")], [_("With the order"), tripsIn("order")], [_("With the best routing"), tripsIn("floor")],
+    [peopleInReach(), whole(roads.people[segment])]];
   const kind = kindOf(segment), alerts = kind.reason ? [restriction(kind)] : [];
-  const popup = openCard(at, kind.name, rows, { alerts, note: section ? `Section ${section.number}: ${section.text}.` : "" });
+  const popup = openCard(at, kind.name, rows, { alerts, note: section ? `${section.number}. ${section.text}` : "" });
   const zone = impactZone(at).addTo(map);
   popup.on("remove", () => zone.remove());
 }
@@ -73,8 +72,8 @@ openerAt = (latLng) => {
   const at = fromLatLng(latLng), reach = REACH_PX / pixelsPerUnit();
   const near = (place) => Math.hypot(place.at[0] - at[0], place.at[1] - at[1]) < reach;
   const sign = state.layers.signs && data.signs.find(near), gateway = state.layers.boundary && data.gateways.find(near);
-  if (sign) return () => openCard(sign.at, sign.junction, [["Sign", sign.sign]]);
-  if (gateway) return () => openCard(gateway.at, gateway.name, [["Gateway", gateway.id]]);
+  if (sign) return () => openCard(sign.at, sign.junction, [[_("Sign"), sign.sign], ...(sign.approach ? [[_("Faces traffic on"), sign.approach], [_("Direction"), sign.direction]] : [])]);
+  if (gateway) return () => openCard(gateway.at, gateway.name, [[_("Gateway"), gateway.id]]);
   return openerOfRiskPage(latLng);
 };
 
@@ -90,7 +89,7 @@ Object.assign(showOnMap, {
   shipment(index) {
     choose("order");
     state.shipment = unpack(data.shipments[index]);
-    byId("shown").textContent = "One shipment: orange today, and dark blue under the order.";
+    byId("shown").textContent = _("One shipment: orange today, and dark blue under the order.");
     setLayers({ routes: true });
     fit(boxOf(state.shipment, [0, 1]), 15);
   },

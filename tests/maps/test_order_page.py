@@ -28,3 +28,7 @@ def test_every_control_works_and_names_stay_text(town, tmp_path, read):
     sheet = read(out / "order.html", ready="table")
     assert NAME in sheet.text(".sections")
     assert "by the shortest way" in sheet.text("#last-mile")
+    assert "East Road" in sheet.text("svg")
+    assert "Left into" in sheet.text("#annex")
+    # Two pages hold the order, and the annex has a third.
+    assert sheet.page.pdf(prefer_css_page_size=True).count(b"/Type /Page\n") in (2, 3)
