@@ -26,8 +26,16 @@ HEIDELBERG = [
     (8.760, 49.400), (8.715, 49.362), (8.660, 49.360), (8.615, 49.385), (8.615, 49.425),
 ]  # fmt: skip
 WHAT_IFS = 5
-# Rough outlines of two more towns in the roads of Rhein-Neckar.
+# Rough outlines of more towns in the roads of Rhein-Neckar.
 DRAWN_TOWNS = {
+    "Mannheim": [
+        (8.445, 49.500), (8.450, 49.545), (8.520, 49.545), (8.555, 49.500), (8.545, 49.455),
+        (8.480, 49.445), (8.460, 49.478), (8.445, 49.500),
+    ],
+    "Ludwigshafen": [
+        (8.365, 49.490), (8.385, 49.525), (8.428, 49.525), (8.440, 49.495), (8.455, 49.475),
+        (8.445, 49.438), (8.385, 49.440), (8.365, 49.490),
+    ],
     "Weinheim": [
         (8.628, 49.560), (8.645, 49.580), (8.680, 49.578), (8.695, 49.555), (8.685, 49.530),
         (8.645, 49.528), (8.628, 49.560),
@@ -97,10 +105,10 @@ def write_stop_sets(settings: dict[str, Any], folder: Path) -> list[Path]:
     near, paths = np.array(points)[shapely.contains_xy(area, points)], []
     for seed in range(RANDOM_SETS):
         chosen = np.random.default_rng(seed).choice(near, STOPS_IN_A_SET + 1, replace=False)
-        rows = [(f"s{n}" if n else "depot", lat, lon) for n, (lon, lat) in enumerate(chosen)]
+        rows = [(f"s{n}" if n else "depot", lat, lon, min(n, 1)) for n, (lon, lat) in enumerate(chosen)]
         paths.append(folder / f"stops-{seed}.csv")
         with paths[-1].open("w", newline="") as file:
-            csv.writer(file).writerows([("id", "lat", "lon"), *rows])
+            csv.writer(file).writerows([("id", "lat", "lon", "demand"), *rows])
     return paths
 
 
@@ -172,7 +180,7 @@ def town_rows(town: str, folder: Path) -> list[list[Any]]:
 
 
 def towns(folder: Path, names: Sequence[str] = ("Heidelberg", *DRAWN_TOWNS)) -> None:
-    """Print both forms for three towns, with assumed traffic."""
+    """Print both forms for each town, with assumed traffic."""
     rows = [row for town in names for row in in_fresh_process(town_rows, town, folder / town)]
     heading = [
         *("Town", "Form", "Binds", "Routes", "Sections", "Signs", "Objective", "Deaths"),

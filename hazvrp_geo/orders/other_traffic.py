@@ -27,8 +27,9 @@ from risk_models.arrays import Bools, Floats, Ints
 
 DELIVERIES = "deliveries"
 SEARCH_DRAW, FRESH_DRAW = 0, 1
-# With so many, an order's harm differs by a few per cent at most from one draw to the next.
-_PLACES = 100
+# With so many, an order's harm differs by about 0.01 from one draw to the next.
+_PLACES = 250
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
 # A smaller rise in harm rounds to nothing. The coarse model keeps clear of it, since it errs.
 LEAST_RISE, _COARSE_RISE = 0.005, 0.002
 _Trip = tuple[Shipment, int, int]
@@ -214,9 +215,11 @@ def _deliveries(demand: Demand, town: Town, rng: np.random.Generator) -> list[_T
         return []
     trips: list[_Trip] = []
     nearest = KDTree(demand.segments.streets.xy_m[nodes]).query(homes_m)[1]
-    for number, node in enumerate(nodes[nearest].tolist(), 1):
-        weights = np.array([gateway.weight * served[gateway][node] for gateway in served])
-        gateway = demand.gateways[rng.choice(len(weights), p=weights / weights.sum())]
+    # These steps spread each gateway's deliveries evenly over the town, so that draws differ less.
+    shares = (rng.random() + _GOLDEN_RATIO * np.arange(len(nearest))) % 1
+    for number, node in enumerate(nodes[nearest].tolist()):
+        weights = np.cumsum([gateway.weight * served[gateway][node] for gateway in served])
+        gateway = demand.gateways[weights.searchsorted(shares[number] * weights[-1], "right")]
         assert gateway.entry is not None
         assert gateway.exit is not None
         lon, lat = demand.segments.streets.lon_lat[node].tolist()
