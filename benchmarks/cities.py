@@ -1,6 +1,6 @@
-"""The strategies in every city and on random stops in the demo city, and the time of `plan`.
+"""The strategies in every city, on its finest people, and the time of `plan`.
 
-python benchmarks/cities.py [CITY ...]
+python benchmarks/cities.py [CITY | random-N ...]
 
 Every route is also held against the raw OpenStreetMap file, by the audit of the tests.
 """
@@ -11,7 +11,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from harness import CITIES, in_fresh_process, plan_flags, run_command, write_random_stops
+import numpy as np
+from harness import FINEST_CITIES, in_fresh_process, plan_flags, run_command, write_random_stops
 from printing import print_table
 
 sys.path.append(str(Path(__file__).parents[1]))
@@ -39,13 +40,18 @@ def count_faults(files: dict[str, Any], out: Path) -> tuple[int, int]:
     return len(routes), len(faults)
 
 
+def worst_harm(figures: dict[str, Any]) -> float:
+    """Return the mean over the footprints of the highest harm over the rates."""
+    return float(np.reshape([model["harm"] for model in figures["models"]], (2, -1)).max(1).mean())
+
+
 def main() -> None:
     """Print the strategies as ratios to the cheapest plan, and then the runs."""
     figures, checks, runs = [], [], []
     with tempfile.TemporaryDirectory() as temporary:
-        folder, demo = Path(temporary), CITIES["demo"]
-        for city in sys.argv[1:] or [*CITIES, "random-1", "random-2", "random-3"]:
-            files = CITIES.get(city)
+        folder, demo = Path(temporary), FINEST_CITIES["demo"]
+        for city in sys.argv[1:] or FINEST_CITIES:
+            files = FINEST_CITIES.get(city)
             if files is None:
                 draw = demo, 20, int(city.removeprefix("random-")), folder / f"{city}.csv"
                 files = demo | {"stops": in_fresh_process(write_random_stops, *draw)}
@@ -58,20 +64,26 @@ def main() -> None:
                 ratios = [f"{own[x] / strategies['cheapest'][x]:.2f}" for x in RATIOS]
                 counts = [f"{own[f'people_{x}_off'] / 1000:,.0f}" for x in ("better", "worse")]
                 figures.append(
-                    [city, f"`{name}`", len(own["plans"]), f"{own['harm']:.2f}", *ratios, *counts]
+                    [
+                        city,
+                        f"`{name}`",
+                        len(own["plans"]),
+                        f"{worst_harm(own):.2f}",
+                        *ratios,
+                        *counts,
+                    ]
                 )
             best = strategies["people_game"]
-            harms = [best[x]["harm"] for x in ("before_thinning", "best_single_plan")]
-            harms += [variant["harm"] for variant in plan["sensitivity"]]
+            harms = [best[x]["worst_harm"] for x in ("before_thinning", "best_single_plan")]
+            harms += [best["harm"], *(variant["harm"] for variant in plan["sensitivity"][1:])]
             local = [
                 f"{x['local_km'] / x['length_km']:.1%}" for x in (strategies["cheapest"], best)
             ]
-            flat = plan["sensitivity"][0]["societal_ratio"]
-            checks.append([city, *(f"{x:.2f}" for x in (*harms, flat)), " to ".join(local)])
-    measures = ["Harm", "Cost", "Societal", "Top 10%", "Top 1%", "Worst 5 km", "Gain", "Lose"]
+            checks.append([city, *(f"{x:.2f}" for x in harms), " to ".join(local)])
+    measures = ["Worst harm", "Cost", "Societal", "Top 10%", "Top 1%", "Worst 5 km", "Gain", "Lose"]
     print_table(["Study", "Strategy", "Plans", *measures], figures)
-    harm = ["Any number of plans", "One plan", "Flat rate", "Half radius", "Twice radius"]
-    print_table(["Study", *harm, "Societal, flat rate", "Local km"], checks)
+    harm = ["Any number of plans", "One plan", "Harm", "Half radius", "Twice radius"]
+    print_table(["Study", *harm, "Local km"], checks)
     print_table(["Study", "Seconds", "Peak MB", "Routes", "Faults"], runs)
 
 

@@ -39,6 +39,7 @@ CITIES: dict[str, dict[str, Any]] = {
         for city, raster in _RASTERS.items()
     },
 }
+FINEST_CITIES = CITIES | {city: CITIES[city] | CENSUS for city in ("heidelberg", "rhein-neckar")}
 
 
 def peak_mb() -> float:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from risk_models import compiled
-from risk_models.arrays import Floats, Ints
+from risk_models.arrays import Bools, Floats, Ints
 from risk_models.footprints import Disc, Footprint
 from risk_models.societal import convolve
 
@@ -127,22 +127,28 @@ class Receptors:
     first_of_row: Ints
 
     @classmethod
-    def of(cls, people: Floats, width: int) -> "Receptors":
-        """Return the receptors of a grid of people."""
-        rows, columns = (np.arange(0, size, width) for size in people.shape)
-        x, y = np.arange(people.shape[1]) + 0.5, np.arange(people.shape[0]) + 0.5
-        by_row, by_column = np.add.reduceat(people, rows), np.add.reduceat(people, columns, axis=1)
-        total = np.add.reduceat(by_row, columns, axis=1)
-        peopled = total > 0
-        moments = (
-            np.add.reduceat(by_row * x, columns, axis=1),
-            np.add.reduceat(by_column * y[:, None], rows),
-        )
-        points = np.column_stack([moment[peopled] / total[peopled] for moment in moments])
-        number = np.full(total.shape, -1, dtype=np.int32)
+    def of(cls, people: Floats, width: int, wanted: Bools | None = None) -> "Receptors":
+        """Return the receptors of a grid of people, in the `wanted` squares or in all."""
+        height = width * _BAND_ROWS
+        bands = [
+            _squares(people[top : top + height], top, width, wanted)
+            for top in range(0, len(people), height)
+        ]
+        peopled, points, totals = (np.concatenate(part) for part in zip(*bands, strict=True))
+        number = np.full(peopled.shape, -1, dtype=np.int32)
         number[peopled] = np.arange(len(points))
         first_of_row = np.append(0, np.cumsum(peopled.sum(axis=1)))
-        return cls(width, number, points, total[peopled], first_of_row)
+        return cls(width, number, points, totals, first_of_row)
+
+    def only(self, kept: Ints, people: Floats) -> "Receptors":
+        """Return the receptors with some numbers, which must be in order, and these people."""
+        # The last entry serves the squares that have no receptor.
+        renumbered = np.full(len(self.points) + 1, -1, dtype=np.int32)
+        renumbered[kept] = np.arange(len(kept))
+        first_of_row = np.searchsorted(kept, self.first_of_row)
+        return Receptors(
+            self.width, renumbered[self.number], self.points[kept], people, first_of_row
+        )
 
     def risk(self, pieces: Floats, incidents: Floats, stencil: Stencil) -> tuple[Ints, Floats]:
         """Return the receptors near some pieces, and their risk from each column of incidents."""
@@ -167,6 +173,25 @@ class Receptors:
         _to_pieces(points, weights[weighted], parts, first, square, longest, *stencil, found)
         sums[order] = found
         return sums
+
+
+def _squares(
+    people: Floats, top: int, width: int, wanted: Bools | None
+) -> tuple[Bools, Floats, Floats]:
+    """Return the peopled squares of a band of rows, their centres of mass and their people."""
+    rows, columns = (np.arange(0, size, width) for size in people.shape)
+    x, y = np.arange(people.shape[1]) + 0.5, np.arange(people.shape[0]) + top + 0.5
+    by_row, by_column = np.add.reduceat(people, rows), np.add.reduceat(people, columns, axis=1)
+    total = np.add.reduceat(by_row, columns, axis=1)
+    peopled = total > 0
+    if wanted is not None:
+        peopled &= wanted[top // width :][: len(total)]
+    moments = (
+        np.add.reduceat(by_row * x, columns, axis=1),
+        np.add.reduceat(by_column * y[:, None], rows),
+    )
+    points = np.column_stack([moment[peopled] / total[peopled] for moment in moments])
+    return peopled, points, total[peopled]
 
 
 @compiled.helper

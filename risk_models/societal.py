@@ -17,6 +17,8 @@ from risk_models.arrays import Floats
 
 # The transform leaves rounding noise on empty land, in proportion to the largest value.
 _NOISE = 1e-12
+# A transform needs four times the memory of its cells, so a large grid is done in bands.
+_BAND_CELLS = 1_000_000
 
 
 def sum_in_zone(values: Floats, kernel: Floats) -> Floats:
@@ -28,11 +30,20 @@ def convolve(values: Floats, kernel: Floats) -> Floats:
     """Return Σ values(x) K(e − x) at each cell's centre e."""
     reach = len(kernel) // 2
     rows, columns = values.shape
-    shape = [fft.next_fast_len(size + 2 * reach, real=True) for size in values.shape]
-    spectrum = fft.rfft2(values, shape, workers=-1)
-    spectrum *= fft.rfft2(kernel, shape, workers=-1)
-    padded = fft.irfft2(spectrum, shape, workers=-1, overwrite_x=True)
-    sums: Floats = padded[reach : reach + rows, reach : reach + columns].copy()
+    height = min(max(_BAND_CELLS // columns, 8 * reach, 1), rows)
+    shape = [fft.next_fast_len(size + 2 * reach, real=True) for size in (height, columns)]
+    of_kernel, sums = fft.rfft2(kernel, shape, workers=-1), np.zeros(values.shape)
+    for top in range(0, rows, height):
+        band = values[top : top + height]
+        if not band.any():
+            continue
+        spectrum = fft.rfft2(band, shape, workers=-1)
+        spectrum *= of_kernel
+        padded = fft.irfft2(spectrum, shape, workers=-1, overwrite_x=True)
+        first, last = max(top - reach, 0), min(top + len(band) + reach, rows)
+        sums[first:last] += padded[
+            first - top + reach : last - top + reach, reach : reach + columns
+        ]
     sums[sums < _NOISE * sums.max()] = 0.0
     return sums
 

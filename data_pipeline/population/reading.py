@@ -94,9 +94,7 @@ def read_population(
         if layer.known is not None:
             shares = layer.known if shares is None else shares + layer.known
 
-    known = np.zeros(grid.shape) if shares is None else shares
-    spread_polygons(np.array([shapely.union_all(footprints)]), np.ones(1), known)
-    known32 = np.minimum(known.astype(np.float32), 1)
+    known32 = _known_shares(shapely.union_all(footprints), shares, grid)
     if known32.any() and not people.any():
         warnings.append(
             Message(
@@ -116,6 +114,17 @@ def read_population(
         resolution_m=max(resolutions)[1],
         warnings=without_folders(warnings, *paths, *([extra] if extra else [])),
     )
+
+
+def _known_shares(
+    footprint: shapely.Geometry, shares: NDArray[np.float64] | None, grid: Grid
+) -> NDArray[np.float32]:
+    """Return the share of each cell that a shape in cell units covers, on top of other shares."""
+    if footprint.covers(shapely.box(0, 0, grid.columns, grid.rows)):
+        return np.ones(grid.shape, dtype=np.float32)
+    known = np.zeros(grid.shape) if shares is None else shares
+    spread_polygons(np.array([footprint]), np.ones(1), known)
+    return np.minimum(known, 1, out=known).astype(np.float32)
 
 
 def has_day_counts(path: Path) -> bool:

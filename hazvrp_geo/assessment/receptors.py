@@ -18,27 +18,50 @@ from hazvrp_geo.town.roadside import RoadsideExposure, RoadsideGroup
 from hazvrp_geo.town.town import Town
 from risk_models.arrays import Floats, Ints
 from risk_models.individual import Receptors, SortedPieces, Stencil
-from risk_models.roadside import RoadTable
+from risk_models.roadside import RoadTable, near_pieces
 
 # Squares a fifth of the smallest radius wide are fine enough to search on. With several loads,
 # the largest radius may span no more than 15, since the work grows with the square of that.
 _SQUARES_PER_RADIUS, _MOST_SQUARES_PER_RADIUS = 5, 15
 # A small corridor gets finer squares, so that the most exposed still fill hundreds of them.
 _FEWEST_SQUARES = 3000
+# A small radius gives a corridor more squares than this, and a sample then stands for them.
+_MOST_SQUARES = 40_000
 # A fire's risk changes within metres, so its people cannot be gathered. A sample stands for them,
 # with this many in the baseline's corridor. Four times as many gave no better plans.
 _SAMPLES_IN_CORRIDOR = 3000
 
 
+def _drawn(people: Floats, people_each: float) -> tuple[Ints, Floats]:
+    """Return a place drawn from each run of so many people, and the people that it stands for."""
+    runs = math.floor(people.sum() / people_each)
+    if not 0 < runs < len(people):
+        return np.arange(len(people)), people
+    draws = (np.arange(runs) + np.random.default_rng(0).random(runs)) * people_each
+    drawn, times = np.unique(np.cumsum(people).searchsorted(draws), return_counts=True)
+    return drawn, np.asarray(times * people_each)
+
+
 class _Squares:
-    """One population of an `Exposure`, gathered into squares."""
+    """One population of an `Exposure`, gathered into squares, or a sample of those."""
 
     def __init__(
-        self, exposure: Exposure, population: PeriodPopulation, width: int, ends_m: Floats
+        self,
+        exposure: Exposure,
+        population: PeriodPopulation,
+        width: int,
+        people_each: float | None,
+        ends_m: Floats,
+        reach: float,
     ) -> None:
-        self._receptors = Receptors.of(population.people, width)
-        self.people = population.share * self._receptors.people
         self._pieces = exposure.cells(ends_m)
+        shape = math.ceil(exposure.grid.rows / width), math.ceil(exposure.grid.columns / width)
+        near = near_pieces(shape, self._pieces / width, reach / width + 1)
+        self._receptors = Receptors.of(population.people, width, near)
+        self.people = population.share * self._receptors.people
+        if people_each:
+            drawn, self.people = _drawn(self.people, people_each)
+            self._receptors = self._receptors.only(drawn, self.people)
         self._sorted = SortedPieces.of(
             self._pieces, round(population.stencil.reach / _SQUARES_PER_RADIUS) + 1
         )
@@ -51,19 +74,13 @@ class _Squares:
 
 
 class _Sample:
-    """One group of a `RoadsideExposure`, with a cell drawn from each run of so many people."""
+    """One group of a `RoadsideExposure`, as a sample of its cells."""
 
     def __init__(
         self, grid: Grid, group: RoadsideGroup, people_each: float, ends_m: Floats, reach: float
     ) -> None:
-        self._cells, self._pieces = group.cells, grid.cells(ends_m)
-        people = group.share * group.people.astype(float)
-        runs = math.floor(people.sum() / people_each)
-        if 0 < runs < len(people):
-            draws = (np.arange(runs) + np.random.default_rng(0).random(runs)) * people_each
-            drawn, times = np.unique(np.cumsum(people).searchsorted(draws), return_counts=True)
-            self._cells, people = group.cells.only(drawn), times * people_each
-        self.people = people
+        drawn, self.people = _drawn(group.share * group.people.astype(float), people_each)
+        self._cells, self._pieces = group.cells.only(drawn), grid.cells(ends_m)
         # Any cell that a piece reaches lies in the block of the piece's middle, or in the next.
         longest = np.abs(self._pieces[:, 2:] - self._pieces[:, :2]).max(initial=0)
         self._block = math.ceil(reach + longest / 2) + 1
@@ -215,9 +232,17 @@ class ReceptorRisk:
                     reaches[-1].append(reach(id(group.cells), sample, table, found.scale))
             elif found and isinstance(people := found.people, Exposure):
                 grid = people.grid
-                width = _square_width([other for other in on_grids if other.grid == grid], baseline)
+                sharing = [other for other in on_grids if other.grid == grid]
+                width = _square_width(sharing, baseline)
+                furthest = max(
+                    group.stencil.reach for other in sharing for group in other.populations
+                )
+                is_many = len(baseline.individual_risk.places) > _MOST_SQUARES * width**2
+                people_each = corridor / _SAMPLES_IN_CORRIDOR if is_many else None
                 for number, population in enumerate(people.populations):
-                    squares = partial(_Squares, people, population, width, ends_m)
+                    squares = partial(
+                        _Squares, people, population, width, people_each, ends_m, furthest
+                    )
                     key = grid.bounds_m, grid.cell_m, number
                     reaches[-1].append(reach(key, squares, population.stencil, found.scale))
         return reaches, np.concatenate([receptors.people for receptors, _ in sets.values()])

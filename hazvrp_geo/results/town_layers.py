@@ -114,8 +114,9 @@ def protected_layer(zones: Zones) -> GeoDataFrame:
 def population_rasters(roads: PricedRoads) -> dict[str, Raster]:
     """Return the people in each cell, with NaN where the data do not reach."""
     exposure = roads.exposure
-    people = np.where(exposure.known > 0.5, exposure.people, np.nan)
-    return {"population": Raster(exposure.grid, people.astype(np.float32))}
+    people = exposure.people.astype(np.float32)
+    people[exposure.known <= 0.5] = np.nan
+    return {"population": Raster(exposure.grid, people)}
 
 
 def excluded_summary(town: Town, roads: GeoDataFrame, barriers: GeoDataFrame) -> dict[str, Any]:

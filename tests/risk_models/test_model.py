@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.ndimage import map_coordinates
+from scipy.signal import convolve2d
 
 from risk_models.footprints import Disc, Plume
 from risk_models.individual import (
@@ -13,7 +14,7 @@ from risk_models.individual import (
 )
 from risk_models.measures import through_routing_test, worst_stretch
 from risk_models.people import most_exposed_risk
-from risk_models.societal import mean_along, sum_in_zone
+from risk_models.societal import convolve, mean_along, sum_in_zone
 from tests.literal import in_plume
 
 
@@ -113,6 +114,11 @@ def test_receptors_agree_with_the_plain_sum_in_both_directions(footprint, monkey
     assert receptors.per_incident(
         SortedPieces.of(pieces, 2), weights, stencil
     ) @ incidents == pytest.approx(weights @ expected)
+    kept = np.arange(0, len(expected), 3)
+    reached, risk = receptors.only(kept, receptors.people[kept]).risk(
+        pieces, incidents[:, None], stencil
+    )
+    assert np.bincount(reached, risk[:, 0], len(kept)) == pytest.approx(expected[kept])
     centres = np.stack(np.meshgrid(np.arange(50), np.arange(47)), axis=-1).reshape(-1, 2) + 0.5
     surface = risk_surface(people.shape, pieces, incidents, stencil)
     assert surface.ravel() == pytest.approx(risk_at(centres, pieces, incidents, stencil), abs=1e-9)
@@ -125,3 +131,11 @@ def test_the_most_exposed_are_those_that_sorting_finds(count):
     order = np.argsort(-risk)
     taken = np.diff(np.minimum(np.cumsum(people[order]), count), prepend=0)
     assert most_exposed_risk(risk, people, count) == pytest.approx(risk[order] @ taken / count)
+
+
+def test_a_grid_in_bands_gives_the_plain_sum(monkeypatch):
+    monkeypatch.setattr("risk_models.societal._BAND_CELLS", 1)
+    rng = np.random.default_rng(0)
+    values, kernel = rng.random((75, 9)), rng.random((5, 5))
+    values[16:32] = 0
+    assert convolve(values, kernel) == pytest.approx(convolve2d(values, kernel, mode="same"))
