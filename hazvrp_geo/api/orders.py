@@ -79,7 +79,7 @@ def designate_at(
         log=log,
     )
     record = order_record(assessment, evaluator.demand, today, found, evaluator.models, log)
-    assumed = [each for each in evaluator.demand.shipments if each.assumed]
+    assumed = [each for each in evaluator.demand.listed if each.assumed]
     copies = {ASSUMED_FILE: shipments_as_csv(assumed)} if assumed else {}
     extras = ExtraFiles(study=inputs.study, scratch=inputs.scratch, copies=copies)
     return finish(record, extras, out, log)

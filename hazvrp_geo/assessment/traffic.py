@@ -61,14 +61,21 @@ class LoadTraffic:
     @classmethod
     def of(cls, drives: Iterable[Drive], town: Town) -> "LoadTraffic":
         """Return the sum of some drives."""
-        segments = town.roads.segments
-        passes, laden = np.zeros((2, 2 * len(segments)))
+        passes, laden = np.zeros((2, 2 * len(town.roads.segments)))
         cost = hours = 0.0
         for drive in drives:
             np.add.at(passes, drive.arcs, drive.times)
             np.add.at(laden, drive.arcs, drive.times * drive.risk_factor)
             cost += drive.times * drive.cost
             hours += drive.times * drive.hours
+        return cls.on_arcs(passes, laden, town, cost=cost, hours=hours)
+
+    @classmethod
+    def on_arcs(
+        cls, passes: Floats, laden: Floats, town: Town, *, cost: float, hours: float
+    ) -> "LoadTraffic":
+        """Return the traffic with these passes of each arc."""
+        segments = town.roads.segments
         passes, laden = passes.reshape(-1, 2), laden.reshape(-1, 2)
         pieces = segments.pieces_of(np.flatnonzero(passes[:, 0] + passes[:, 1]))
         rows = segments.of_piece[pieces]

@@ -14,6 +14,8 @@ from hazvrp_geo.results.order_layers import SECTION_COLUMNS, SIGN_COLUMNS, sign_
 from hazvrp_geo.results.record import Record
 from hazvrp_geo.study.groups.order import ALL
 
+# As dicts, the flows of a year's delivery notes would take a gigabyte.
+_FEATURES_AT_ONCE = 5_000
 Feature = tuple[dict[str, Any], Any]
 
 
@@ -40,7 +42,9 @@ def write_order(result: Record, folder: Path) -> None:
 
 
 def _features(layer: GeoDataFrame) -> Iterable[Feature]:
-    return zip(layer.drop(columns="geometry").to_dict("records"), layer.geometry, strict=True)
+    for first in range(0, len(layer), _FEATURES_AT_ONCE):
+        part = layer.iloc[first : first + _FEATURES_AT_ONCE]
+        yield from zip(part.drop(columns="geometry").to_dict("records"), part.geometry, strict=True)
 
 
 def _write_geojson(features: Iterable[Feature], path: Path) -> None:

@@ -75,6 +75,12 @@ class PieceFinder:
         """Return roughly how far the nearest road is."""
         return float(self._tree.query(point_m)[0]) if np.isfinite(point_m).all() else np.inf
 
+    def may_lie_within(self, points_m: Floats, within_m: float) -> Bools:
+        """Return the points for which `near` can find anything."""
+        possible = np.asarray(np.isfinite(points_m).all(axis=1))
+        possible[possible] = self._tree.query(points_m[possible])[0] <= within_m + self._half_m
+        return possible
+
     def near(self, point_m: Floats, within_m: float) -> Nearby:
         """Return the pieces within a distance, nearest first."""
         found = []
@@ -90,11 +96,18 @@ class PieceFinder:
 
 
 def snap_stops(
-    graph: Graph, stops: Stops, *, source: str, max_snap_m: float, skip: bool = False
+    graph: Graph,
+    stops: Stops,
+    *,
+    source: str,
+    max_snap_m: float,
+    skip: bool = False,
+    brief: bool = False,
 ) -> Snapped:
     """Snap every stop, or raise an error that names those that cannot be served.
 
-    With `skip`, such customers are left out instead, unless none would remain.
+    With `skip`, such customers are left out instead, unless none would remain. A `brief`
+    answer spares the search for the very rule that keeps a truck from a road.
     """
     graph = replace(graph, tolls_tight_turns=False)
     permissions, segments, streets = graph.permissions, graph.segments, graph.segments.streets
@@ -118,7 +131,7 @@ def snap_stops(
         raise _unreachable(graph, stops, cut_off, nearest, usable, source)
     left_out = dict.fromkeys(far, f"no road lies within {max_snap_m:g} m")
     for stop in cut_off:
-        left_out[stop] = explain_cut_off(graph, np.flatnonzero(usable), nearest[stop])
+        left_out[stop] = _why_cut_off(graph, usable, nearest[stop], in_full=not brief)
 
     guarded = streets.via_nodes([turn.relation for turn in permissions.turns])
     guarded |= set(permissions.node_verdicts)
@@ -142,7 +155,8 @@ def snap_stops(
         piece = places[stop][0]
         served_from = {"stop": stop_label(stops, stop), "road": streets.describe(piece)}
         if distance_m[stop] > nearby[stop].distance_m[0] + _WORTH_A_WARNING_M:
-            why = _why_not(graph, usable, nearest[stop], in_full=len(warnings) < _MOST_EXPLAINED)
+            in_full = not brief and len(warnings) < _MOST_EXPLAINED
+            why = _why_not(graph, usable, nearest[stop], in_full=in_full)
             warnings.append(
                 Message(
                     "not_the_nearest_road",
@@ -200,6 +214,10 @@ def _why_not(graph: Graph, usable: Bools, segment: int, *, in_full: bool) -> str
     """Say why a segment does not serve the stop beside it."""
     if usable[segment]:
         return _NO_STOPPING[graph.permissions.rule_of(segment).structure or "motorway"]
+    return _why_cut_off(graph, usable, segment, in_full=in_full)
+
+
+def _why_cut_off(graph: Graph, usable: Bools, segment: int, *, in_full: bool) -> str:
     if in_full:
         return explain_cut_off(graph, np.flatnonzero(usable), segment)
     return Message("no_round_trip", "a truck cannot both reach and leave it")

@@ -17,12 +17,13 @@ from risk_models.arrays import Bools, Floats, Ints
 _SINGLES, _CORDONS = 40, 6
 # Trucks seldom have more than three next streets, or need more than four bans to be turned.
 _NEXT_STREETS, _LONGEST_CORDON = 3, 4
-# A ban needs signs at every way in, so it must win more than a designated section.
-_SHARE_PER_BAN = 5 * SHARE_PER_SECTION
 
 
 class BanSearch:
     """`candidates` gathers every list of bans that was the best so far within the limits."""
+
+    # A ban needs signs at every way in, so it must win more than a designated section.
+    _share_per_ban = 5 * SHARE_PER_SECTION
 
     def __init__(
         self,
@@ -33,7 +34,7 @@ class BanSearch:
     ) -> None:
         self._model, self._other, self._blocks = model, other, model.blocks
         self._most = most_sections
-        self._per_ban = _SHARE_PER_BAN * max(best_routing.gain, 1e-3)
+        self._per_ban = self._share_per_ban * max(best_routing.gain, 1e-3)
         self._wanted_flow = best_routing.block_flows[0]
         self._prices = model.block_prices(model.router.superarc_arcs @ best_routing.arc_prices)
         self._road = np.cumsum(~self._blocks.follows)

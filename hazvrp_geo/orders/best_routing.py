@@ -7,6 +7,7 @@ import numpy as np
 from hazvrp_geo.assessment.limits import COST, LENGTH_KM, LOCAL_KM, PROTECTED_RISK
 from hazvrp_geo.orders.carriers import of_all_loads
 from hazvrp_geo.orders.coarse_model import CoarseModel, Estimate
+from hazvrp_geo.orders.effort import growth, work_for
 from hazvrp_geo.orders.router import Routing, flatten
 from risk_models.arrays import Floats, Ints
 
@@ -68,7 +69,7 @@ def find_best_routing(model: CoarseModel, *starts: Estimate) -> BestRouting:
     if not limits.baseline[PROTECTED_RISK] and protected.any():
         protected = protected / protected.max()
     protected_weight = local_weight = 0.0
-    last_work = model.work + _PATHS_WORK
+    last_work = model.work + work_for(model.evaluator, _PATHS_WORK)
     for iteration, cost_weight in enumerate(_COST_WEIGHTS):
         if iteration >= _FEWEST_ITERATIONS and model.work > last_work:
             break
@@ -152,7 +153,7 @@ def _polished(
     model: CoarseModel, best: Estimate, choices: list[list[Ints]], prices: Floats
 ) -> Estimate:
     """Change one shipment's path at a time, the most promising first, while harm falls."""
-    last_work, trips = model.work + _POLISH_WORK, model.demand.trips
+    last_work, trips = model.work + growth(model.evaluator) * _POLISH_WORK, model.demand.trips
     for _ in range(_PASSES):
         start, swaps = best, []
         for shipment, own in enumerate(choices):

@@ -10,7 +10,7 @@ from data_pipeline.messages import Message
 from hazvrp_geo.assessment.limits import COST, RISK, arc_totals
 from hazvrp_geo.network.last_mile import weight_per_km_against
 from hazvrp_geo.orders.demand import Demand
-from hazvrp_geo.orders.router import ShipmentRouter, flatten
+from hazvrp_geo.orders.router import ShipmentRouter, flatten, path_sums
 from hazvrp_geo.town.roads import ArcValues
 from risk_models.arrays import Bools, Floats, Ints
 
@@ -113,10 +113,6 @@ class PathTotals:
 
     def of(self, paths: list[Ints], shipments: Ints | slice = slice(None)) -> Floats:
         """Return the totals of one trip of some shipments along some paths."""
-        moves, owner = flatten(paths)
-        totals = np.zeros((len(paths), self.per_move.shape[1]))
-        firsts = np.flatnonzero(np.diff(owner, prepend=-1))
-        if len(moves):
-            totals[owner[firsts]] = np.add.reduceat(self.per_move[moves], firsts)
+        totals = path_sums(self.per_move, *flatten(paths), len(paths))
         totals[:, RISK:] *= self._risk_factor[shipments, None]
         return totals

@@ -144,11 +144,11 @@ class CoarseModel:
             + router.superarcs // 4
             + len(risk) // 20 // len(self._team)
             + 3 * len(superarcs)
-            + len(moves) // 2
+            + (len(moves) + len(trip_totals)) // 2
         )
 
         top_ratios = self.risk_rows.most_exposed_risks(risk) / self._most_exposed_today
-        totals, today = demand.trips @ trip_totals, self.limits.baseline
+        totals, today = demand.totals(trip_totals), self.limits.baseline
         harms = (top_ratios + totals[self._totals] / today[self._totals]) / 2
         worst = [harms[self._team == team].max() for team in range(self._team.max() + 1)]
         value = objective = float(

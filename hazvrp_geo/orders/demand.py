@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from data_pipeline.errors import InputError
+from data_pipeline.limits import MAX_SHIPMENT_KM
 from data_pipeline.messages import Message, all_of
 from data_pipeline.shipments import End, Shipment, read_shipments
 from hazvrp_geo.network.graph import Graph
@@ -23,7 +24,8 @@ from hazvrp_geo.orders.assumed import (
     trip_name,
 )
 from hazvrp_geo.orders.gateways import Gateway, find_gateways
-from hazvrp_geo.orders.placing import Visit, place_visits
+from hazvrp_geo.orders.grouping import merged_shipments
+from hazvrp_geo.orders.placing import PLACING, Visit, place_visits
 from hazvrp_geo.study.groups.order import ALL
 from hazvrp_geo.study.log import Log, some_of
 from hazvrp_geo.study.settings import truck_of
@@ -46,13 +48,19 @@ _Located = tuple[Shipment, int | Place, int | Place]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Demand:
-    """The shipments on one topology. `load` indexes `towns`, and `inside` marks segments."""
+    """The shipments on one topology. `load` indexes `towns`, and `inside` marks segments.
+
+    `listed` are the shipments as they were given. Those that differ only in name and trips are
+    routed as one of the `shipments`, which `merged_into` indexes.
+    """
 
     inputs: Inputs
     towns: list[Town]
     boundary: Boundary | None
     inside: Bools
     gateways: list[Gateway]
+    listed: list[Shipment]
+    merged_into: Ints
     shipments: list[Shipment]
     load: Ints
     origin: Ints
@@ -79,6 +87,11 @@ class Demand:
         """Whether each shipment has both its ends on or beyond the boundary."""
         starts_beyond = on_or_beyond(self.segments, self.inside, self.origin)
         return starts_beyond & on_or_beyond(self.segments, self.inside, self.destination)
+
+    def totals(self, trip_totals: Floats) -> Floats:
+        """Return the totals of all trips, given those of one trip of each shipment."""
+        # A product with `@` would start threads for a large study, which takes longer than the sum.
+        return np.asarray(np.einsum("s,st->t", self.trips, trip_totals))
 
     def bound_by(self, binds: str) -> Bools:
         """Return the shipments that an order binds."""
@@ -125,7 +138,7 @@ def gather_demand(inputs: Inputs, network: RoadNetwork | None, log: Log) -> Dema
         raise InputError("No shipment has any trips. Give some, or use --stations.")
     variants = [_variant(inputs, material) for material in materials]
 
-    log.progress("Placing the shipments", None)
+    log.progress(PLACING, None)
     inside = pieces_inside(network.streets, boundary)
     layout = Layout.of(network, variants, log, cuts=[edge_nodes(network.streets, {"": inside})])
     bare, rules = layout.bare, [network.rules(truck_of(each.study)) for each in variants]
@@ -156,17 +169,34 @@ def gather_demand(inputs: Inputs, network: RoadNetwork | None, log: Log) -> Dema
         np.array([topology.node_at[end] if isinstance(end, tuple) else end for end in ends])
         for ends in ([each[1] for each in located], [each[2] for each in located])
     )
+    listed = [shipment for shipment, *_ in located]
+    shipments, firsts, merged_into = merged_shipments(listed, origin, destination)
+    origin, destination = origin[firsts], destination[firsts]
+    _check_size(topology.segments.streets.xy_m, origin, destination, inputs)
     return Demand(
         inputs=inputs,
         towns=towns,
         boundary=boundary,
         inside=inside,
         gateways=gateways,
-        shipments=[each[0] for each in located],
-        load=np.array([materials.index(each[0].material) for each in located]),
+        listed=listed,
+        merged_into=merged_into,
+        shipments=shipments,
+        load=np.array([materials.index(shipment.material) for shipment in shipments]),
         origin=origin,
         destination=destination,
     )
+
+
+def _check_size(xy_m: Floats, origin: Ints, destination: Ints, inputs: Inputs) -> None:
+    straight_km = float(np.hypot(*(xy_m[destination] - xy_m[origin]).T).sum()) / 1000
+    if straight_km > MAX_SHIPMENT_KM:
+        raise InputError(
+            f"{inputs.study.shipments or inputs.study.stops} has {len(origin):,} different "
+            f"shipments, of {straight_km:,.0f} km together in straight lines; the limit is "
+            f"{MAX_SHIPMENT_KM:,.0f} km. Give the ends in one district the same coordinates, or "
+            "keep the shipments that touch the town."
+        )
 
 
 class _Locator:

@@ -12,7 +12,7 @@ from data_pipeline.orders import DESIGNATED
 from hazvrp_geo.assessment.baseline import Baseline
 from hazvrp_geo.assessment.limits import COST, LENGTH_KM, RISK, Limits, arc_totals
 from hazvrp_geo.assessment.models import ModelComparison
-from hazvrp_geo.assessment.traffic import Drive, LoadTraffic, Traffic
+from hazvrp_geo.assessment.traffic import LoadTraffic, Traffic
 from hazvrp_geo.orders.blocks import Blocks, find_blocks
 from hazvrp_geo.orders.carriers import (
     CarrierModel,
@@ -25,7 +25,14 @@ from hazvrp_geo.orders.demand import Demand
 from hazvrp_geo.orders.gateways import centre_of
 from hazvrp_geo.orders.junctions import JunctionGraph, find_junctions
 from hazvrp_geo.orders.place_names import PlaceNames
-from hazvrp_geo.orders.router import Routing, ShipmentMoves, ShipmentRouter
+from hazvrp_geo.orders.router import (
+    Routing,
+    ShipmentMoves,
+    ShipmentRouter,
+    flatten,
+    path_sums,
+    split_paths,
+)
 from hazvrp_geo.orders.sections import SectionBuilder
 from hazvrp_geo.orders.turnings import Turnings
 from hazvrp_geo.study.groups.order import ALL
@@ -70,7 +77,7 @@ class OrderEvaluator:
         self._move_weights = MoveWeights(demand, self.router, usual_carrier(demand))
         self._today = self._checked(self.router.route(self._move_weights.free))
         self.today = replace(self.case_of(self.arcs_of(self._today, self.router)), binds=self.binds)
-        self.limits = Limits(demand.trips @ self.today.trip_totals, self.study)
+        self.limits = Limits(demand.totals(self.today.trip_totals), self.study)
         self.longest_km = (1 + self.study.max_detour + _ROUNDING) * self.today.trip_totals[
             :, LENGTH_KM
         ]
@@ -168,7 +175,7 @@ class OrderEvaluator:
         """Do as `breaches` does, given the totals of one trip of each shipment."""
         late = self.too_long(trip_totals)
         detours = np.log(trip_totals[late, LENGTH_KM] / self.longest_km[late])
-        totals = self.demand.trips @ trip_totals
+        totals = self.demand.totals(trip_totals)
         return self.limits.breaches(totals, max_detour=float(detours.sum()), **most_exposed_excess)
 
     def too_long(self, trip_totals: Floats) -> Ints:
@@ -202,34 +209,42 @@ class OrderEvaluator:
 
     def arcs_of(self, routing: Routing, router: ShipmentRouter) -> list[Ints]:
         """Return each shipment's arcs, as its own town numbers them."""
-        arcs = 2 * len(self.segments)
-        return [router.arcs_of(router.move_to[path]) % arcs for path in routing.paths]
+        arcs, starts = router.arcs_along(routing.paths)
+        return split_paths(arcs % (2 * len(self.segments)), starts)
 
     def driven_arcs(self, case: Case) -> Ints:
         """Return the arcs of a case, as the router numbers them."""
-        firsts = 2 * len(self.segments) * self.demand.load
-        return np.concatenate(
-            [path + first for path, first in zip(case.paths, firsts, strict=True)]
-        )
+        arcs, owner = flatten(case.paths)
+        return arcs + 2 * len(self.segments) * self.demand.load[owner]
 
     def case_of(self, paths: list[Ints], against: Bools | None = None) -> Case:
         """Measure some paths on the full grid."""
         demand = self.demand
-        drives: list[list[Drive]] = [[] for _ in demand.towns]
-        values = self.arc_totals.reshape(len(drives), 2 * len(self.segments), -1)
-        trip_totals = np.zeros((len(paths), values.shape[2]))
-        for row, (shipment, load) in enumerate(zip(demand.shipments, demand.load, strict=True)):
-            roads = demand.towns[load].roads
-            drive = Drive.along(roads, paths[row], times=shipment.trips, empty=shipment.empty)
-            drives[load].append(drive)
-            trip_totals[row] = values[load, paths[row]].sum(axis=0)
-            trip_totals[row, COST] = drive.cost
+        arcs, owner = flatten(paths)
+        town_arcs, corners = 2 * len(self.segments), demand.towns[0].graph.corners
+        load_arcs = arcs + town_arcs * demand.load[owner]
+        goes_on = np.flatnonzero(owner[1:] == owner[:-1])
+        at_corners = corners.hours(arcs[goes_on], arcs[goes_on + 1])
+        corner_hours = np.bincount(owner[goes_on], at_corners, len(paths))
+        trip_totals = path_sums(self.arc_totals, load_arcs, owner, len(paths))
+        trip_totals[:, COST] += self.study.cost_per_hour * corner_hours
         trip_totals[:, RISK:] *= demand.risk_factor[:, None]
-        loads = zip(drives, demand.towns, strict=True)
+        passes, laden = (
+            np.bincount(load_arcs, trips[owner], len(self.arc_totals)).reshape(-1, town_arcs)
+            for trips in (demand.trips, demand.trips * demand.risk_factor)
+        )
+        loads = []
+        for load, town in enumerate(demand.towns):
+            trips = demand.trips * (demand.load == load)
+            cost = float(trips @ trip_totals[:, COST])
+            hours = float(passes[load] @ town.roads.arcs.hours + trips @ corner_hours)
+            loads.append(
+                LoadTraffic.on_arcs(passes[load], laden[load], town, cost=cost, hours=hours)
+            )
         return Case(
             paths=paths,
             trip_totals=trip_totals,
-            traffic=Traffic(LoadTraffic.of(driven, town) for driven, town in loads),
+            traffic=Traffic(loads),
             against=np.zeros(len(self.segments), dtype=bool) if against is None else against,
         )
 

@@ -24,7 +24,7 @@ import numpy as np
 
 from data_pipeline.orders import EXEMPT
 from hazvrp_geo.assessment.limits import LENGTH_KM, LOCAL_KM
-from hazvrp_geo.orders.bans import BanSearch
+from hazvrp_geo.orders.ban_sweep import NetworkSweep, ban_search
 from hazvrp_geo.orders.best_routing import BestRouting
 from hazvrp_geo.orders.candidates import (
     BETTER,
@@ -37,11 +37,11 @@ from hazvrp_geo.orders.candidates import (
 from hazvrp_geo.orders.cases import LEAST_GAIN
 from hazvrp_geo.orders.coarse_model import CoarseModel, Estimate
 from hazvrp_geo.orders.connecting import NetworkConnector
+from hazvrp_geo.orders.effort import REGION_GROWTH, default_bans, growth
 from hazvrp_geo.orders.other_traffic import OtherTrafficModel
 from hazvrp_geo.orders.trails import TrailFinder
-from hazvrp_geo.study.groups.order import DEFAULT_BANS
 from hazvrp_geo.town.order import Order, Section, on_or_beyond
-from risk_models.arrays import Bools, Ints
+from risk_models.arrays import Bools, Floats, Ints
 
 # Leaving a tenth of all km to the last-mile rule costs 3% of the best routing's gain.
 _PER_SHARE_AGAINST = 0.3
@@ -66,6 +66,8 @@ _POOR = 0.3
 _TURN = 2_000_000
 # Stringing one span into a trail takes as long as this much work of the coarse model.
 _WORK_PER_SPAN = 500
+# A turn has no time for the paths of more shipments.
+_MOST_ADDITIONS = 400
 _Edit = tuple[Ints | None, Ints | None]
 """Blocks to add, and blocks to drop."""
 
@@ -91,10 +93,16 @@ class NetworkSearch:
         ]
         self._gain = max(best_routing.gain, 1e-3)
         # A whole region has no council to read its routes aloud, and each of them buys little.
-        self._per_route = PER_ROUTE * (1.0 if model.demand.boundary else self._gain)
+        town_gain = self._gain / growth(model.evaluator)
+        self._per_route = PER_ROUTE * (1.0 if model.demand.boundary else town_gain)
+        self._per_section = SHARE_PER_SECTION * town_gain
+        self._is_region = not model.demand.boundary and growth(model.evaluator) >= REGION_GROWTH
         self._through = np.flatnonzero(model.demand.through)
         self._connector = NetworkConnector(
             self._blocks, model.demand.gateways, model.block_flow(model.today)
+        )
+        self._least_price = np.array(
+            [min(price for _, price in known) for known in best_routing.choices]
         )
         self._superarc_prices = model.router.superarc_arcs @ best_routing.arc_prices
         # A way that is best when all main roads are designated is best in any network that has it.
@@ -172,13 +180,22 @@ class NetworkSearch:
     def _starts(self, work: int) -> list[Candidate]:
         """Return the networks of the best routing's routings and of today's, best first."""
         model, best_routing = self._model, self._best_routing
+        if self._is_region:
+            # A region's routings use nearly every road, so their networks steer nobody.
+            allowed = self._connector.allowed
+            sweep = NetworkSweep(
+                model, self._other, best_routing, lambda chosen: self._against(chosen & allowed)
+            )
+            sweep.run(work)
+            if sweep.candidates:
+                return [self._started(allowed & ~sweep.candidates[-1].chosen)]
         flows = [*best_routing.block_flows[: _STARTS - 1], model.block_flow(model.today)]
         used = {(flow > 0).tobytes(): flow > 0 for flow in flows}
         starts = [self._started(chosen) for chosen in used.values()]
         poor = 1 - _POOR * self._gain
         if min(start.estimate.value for start in starts) > poor:
             # Crossing traffic combines safe paths into short cuts. Bans find those sooner.
-            bans = BanSearch(model, self._other, best_routing, DEFAULT_BANS)
+            bans = ban_search(model, self._other, best_routing, default_bans(model.evaluator))
             bans.run(work // 3)
             starts += [
                 self._started(model.block_flow(best.estimate) > 0) for best in bans.candidates[-1:]
@@ -289,7 +306,9 @@ class NetworkSearch:
 
     def _whole(self, chosen: Bools, *, kept: Bools, barred: Bools) -> Bools:
         """Return some blocks as one network with no stubs."""
-        chosen = self._junctions.without_stubs(chosen, self._termini)
+        # Among a region's many shipments, some need a stub to turn round or to reach a side street.
+        if not self._is_region:
+            chosen = self._junctions.without_stubs(chosen, self._termini)
         return self._connector.joined(chosen, kept=kept, barred=barred)
 
     def _tidied(self, candidate: Candidate, barred: Bools) -> Candidate:
@@ -371,7 +390,7 @@ class NetworkSearch:
         sections = self._count(chosen, estimate)
         extra = self._per_extra * max(sections - self._most, 0)
         routes = self._junctions.count_routes(chosen, self._termini)
-        return self._per_route * routes + self._gain * (SHARE_PER_SECTION * sections + extra)
+        return self._per_route * routes + self._per_section * sections + self._gain * extra
 
     def _in_use(self, candidate: Candidate) -> Bools:
         return candidate.chosen & (self._model.block_flow(candidate.estimate) > 0)
@@ -407,11 +426,19 @@ class NetworkSearch:
         for run in sorted(runs, key=lambda run: (-stray[run].sum(), flow[run].sum())):
             yield None, run
 
+    def _most_promising(self, candidate: Candidate, prices: Floats) -> Ints:
+        """Return the bound shipments that have most to gain from a known path, in their order."""
+        bound = np.flatnonzero(self._model.bound)
+        moves, shipment = candidate.estimate.routing.flat
+        now = np.bincount(shipment, prices[moves], len(self._least_price))
+        change = self._model.demand.trips * (self._least_price - now)
+        return np.sort(bound[np.argsort(change[bound], kind="stable")[:_MOST_ADDITIONS]])
+
     def _additions(self, candidate: Candidate) -> Iterator[_Edit]:
         """Yield each shipment's other paths, alone and in place of the one that it drives."""
         model, best_routing = self._model, self._best_routing
         prices, swaps = self._superarc_prices[model.router.move_to], []
-        for shipment in np.flatnonzero(model.bound).tolist():
+        for shipment in self._most_promising(candidate, prices).tolist():
             choices = best_routing.choices[shipment]
             path = candidate.estimate.routing.paths[shipment]
             driven, now = model.blocks_on(path), float(prices[path].sum())

@@ -185,6 +185,8 @@ def _demand_of(demand: Demand, load: int, trips: list[_Trip]) -> Demand:
     shipments, origin, destination = zip(*trips, strict=True)
     return replace(
         demand,
+        listed=list(shipments),
+        merged_into=np.arange(len(trips)),
         shipments=list(shipments),
         load=np.full(len(trips), load),
         origin=np.array(origin),

@@ -1,6 +1,7 @@
 """Puts the ends of shipments on the roads."""
 
 from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -12,6 +13,7 @@ from data_pipeline.stops import Stops
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.snapping import PieceFinder, snap_stops
 from hazvrp_geo.network.streets import Place
+from hazvrp_geo.orders.grouping import shared_places
 from hazvrp_geo.study.log import Log
 from risk_models.arrays import Bools, Floats
 
@@ -20,10 +22,13 @@ Point = tuple[float, float]
 Visit = tuple[Point, bool]
 """A point, and whether a truck leaves it or arrives."""
 
+PLACING = "Placing the shipments"
 # An island counts as a network of its own if it is this large beside the largest.
 _LEAST_SHARE = 0.05
 _ON_THE_ROAD_M, _OTHER_CARRIAGEWAY_M = 30.0, 100.0
 _MOST_WARNINGS = 5
+# Snapping checks the legs between all points that it is given, so its memory is their square.
+_POINTS_AT_ONCE = 2_000
 
 
 def place_visits(
@@ -43,7 +48,9 @@ def place_visits(
     main = ~graph.permissions.by_segment(lambda rule: rule.local)
     finder = PieceFinder(streets)
     found: dict[Visit, Place | str] = {}
-    for visit, point_m in zip(visits, points_m, strict=True):
+    one_way_pieces = (main & (leads_in != leads_out))[segments.of_piece]
+    beside = PieceFinder(streets, among=one_way_pieces).may_lie_within(points_m, _ON_THE_ROAD_M)
+    for visit, point_m in compress(zip(visits, points_m, strict=True), beside):
         near = finder.near(point_m, _OTHER_CARRIAGEWAY_M)
         own = segments.of_piece[near.piece]
         usable = (leads_in if visit[1] else leads_out)[own] & main[own]
@@ -56,7 +63,10 @@ def place_visits(
     others = {visit[0]: labels[visit] for visit in visits if visit not in found}
     hub = int(np.argmax(core * segments.length_km * (1 + 1e3 * main)))
     served = _as_stops(graph, hub, others, max_snap_m, log) if others else {}
-    return found | {visit: served[visit[0]] for visit in visits if visit not in found}
+    found |= {visit: served[visit[0]] for visit in visits if visit not in found}
+    places = {place for place in found.values() if not isinstance(place, str)}
+    shared = shared_places(segments, places, log)
+    return {visit: x if isinstance(x, str) else shared[x] for visit, x in found.items()}
 
 
 def _core(graph: Graph, points_m: Floats) -> tuple[Bools, Bools, Bools]:
@@ -86,27 +96,34 @@ def _as_stops(
     streets = graph.segments.streets
     piece = (graph.segments.start[hub] + graph.segments.start[hub + 1]) // 2
     depot = streets.unproject(streets.ends_m[piece].reshape(2, 2).mean(axis=0)[None])[0]
-    # A customer at the depot keeps the snapping from refusing a round that serves nobody.
-    lon, lat = np.array([depot, depot, *labels]).T
-    ids = ("", "", *labels.values())
-    ones = np.ones(len(ids))
-    stops = Stops(
-        ids=ids, names=ids, lon=lon, lat=lat, demands=ones, service_minutes=ones, trips=ones
-    )
-    try:
-        snapped = snap_stops(graph, stops, source="", max_snap_m=max_snap_m, skip=True)
-    except InputError:
-        return dict.fromkeys(labels, "the roads have no round trip for this truck")
-    log.warn(*snapped.warnings[:_MOST_WARNINGS])
-    if len(snapped.warnings) > _MOST_WARNINGS:
-        more = len(snapped.warnings) - _MOST_WARNINGS
+    points, found, warnings = list(labels), dict[Point, Place | str](), list[str]()
+    for first in range(0, len(points), _POINTS_AT_ONCE):
+        log.progress(PLACING, first / len(points))
+        batch = points[first : first + _POINTS_AT_ONCE]
+        # A customer at the depot keeps the snapping from refusing a round that serves nobody.
+        lon, lat = np.array([depot, depot, *batch]).T
+        ids = ("", "", *(labels[point] for point in batch))
+        ones = np.ones(len(ids))
+        stops = Stops(
+            ids=ids, names=ids, lon=lon, lat=lat, demands=ones, service_minutes=ones, trips=ones
+        )
+        try:
+            snapped = snap_stops(
+                graph, stops, source="", max_snap_m=max_snap_m, skip=True, brief=first > 0
+            )
+        except InputError:
+            return dict.fromkeys(labels, "the roads have no round trip for this truck")
+        warnings += snapped.warnings
+        places = iter(snapped.places)
+        answers = [snapped.left_out.get(stop) or next(places) for stop in range(len(ids))]
+        found |= zip(batch, answers[2:], strict=True)
+    log.warn(*warnings[:_MOST_WARNINGS])
+    if len(warnings) > _MOST_WARNINGS:
         log.warn(
             Message(
                 "more_moved_ends",
                 "Ends of other shipments ({more}) are not served from their nearest road either.",
-                more=more,
+                more=len(warnings) - _MOST_WARNINGS,
             )
         )
-    places = iter(snapped.places)
-    found: list[Place | str] = [snapped.left_out.get(x) or next(places) for x in range(len(ids))]
-    return dict(zip(labels, found[2:], strict=True))
+    return found

@@ -13,10 +13,11 @@ import numpy as np
 from scipy import sparse
 
 from data_pipeline.threads import in_parallel
-from hazvrp_geo.network.overlay import Index, Overlay
+from hazvrp_geo.network.overlay import Overlay
 from hazvrp_geo.orders.demand import Demand
 from hazvrp_geo.orders.dijkstra import Direction, distances, find_paths, follow_runs
 from risk_models.arrays import Bools, Floats, Ints, ranges
+from risk_models.compiled import kernel
 
 # One for each compass direction.
 _LANDMARKS = 8
@@ -108,6 +109,25 @@ def flatten(paths: list[Ints]) -> tuple[Ints, Ints]:
     return np.concatenate(paths) if paths else owner, owner
 
 
+def split_paths(steps: Ints, starts: Ints) -> list[Ints]:
+    """Undo `flatten`. Each path is a copy, so that keeping one does not keep all."""
+    return [steps[first:last].copy() for first, last in pairwise(starts.tolist())]
+
+
+def path_sums(values: Floats, steps: Ints, owner: Ints, paths: int) -> Floats:
+    """Return each column's sum along each path, given the paths as `flatten` does."""
+    sums = np.zeros((paths, values.shape[1]))
+    _add_rows(np.ascontiguousarray(values), steps, owner, sums)
+    return sums
+
+
+@kernel
+def _add_rows(values: Floats, steps: Ints, owner: Ints, sums: Floats) -> None:
+    for step in range(len(steps)):
+        for column in range(values.shape[1]):
+            sums[owner[step], column] += values[steps[step], column]
+
+
 class ShipmentRouter:
     """The moves among some arcs, joined into superarcs. `work` counts those searched so far."""
 
@@ -166,6 +186,13 @@ class ShipmentRouter:
         first = self._first_arc[superarcs]
         return self._arcs[ranges(first, self._first_arc[superarcs + 1] - first)]
 
+    def arcs_along(self, paths: list[Ints]) -> tuple[Ints, Ints]:
+        """Return the arcs of some paths end to end, and where each path starts."""
+        superarcs = self.move_to[np.concatenate(paths)]
+        move_starts = np.append(0, np.cumsum([len(path) for path in paths]))
+        arc_starts = np.append(0, np.cumsum(np.diff(self._first_arc)[superarcs]))
+        return self.arcs_of(superarcs), arc_starts[move_starts]
+
     def route(
         self, weights: Floats, *, like: Routing | None = None, among: Bools | None = None
     ) -> Routing:
@@ -207,7 +234,7 @@ class ShipmentRouter:
         if landmarks is None and (1 / sharing[alone]).sum() > _SEARCHES_FOR_LANDMARKS:
             landmarks = self._landmarks(weights)
         alone &= landmarks is not None
-        no_marks, found = np.zeros((0, 0)), {}
+        no_marks, found = np.zeros((0, 0)), dict[int, Ints]()
         for direction, own, roots, goals, marks in (
             (self._forward, alone, origin, destination, landmarks),
             (self._forward, ~alone & ~backward, origin, destination, no_marks),
@@ -215,34 +242,38 @@ class ShipmentRouter:
         ):
             if own.any() and marks is not None:
                 order = np.flatnonzero(own)[np.argsort(roots[own], kind="stable")]
-                paths = self._search(direction, weights, roots[order], goals[order], marks)
-                step = 1 if direction is self._backward else -1
-                for shipment, path in zip(shipments[order].tolist(), paths, strict=True):
-                    found[shipment] = self._moves_along(path[::step], best)
+                edges, starts = self._search(direction, weights, roots[order], goals[order], marks)
+                if direction is self._forward:
+                    # Each path was traced back from its destination.
+                    edges, starts, order = edges[::-1], len(edges) - starts[::-1], order[::-1]
+                if len(self._core.triangles):
+                    unpacked, edge_starts = self._core.unpacked_runs(edges, best)
+                    edges, starts = unpacked.astype(np.int64), edge_starts[starts]
+                paths = split_paths(self._by_tail[edges], starts)
+                found |= zip(shipments[order].tolist(), paths, strict=True)
         return found, landmarks
-
-    def _moves_along(self, edges: Ints, best: Index) -> Ints:
-        if not len(self._core.triangles):
-            return self._by_tail[edges]
-        return self._by_tail[self._core.unpacked(edges, best)]
 
     def _search(
         self, direction: Direction, weights: Floats, roots: Ints, goals: Ints, marks: Floats
-    ) -> list[Ints]:
-        def search(pairs: slice) -> tuple[list[Ints], int]:
-            moves, starts, work = find_paths(direction, weights, roots[pairs], goals[pairs], marks)
-            edges = starts.tolist()
-            return [moves[first:last] for first, last in pairwise(edges)], work
+    ) -> tuple[Ints, Ints]:
+        """Return the core's edges on all paths, end to end, and where each path starts."""
+
+        def search(pairs: slice) -> tuple[Ints, Ints, int]:
+            return find_paths(direction, weights, roots[pairs], goals[pairs], marks)
 
         firsts = np.flatnonzero(np.diff(roots, prepend=-1))
         if len(firsts) > 1 and len(firsts) * self.superarcs > _WORK_FOR_THREADS:
             shares = np.array_split(firsts, min(len(firsts), os.cpu_count() or 1))
-            edges = [*(int(share[0]) for share in shares), len(roots)]
-            parts = in_parallel(search, (slice(*ends) for ends in pairwise(edges)), large=False)
+            cuts = [*(int(share[0]) for share in shares), len(roots)]
+            parts = in_parallel(search, (slice(*ends) for ends in pairwise(cuts)), large=False)
         else:
             parts = [search(slice(None))]
-        self.work += round(self._work_per_node * sum(work for _, work in parts))
-        return [path for paths, _ in parts for path in paths]
+        edges, starts, work = zip(*parts, strict=True)
+        self.work += round(self._work_per_node * sum(work))
+        if len(parts) == 1:
+            return edges[0], starts[0]
+        counts = np.concatenate([np.diff(part) for part in starts])
+        return np.concatenate(edges), np.append(0, np.cumsum(counts))
 
     def _landmarks(self, weights: Floats) -> Floats:
         """Return distances from the outermost origins, and minus those to such destinations."""

@@ -6,22 +6,23 @@ import numpy as np
 
 from data_pipeline.orders import DESIGNATED, EXEMPT, NO_THROUGH
 from hazvrp_geo.assessment.receptors import ReceptorRisk
-from hazvrp_geo.orders.bans import BanSearch
+from hazvrp_geo.orders.ban_sweep import ban_search
 from hazvrp_geo.orders.best_routing import BestRouting, find_best_routing
 from hazvrp_geo.orders.carriers import of_all_loads
 from hazvrp_geo.orders.cases import LEAST_GAIN, Case, OrderResult
 from hazvrp_geo.orders.coarse_model import CoarseModel
+from hazvrp_geo.orders.effort import default_bans, work_for
 from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.orders.exemptions import needed_exemptions
 from hazvrp_geo.orders.networks import NetworkSearch
 from hazvrp_geo.orders.other_traffic import OtherTraffic, OtherTrafficModel
 from hazvrp_geo.orders.risk_rows import RiskRows
-from hazvrp_geo.study.groups.order import DEFAULT_BANS, NETWORK
+from hazvrp_geo.study.groups.order import NETWORK
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.town.order import Section
 from risk_models.arrays import Bools
 
-# Units of `CoarseModel.work`: for the first search, and for each one that goes on from it.
+# Units of `CoarseModel.work` in a town: for the first search, and for each that goes on from it.
 _WORK, _MORE_WORK = 30_000_000, 5_000_000
 # Each search adds the side streets that the last one missed, and three leave few. If the best
 # candidate fails on all roads, so many are tried in all.
@@ -100,15 +101,15 @@ class OrderSearch:
         """Search, and search on wherever carriers turn out to use side streets that it lacks."""
         evaluator, is_network = self._evaluator, self._form == NETWORK
         best, least = self.given, np.inf
-        most_bans = evaluator.study.max_sections or DEFAULT_BANS
+        most_bans = evaluator.study.max_sections or default_bans(evaluator)
         for number in range(_SEARCHES):
             self._log.progress("Searching for the order", number / _SEARCHES)
             search = (
                 NetworkSearch(self._model(), other, self.best_routing, exempt)
                 if is_network
-                else BanSearch(self._model(), other, self.best_routing, most_bans)
+                else ban_search(self._model(), other, self.best_routing, most_bans)
             )
-            search.run(_WORK if start is None else _MORE_WORK, start)
+            search.run(work_for(evaluator, _WORK if start is None else _MORE_WORK), start)
             if not search.candidates:
                 return best if best.sections else replace(best, obstacles=search.obstacles())
             start, has_learnt = search.candidates[-1].chosen, False

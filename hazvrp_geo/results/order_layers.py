@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import shapely
+import pandas as pd
 from geopandas import GeoDataFrame
 
 from hazvrp_geo.assessment.limits import COST, LENGTH_KM, RISK
 from hazvrp_geo.orders.cases import Case, DesignatedRoute
 from hazvrp_geo.orders.demand import Demand
-from hazvrp_geo.results.shapes import merged, node_points, path_points, segment_lines
+from hazvrp_geo.results.shapes import merged, node_points, path_lines, segment_lines
 from hazvrp_geo.results.town_layers import WGS84
 from hazvrp_geo.town.order import Section
 
@@ -87,25 +87,23 @@ def as_text(rows: Rows) -> Rows:
 
 def flows_layer(demand: Demand, cases: Mapping[str, Case]) -> GeoDataFrame:
     """Return one line for each shipment and case, with the figures of one trip."""
-    rows, lines = [], []
+    listed, merged_into, parts = demand.listed, demand.merged_into, []
     for name, case in cases.items():
-        for row, shipment in enumerate(demand.shipments):
-            rows.append(
-                {
-                    "case": name,
-                    "shipment": row,
-                    "name": str(shipment.name),
-                    "material": shipment.material,
-                    "trips": shipment.trips,
-                    "risk_factor": float(demand.risk_factor[row]),
-                    "length_km": float(case.trip_totals[row, LENGTH_KM]),
-                    "cost": float(case.trip_totals[row, COST]),
-                    "societal_risk": float(case.trip_totals[row, RISK]),
-                }
-            )
-            points = path_points(demand.segments, case.paths[row], int(demand.origin[row]))
-            lines.append(shapely.linestrings(points))
-    return GeoDataFrame(rows, geometry=lines, crs=WGS84)
+        totals = case.trip_totals[merged_into]
+        columns = {
+            "case": name,
+            "shipment": np.arange(len(listed)),
+            "name": [str(shipment.name) for shipment in listed],
+            "material": [shipment.material for shipment in listed],
+            "trips": [shipment.trips for shipment in listed],
+            "risk_factor": demand.risk_factor[merged_into],
+            "length_km": totals[:, LENGTH_KM],
+            "cost": totals[:, COST],
+            "societal_risk": totals[:, RISK],
+        }
+        lines = path_lines(demand.segments, case.paths, demand.origin)[merged_into]
+        parts.append(GeoDataFrame(columns, geometry=lines, crs=WGS84))
+    return pd.concat(parts, ignore_index=True)
 
 
 def gateway_rows(demand: Demand) -> Rows:

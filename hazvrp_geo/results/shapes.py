@@ -14,6 +14,8 @@ from risk_models.arrays import Floats, Ints
 
 # OpenStreetMap's own precision, so that mapped nodes come back exactly.
 DECIMALS = 7
+# This bounds the memory for the points of long paths.
+_PATHS_AT_ONCE = 2000
 
 
 def node_points(streets: Streets, nodes: Ints) -> Floats:
@@ -32,6 +34,23 @@ def path_points(segments: Segments, arcs: Ints, start_node: int) -> Floats:
     nodes, owner = segments.vertices(arcs)
     onward = nodes[1:][owner[1:] == owner[:-1]] if len(arcs) else [start_node]
     return node_points(segments.streets, np.append(start_node, onward))
+
+
+def path_lines(segments: Segments, paths: Sequence[Ints], start_nodes: Ints) -> Any:
+    """Return an array with the line through the `path_points` of each path."""
+    lines = np.empty(len(paths), dtype=object)
+    for first in range(0, len(paths), _PATHS_AT_ONCE):
+        batch = slice(first, first + _PATHS_AT_ONCE)
+        counts, starts = np.array([len(path) for path in paths[batch]]), start_nodes[batch]
+        nodes, arc = segments.vertices(np.concatenate(paths[batch]))
+        onward = np.diff(arc, prepend=-1) == 0
+        numbers, still = np.arange(len(counts)), np.flatnonzero(counts == 0)
+        line = np.concatenate([numbers, still, np.repeat(numbers, counts)[arc[onward]]])
+        nodes = np.concatenate([starts, starts[still], nodes[onward]])
+        order = np.argsort(line, kind="stable")
+        points = node_points(segments.streets, nodes[order])
+        lines[batch] = shapely.linestrings(points, indices=line[order])
+    return lines
 
 
 def pieces_line(streets: Streets, pieces: Ints) -> Any:

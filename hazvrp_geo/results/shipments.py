@@ -46,7 +46,11 @@ class ShipmentFigures:
 def shipment_figures(demand: Demand, today: Case, case: Case) -> list[ShipmentFigures]:
     """Return each shipment's detour, and each through shipment's test."""
     rows, detours = [], detours_of(today, case).tolist()
-    for row, shipment in enumerate(demand.shipments):
+    tests = {
+        row: _through_test(demand, row, today.paths[row], case.paths[row])
+        for row in np.flatnonzero(demand.through).tolist()
+    }
+    for row, shipment in zip(demand.merged_into.tolist(), demand.listed, strict=True):
         before, after = today.trip_totals[row].tolist(), case.trip_totals[row].tolist()
         through = bool(demand.through[row])
         rows.append(
@@ -65,9 +69,7 @@ def shipment_figures(demand: Demand, today: Case, case: Case) -> list[ShipmentFi
                 cost=after[COST],
                 societal_risk_today=before[RISK],
                 societal_risk=after[RISK],
-                through_routing_test=_through_test(demand, row, today.paths[row], case.paths[row])
-                if through
-                else None,
+                through_routing_test=tests.get(row),
             )
         )
     return rows

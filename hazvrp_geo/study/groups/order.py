@@ -8,7 +8,8 @@ from hazvrp_geo.study.kinds import Data, choice, number, setting, whole
 
 ORDER = "The town's order"
 NETWORK, BANS, BEST = "network", "bans", "best"
-DEFAULT_BANS = 10
+DEFAULT_BANS, MOST_DEFAULT_BANS = 10, 50
+"""The most bans for a town, and for the largest region."""
 ALL, THROUGH = "all", "through"
 """The trips that an order binds: all, or those with no end inside the boundary."""
 
@@ -41,6 +42,6 @@ class OrderSettings:
         "all, or through: a trip with an end inside the boundary is free. Unset: as --order says, "
         "or as the search finds best.")
     max_sections: int | None = setting(None, whole(1, 100_000), ORDER,
-        f"The most sections in the order. Unset: {DEFAULT_BANS} bans, or a network of few routes.")
+        f"The most sections. Unset: {DEFAULT_BANS} bans (more in a region), or few routes.")
     max_detour: float = setting(0.5, kinds.Kind("SHARE", _detour), ORDER,
         "How much longer any one shipment's way may become: 0.5 or 50%.")
