@@ -1,6 +1,6 @@
 """How good the town's order is in every city, and how long it takes.
 
-python benchmarks/orders.py [towns] [quality] [heidelberg] [scale] [what-if] [--out DIR]
+python benchmarks/orders.py [towns] [quality] [heidelberg] [what-if] [--out DIR]
 
 `--out` keeps the results, such as the map of Heidelberg for the manual.
 """
@@ -105,7 +105,9 @@ def write_stop_sets(settings: dict[str, Any], folder: Path) -> list[Path]:
     near, paths = np.array(points)[shapely.contains_xy(area, points)], []
     for seed in range(RANDOM_SETS):
         chosen = np.random.default_rng(seed).choice(near, STOPS_IN_A_SET + 1, replace=False)
-        rows = [(f"s{n}" if n else "depot", lat, lon, min(n, 1)) for n, (lon, lat) in enumerate(chosen)]
+        rows = [
+            (f"s{n}" if n else "depot", lat, lon, min(n, 1)) for n, (lon, lat) in enumerate(chosen)
+        ]
         paths.append(folder / f"stops-{seed}.csv")
         with paths[-1].open("w", newline="") as file:
             csv.writer(file).writerows([("id", "lat", "lon", "demand"), *rows])
@@ -230,28 +232,6 @@ def heidelberg(folder: Path) -> None:
     print_table(HEADING, rows)
 
 
-def scale(folder: Path) -> None:
-    """Print Rhein-Neckar with shipments between random points, none of which two share."""
-    files, rows = CITIES["rhein-neckar"], []
-    stops = in_fresh_process(write_random_stops, files, 2000, 0, folder / "points.csv")
-    with stops.open() as file:
-        points = [(row["lat"], row["lon"]) for row in csv.DictReader(file)][1:]
-    rng = np.random.default_rng(0)
-    pairs = [
-        (*points[a], *points[b], rng.integers(1, 50))
-        for a, b in rng.permutation(2000).reshape(-1, 2)
-    ]
-    for count in (100, 1000):
-        table = folder / f"shipments-{count}.csv"
-        with table.open("w", newline="") as file:
-            heading = "from_lat", "from_lon", "to_lat", "to_lon", "trips"
-            csv.writer(file).writerows([heading, *pairs[:count]])
-        own = files | {"stops": None, "shipments": table}
-        summary = in_fresh_process(run, own, folder / f"{count}-network")
-        rows.append([f"rhein-neckar, {count:,} shipments", "network", *row_of(summary)])
-    print_table(HEADING, rows)
-
-
 def slowest_what_ifs(files: dict[str, Any]) -> list[float]:
     """Return the most CPU seconds to score a ban, a changed network and a closed street."""
     from hazvrp_geo import InputError, Study
@@ -297,7 +277,6 @@ def main() -> None:
         "towns": towns,
         "quality": quality,
         "heidelberg": heidelberg,
-        "scale": scale,
         "what-if": what_if,
     }
     parser = argparse.ArgumentParser(description=__doc__)
