@@ -105,7 +105,8 @@ def read_shipments(
             raise InputError(f"{where} has {empties[row]!r} under 'empty'. Give yes or no.")
         shipments.append(
             Shipment(
-                name=" ".join(names[row].split()) or f"Shipment {row + 1}",
+                name=" ".join(names[row].split())
+                or Message("shipment", "Shipment {number}", number=row + 1),
                 where=where,
                 origin=origins[row],
                 destination=destinations[row],

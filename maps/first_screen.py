@@ -52,7 +52,13 @@ class FirstScreen:
         """The three counts in words."""
         if self.high_risk is None:
             return ""
-        return "People at high risk: {} before, {} after, {} of them newly.".format(*self.high_risk)
+        before, after, newly = self.high_risk
+        return _(
+            "People at high risk: {before} before, {after} after, {newly} of them newly.",
+            before=before,
+            after=after,
+            newly=newly,
+        )
 
 
 def first_screen(summary: Summary) -> FirstScreen:

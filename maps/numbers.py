@@ -104,15 +104,6 @@ def setting_percent(share: float) -> str:
     return plain(100 * share) + "%".translate(current().symbols)
 
 
-def count(number: int, noun: str) -> str:
-    """Return a number with its noun.
-
-    >>> count(1, "plan"), count(1200, "round")
-    ('1 plan', '1,200 rounds')
-    """
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def duration(minutes: float) -> str:
     """Return hours and minutes.
 

@@ -70,7 +70,6 @@ def _environment() -> Environment:
         "setting_percent": numbers.setting_percent,
         "percent": numbers.percent,
         "change": numbers.change,
-        "counted": numbers.count,
         "distance": numbers.distance,
         "duration": numbers.duration,
         "amount": timeline.amount,

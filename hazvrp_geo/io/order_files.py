@@ -20,7 +20,7 @@ Feature = tuple[dict[str, Any], Any]
 
 
 def write_order(result: Record, folder: Path) -> None:
-    """Write `order.geojson`, `order.csv`, `signs.csv` and `flows.geojson`."""
+    """Write `order.geojson`, `order.csv` and `flows.geojson`."""
     summary, layers = result.summary, result.layers
     features = list(zip(summary["sections"], layers["order"].geometry, strict=True))
     if "boundary" in layers:
@@ -37,6 +37,10 @@ def write_order(result: Record, folder: Path) -> None:
         cells = section | {"length_km": round(section["length_km"], 3), "way_ids": ways}
         rows.append([cells[name] for name in SECTION_COLUMNS])
     write_table(folder / "order.csv", SECTION_COLUMNS, rows)
+
+
+def write_signs(summary: dict[str, Any], folder: Path) -> None:
+    """Write `signs.csv`, for those who put the signs up."""
     signs = (list(sign.values()) for sign in sign_rows(summary["signs"]))
     write_table(folder / "signs.csv", SIGN_COLUMNS, signs)
 

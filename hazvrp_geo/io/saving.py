@@ -9,7 +9,7 @@ from hazvrp_geo.io.drivers import write_drivers
 from hazvrp_geo.io.geopackage import write_geopackage
 from hazvrp_geo.io.geotiffs import write_geotiff
 from hazvrp_geo.io.matrices import write_matrices
-from hazvrp_geo.io.order_files import write_order
+from hazvrp_geo.io.order_files import write_order, write_signs
 from hazvrp_geo.io.page import drawn_page
 from hazvrp_geo.io.routes import labelled, write_rota, write_routes
 from hazvrp_geo.io.styles import layer_styles
@@ -53,13 +53,14 @@ def write_result(result: Record, folder: Path, language: str | None = None) -> N
 
 
 def write_pages(result: Record, folder: Path, language: str | None = None) -> None:
-    """Write all that people read: the map, and the drivers' files or the printed order."""
+    """Write all that people read: the map, and the drivers' files or the order and its signs."""
     with translated(result, language) as shown:
         if "routes" in shown.layers:
             write_drivers(shown.summary, shown.layers, folder / "drivers")
         if "order" in shown.layers:
             sheet = render_order_sheet(shown.summary, shown.layers)
             (folder / "order.html").write_bytes(sheet.encode())
+            write_signs(shown.summary, folder)
         (folder / layout.PAGE).write_bytes(drawn_page(shown).encode())
 
 

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from data_pipeline.errors import InputError
 from data_pipeline.messages import Message
+from data_pipeline.names import with_label
 from data_pipeline.roads.rules import WayRule
 from data_pipeline.stops import Stops
 from hazvrp_geo.network.diagnosis import ENDS_TOO_SOON, explain_cut_off
@@ -181,8 +182,9 @@ def snap_stops(
 
 def stop_label(stops: Stops, stop: int) -> str:
     """Name a stop in a message."""
-    name = stops.names[stop]
-    return f"'{stops.ids[stop]}'" + (f" ({name})" if name != stops.ids[stop] else "")
+    stop_id, name = stops.ids[stop], stops.names[stop]
+    # The ends of an order's shipments have messages as their ids.
+    return with_label(Message("stop", "'{id}'", id=stop_id), name if name != stop_id else "")
 
 
 def _leaves_a_round(unserved: list[int], stops: Stops) -> bool:

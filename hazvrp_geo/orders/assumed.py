@@ -55,7 +55,13 @@ def station_shipments(
         for source in sources:
             out = Shipment(
                 name=trip_name(source.name, name),
-                where=f"{name} at lat {lat:.5f}, lon {lon:.5f}",
+                where=Message(
+                    "station_at",
+                    "{name} at lat {lat}, lon {lon}",
+                    name=name,
+                    lat=f"{lat:.5f}",
+                    lon=f"{lon:.5f}",
+                ),
                 origin=source.id,
                 destination=(lon, lat),
                 trips=source.weight / total,

@@ -101,7 +101,7 @@ class Demand:
         """Return what to call the place at which a shipment starts or ends."""
         shipment, stops = self.shipments[row], self.inputs.stops
         end = shipment.origin if is_start else shipment.destination
-        if isinstance(shipment.name, Message):
+        if isinstance(shipment.name, Message) and shipment.name.code == "trip":
             name: str = shipment.name.values["origin" if is_start else "destination"]
             return name
         if stops and end in stops.ids:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from data_pipeline.messages import Message
 from data_pipeline.orders import DESIGNATED
 from hazvrp_geo.network.permissions import Permissions
 from hazvrp_geo.orders.blocks import Blocks
@@ -64,7 +65,7 @@ class SectionBuilder:
         """Return all main roads inside the boundary as one designated section."""
         return Section(
             rule=DESIGNATED,
-            name="All main roads",
+            name=Message("all_main_roads", "All main roads"),
             from_street="",
             to_street="",
             length_km=float(self._chains.length_km.sum()),

@@ -142,8 +142,8 @@ def _assumptions(demand: Demand) -> list[dict[str, str]]:
     study, settings = demand.inputs.study, Message("the_settings", "the settings")
     carriers = Message(
         "carriers_assumed",
-        "take the cheapest legal way, at {per_km:g} per km and {per_hour:g} per hour; local "
-        "streets look {factor:g} times dearer",
+        "take the cheapest legal way, at {per_km:g} per km and {per_hour:g} per hour; they "
+        "count local streets as {factor:g} times as costly",
         per_km=study.cost_per_km,
         per_hour=study.cost_per_hour,
         factor=study.local_factor,

@@ -8,6 +8,7 @@ from data_pipeline.messages import Message
 from hazvrp_geo.assessment.limits import COST, LENGTH_KM, RISK
 from hazvrp_geo.orders.cases import Case
 from hazvrp_geo.orders.demand import Demand
+from hazvrp_geo.results.quoted import QUOTED
 from risk_models.arrays import Floats, Ints
 from risk_models.measures import through_routing_test
 
@@ -97,4 +98,6 @@ def _through_test(demand: Demand, row: int, today: Ints, ordered: Ints) -> Throu
         current_risk=before, proposed_risk=after, current_km=before_km, proposed_km=after_km
     )
     risk_ratio = before / after if after else None
-    return ThroughTest(passed=passed, reason=reason, risk_ratio=risk_ratio, affected_km=before_km)
+    return ThroughTest(
+        passed=passed, reason=QUOTED[reason], risk_ratio=risk_ratio, affected_km=before_km
+    )

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from data_pipeline.errors import InputError
 from data_pipeline.messages import Message
+from data_pipeline.names import UNNAMED_ROAD
 from data_pipeline.orders import BOUNDARY, DESIGNATED, EXEMPT, NO_THROUGH, OrderRow, order_rows
 from hazvrp_geo.network.permissions import Permissions
 from hazvrp_geo.network.segments import Segments
@@ -237,9 +238,9 @@ def _named(row: OrderRow, pieces: Ints, streets: Streets) -> OrderRow:
     if row.name:
         return row
     if row.shape.area:
-        return replace(row, name="The drawn zone")
+        return replace(row, name=Message("drawn_zone", "The drawn zone"))
     longest = int(np.bincount(streets.way[pieces], streets.length_km[pieces]).argmax())
-    return replace(row, name=streets.way_name[longest] or "Unnamed road")
+    return replace(row, name=streets.way_name[longest] or UNNAMED_ROAD)
 
 
 def _exactly_under(shape: Any, streets: Streets) -> Ints | None:
