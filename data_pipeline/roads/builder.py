@@ -48,8 +48,8 @@ class RoadsBuilder:
         key = tuple(tuple(x for x in variant.items() if is_rule_key(x[0])) for variant in tags)
         self._way_tags.append(self._tag_sets.setdefault(key, len(self._tag_sets)))
         self._way_id.append(osm_id)
-        # OpenStreetMap writes a road with two numbers as "B 3;B 535".
-        self._way_name.append("/".join(part.strip() for part in name.split(";")))
+        # OpenStreetMap writes a road with two numbers as "B 3;B 535". Other text stays as it is.
+        self._way_name.append(re.sub(r";(?=\w)", "/", name))
         self._way_start.append(self._way_start[-1] + vertices)
 
     def build(
