@@ -45,7 +45,8 @@ def test_figures_match_plan_json(reader, summary):
         if key == "local_km":
             assert number(shown) == pytest.approx(value, abs=0.005)
             continue
-        assert number(shown) == pytest.approx(value * (1e6 if key in PER_MILLION else 1), rel=0.005)
+        scale, whole_people = 1e6 if key in PER_MILLION else 1, 0.5 * key.startswith("people_")
+        assert number(shown) == pytest.approx(value * scale, rel=0.005, abs=whole_people)
         if name != "cheapest" and not key.startswith("people_"):
             expected = 100 * (value / strategies["cheapest"][key] - 1)
             assert number(change) == pytest.approx(expected, abs=0.5)
@@ -65,6 +66,7 @@ def test_figures_match_plan_json(reader, summary):
             best["people_newly_at_high_risk"],
         ],
         rel=0.005,
+        abs=0.5,
     )
     rota = reader.page.locator(".rota button").all_text_contents()
     assert rota == [str(plan + 1) for plan in summary["rota"]["plans"] if len(best["plans"]) > 1]

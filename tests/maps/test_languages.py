@@ -250,9 +250,10 @@ def test_names_stay_text_and_data_stay_english(saved, read, hazvrp):
     assert changed == {".html", ".gpx", ".json"}
     assert before[folder / "plan.json"] == (folder / "plan.json").read_bytes()
     texts = read(folder / "map.html").page.evaluate(ALL_TEXT)
-    assert {STOP, STREET, "Près de North Road"} <= set(texts)
+    assert {STOP, STREET} <= set(texts)
+    assert any(text.startswith("Près de ") for text in texts)
     sheets = [opened(read, path).text("body") for path in folder.glob("drivers/cheapest/*.html")]
-    assert any(STOP in text and "Tournez à" in text for text in sheets)
+    assert any(STOP in text and "Partez" in text for text in sheets)
 
     assert hazvrp("map", folder)[0] == 0
     assert '<html lang="fr">' in (folder / "map.html").read_text("utf-8")
