@@ -65,7 +65,7 @@ def payload(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -
     cases = {
         name: {
             "label": label(summary, name),
-            "facts": _facts(figures),
+            "facts": _order_facts(figures) if is_order(summary) else _facts(figures),
             "use": _use(layers["road_use"], name),
             "plans": _plans(summary, name, layers["routes"]) if "plans" in figures else [],
             "contours": _contours(surfaces.get(f"individual_risk_{name}"), exposure, frame),
@@ -251,6 +251,15 @@ def _widths(use: GeoDataFrame) -> dict[str, Any]:
 def _facts(figures: Mapping[str, Any]) -> str:
     return _(
         "{km} km · cost {cost} · {people} people exposed, on average, per round",
+        km=figure(figures["length_km"]),
+        cost=figure(figures["cost"]),
+        people=figure(figures["societal_risk"]),
+    )
+
+
+def _order_facts(figures: Mapping[str, Any]) -> str:
+    return _(
+        "{km} km · cost {cost} · {people} people exposed, on average, over all trips",
         km=figure(figures["length_km"]),
         cost=figure(figures["cost"]),
         people=figure(figures["societal_risk"]),
