@@ -118,7 +118,7 @@ def test_sheets_and_page_give_times_and_loads_and_are_drawn_again_alike(mixed, t
         "trips"
     ]
     hours, minutes = divmod(round(trips[1]["leaves"]) % 1440, 60)
-    assert f"Leave at {hours:02}:{minutes:02}" in sheet
+    assert f"Leave at <b>{hours:02}:{minutes:02}</b>" in sheet
     sheets = "".join(x.read_text("utf-8") for x in (out / "drivers/cheapest").glob("*.html"))
     assert sheets.count("<h1>") == len(trips)
     assert "Planned for 12 t, 3 m high" in sheets
