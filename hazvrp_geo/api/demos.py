@@ -13,7 +13,7 @@ from hazvrp_geo.api.studies import plan, prepare
 from hazvrp_geo.io.extra_files import INPUTS_FOLDER
 from hazvrp_geo.io.folder import staged_folder
 from hazvrp_geo.io.result import Result
-from hazvrp_geo.study.groups.order import BANS
+from hazvrp_geo.study.groups.order import BANS, THROUGH
 from hazvrp_geo.study.kinds import SWITCH, File, argument
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study
@@ -21,7 +21,7 @@ from hazvrp_geo.study.settings import Study
 DEMO_DATA = Path(__file__).parents[1] / "demo_data"
 _CITY_FILES = {"roads": "roads.osm.pbf", "population": "population.tif"}
 _PLAN_FILES = {"stops": "stops.csv"}
-_ORDER_FILES = {"boundary": "boundary.geojson", "stops": "stops.csv"}
+_ORDER_FILES = {"boundary": "la-serena.geojson", "shipments": "shipments.csv"}
 _CAPACITY_LITRES = 32_000
 
 
@@ -37,7 +37,7 @@ def demo(
     Parameters
     ----------
     order
-        Design an order for the same city instead, with an invented boundary and shipments.
+        Design bans on through traffic instead, with an invented boundary and shipments.
     language
         The language of the pages, such as "de".
     out
@@ -76,8 +76,10 @@ def demo_study(folder: Path, *, order: bool = False) -> Study:
     """Return the study of the demo's plan or of its order, whose inputs are in a folder."""
     names = _CITY_FILES | (_ORDER_FILES if order else _PLAN_FILES)
     files: dict[str, Any] = {setting: folder / name for setting, name in names.items()}
-    # No network holds for other traffic in this city, so the demo spares the search for one.
-    return Study(form=BANS, **files) if order else Study(capacity=_CAPACITY_LITRES, **files)
+    if order:
+        # Naming the form and the trips that it binds spares the searches for the others.
+        return Study(form=BANS, binds=THROUGH, **files)
+    return Study(capacity=_CAPACITY_LITRES, **files)
 
 
 def _plan_deliveries(study: Study, progress: Progress) -> Result:

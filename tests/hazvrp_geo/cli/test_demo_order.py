@@ -19,7 +19,7 @@ def test_demo_designs_an_order_that_helps(hazvrp, tmp_path):
     assert any("shipments are invented" in warning for warning in summary["warnings"])
     assert "AequilibraE" in (tmp_path / "map.html").read_text("utf-8")
     study = Study.from_file(tmp_path / "study-used.toml")
-    assert study.boundary == tmp_path / "inputs" / "boundary.geojson"
+    assert study.boundary == tmp_path / "inputs" / "la-serena.geojson"
     assert study.boundary.is_file()
 
 

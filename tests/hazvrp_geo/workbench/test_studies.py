@@ -108,7 +108,7 @@ def test_each_question_has_its_demo_and_no_help_names_a_flag(user):
     start = user.call("start")
     assert start["demo"]["question"] == "plan"
     assert start["orderDemo"]["question"] == "designate"
-    assert {"boundary", "stops"} <= start["orderDemo"]["settings"].keys()
+    assert {"boundary", "shipments"} <= start["orderDemo"]["settings"].keys()
     assert start["unfolded"]["designate"][0] == "boundary"
     assert "stops" not in start["unfolded"]["designate"]
     assert [field["name"] for field in start["fields"] if "--" in field["help"]] == []
