@@ -56,9 +56,15 @@ class Estimate:
 
 
 class CoarseModel:
-    """Estimates the harm of routings on some arcs. Its carrier breaks ties against the town."""
+    """Estimates the harm of routings on some arcs. Its carrier breaks ties against the town.
 
-    def __init__(self, evaluator: OrderEvaluator, risk_rows: RiskRows, arcs: Bools) -> None:
+    A routing that changes the risk of the most exposed must lower it by the share `margin`.
+    """
+
+    def __init__(
+        self, evaluator: OrderEvaluator, risk_rows: RiskRows, arcs: Bools, *, margin: float = 0.0
+    ) -> None:
+        self._margin = margin
         demand = self.demand = evaluator.demand
         self.evaluator, self.risk_rows, self.limits, self.blocks = (
             evaluator,
@@ -157,7 +163,8 @@ class CoarseModel:
         excess: dict[str, float] = {}
         for name, top_ratio in zip(self._limit_names, top_ratios.tolist(), strict=True):
             if name:
-                excess[name] = max(excess.get(name, 0.0), risk_excess(top_ratio, 1.0))
+                margin = self._margin if abs(top_ratio - 1) > SAME_RISK else 0.0
+                excess[name] = max(excess.get(name, 0.0), risk_excess(top_ratio + margin, 1.0))
         breaches = self.evaluator.breaches_of(trip_totals, **excess)
         value += breach_penalty(breaches.values())
         return Estimate(

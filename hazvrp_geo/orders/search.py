@@ -33,6 +33,8 @@ _FEW_EXEMPTIONS, _SHARE_KEPT = 2, 0.9
 _NEARLY_THE_BEST = 0.005
 # The usual gap in harm between the coarse model and the full grid.
 _MODEL_ERROR = 0.003
+# The coarse model's sample of people can miss the risk of the most exposed by this share.
+_SAMPLE_ERROR = 0.01
 
 
 class OrderSearch:
@@ -92,22 +94,25 @@ class OrderSearch:
         )
         return replace(found, floor=min(cases, key=evaluator.objective), near_miss=near_miss)
 
-    def _model(self) -> CoarseModel:
-        return CoarseModel(self._evaluator, self._risk_rows, self._arcs)
+    def _model(self, margin: float = 0.0) -> CoarseModel:
+        return CoarseModel(self._evaluator, self._risk_rows, self._arcs, margin=margin)
 
     def _searched(
         self, other: OtherTrafficModel, exempt: list[Section], start: Bools | None
     ) -> OrderResult:
-        """Search, and search on wherever carriers turn out to use side streets that it lacks."""
+        """Search, and search on wherever carriers use side streets that it lacks.
+
+        It also searches on, with a margin, if its best order fails the most exposed people.
+        """
         evaluator, is_network = self._evaluator, self._form == NETWORK
-        best, least = self.given, np.inf
+        best, least, margin = self.given, np.inf, 0.0
         most_bans = evaluator.study.max_sections or default_bans(evaluator)
         for number in range(_SEARCHES):
             self._log.progress("Searching for the order", number / _SEARCHES)
             search = (
-                NetworkSearch(self._model(), other, self.best_routing, exempt)
+                NetworkSearch(self._model(margin), other, self.best_routing, exempt)
                 if is_network
-                else ban_search(self._model(), other, self.best_routing, most_bans)
+                else ban_search(self._model(margin), other, self.best_routing, most_bans)
             )
             search.run(work_for(evaluator, _WORK if start is None else _MORE_WORK), start)
             if not search.candidates:
@@ -124,6 +129,9 @@ class OrderSearch:
                 holds, other_has_learnt = other.holds(evaluator.against(sections))
                 has_learnt |= other_has_learnt or not self._arcs[arcs].all()
                 self._arcs[arcs] = True
+                missed = max(evaluator.models.most_exposed_excess(case.traffic).values(), default=0)
+                if missed > 0:
+                    margin, has_learnt = margin + missed + _SAMPLE_ERROR, True
                 is_valid = holds and not evaluator.breaches(case)
                 objective = evaluator.objective(case) if is_valid else np.inf
                 value = objective + candidate.value - candidate.estimate.value

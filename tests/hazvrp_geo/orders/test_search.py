@@ -11,6 +11,7 @@ from hazvrp_geo import designate
 from hazvrp_geo.api.orders import prepare_evaluator
 from hazvrp_geo.orders import search
 from hazvrp_geo.orders.choosing import find_order
+from hazvrp_geo.orders.other_traffic import OtherTraffic
 from tests.hazvrp_geo.orders.towns import SETTINGS, drawn, entries, names, three_ways
 
 
@@ -195,3 +196,26 @@ def test_wind_own_rates_and_speed_count_as_they_do_in_the_matrices(town):
     risk = town.links(**settings, order=town.folder / "out" / "order.geojson").societal_risk
     assert order["societal_risk"] == pytest.approx(risk.sum())
     assert order["societal_risk_by_period"]["night"] > order["societal_risk_by_period"]["day"]
+
+
+def test_a_search_goes_on_if_its_sample_misses_a_rise_for_the_most_exposed(town, monkeypatch):
+    """The full grid is made to refuse the first order. The next must do more for those people."""
+    ladder(town, 9)
+    evaluator = prepare_evaluator(town.study(**SETTINGS, form="bans"))
+    margins, model = [], search.OrderSearch._model
+    excesses = iter([0.002] * 2)
+    monkeypatch.setattr(
+        evaluator.models,
+        "most_exposed_excess",
+        lambda _: {"most_exposed_deaths": next(excesses, -0.1)},
+    )
+    found = search.OrderSearch(evaluator, "bans", evaluator.log)
+    monkeypatch.setattr(
+        found, "_model", lambda margin: margins.append(margin) or model(found, margin)
+    )
+    order = found.design(OtherTraffic({}))
+    assert margins[:2] == pytest.approx([0, 0.012])
+    assert evaluator.objective(order.order) < 0.7
+    strict = model(found, 0.9)
+    assert strict.today.within_limits
+    assert not strict.respond(order.order.against, strict.today).within_limits
