@@ -149,8 +149,11 @@ def _home(layers: Layers, frame: Frame) -> list[int]:
     names = [name for name in ("road_use", "stops", "flows", "boundary") if name in layers] or [
         "roads"
     ]
-    lon_lat = np.vstack([shapely.get_coordinates(layers[x].geometry.to_numpy()) for x in names])
-    xy = frame.project(lon_lat)
+    shapes = {name: layers[name].geometry.to_numpy() for name in names}
+    if "flows" in shapes:
+        # The flows can have millions of points, and all but their starts lie on the roads in use.
+        shapes["flows"] = shapely.get_point(shapes["flows"], 0)
+    xy = frame.project(shapely.get_coordinates(np.concatenate(list(shapes.values()))))
     low, high = xy.min(axis=0), xy.max(axis=0)
     if names == ["roads"]:
         first, last = np.quantile(xy, [_STRAY_SHARE, 1 - _STRAY_SHARE], axis=0)
