@@ -180,15 +180,8 @@ class NetworkSearch:
     def _starts(self, work: int) -> list[Candidate]:
         """Return the networks of the best routing's routings and of today's, best first."""
         model, best_routing = self._model, self._best_routing
-        if self._is_region:
-            # A region's routings use nearly every road, so their networks steer nobody.
-            allowed = self._connector.allowed
-            sweep = NetworkSweep(
-                model, self._other, best_routing, lambda chosen: self._against(chosen & allowed)
-            )
-            sweep.run(work)
-            if sweep.candidates:
-                return [self._started(allowed & ~sweep.candidates[-1].chosen)]
+        if self._is_region and (start := self._swept_start(work)):
+            return [start]
         flows = [*best_routing.block_flows[: _STARTS - 1], model.block_flow(model.today)]
         used = {(flow > 0).tobytes(): flow > 0 for flow in flows}
         starts = [self._started(chosen) for chosen in used.values()]
@@ -202,6 +195,24 @@ class NetworkSearch:
             ]
         # Among poor starts the best routing's stays first: it has the most to gain from removals.
         return sorted(starts, key=lambda start: min(start.value, poor))
+
+    def _swept_start(self, work: int) -> Candidate | None:
+        """Return all main roads less those that a sweep takes out, if that keeps the limits.
+
+        A region's routings use nearly every road, so their networks steer nobody.
+        """
+
+        def network(chosen: Bools) -> Bools:
+            return self._whole(chosen, kept=chosen, barred=~chosen)
+
+        sweep = NetworkSweep(
+            self._model, self._other, self._best_routing, lambda kept: self._against(network(kept))
+        )
+        sweep.run(work)
+        if not sweep.candidates:
+            return None
+        best = sweep.candidates[-1]
+        return self._tidied(self._evaluated(network(~best.chosen), best.estimate), best.chosen)
 
     def _started(self, chosen: Bools) -> Candidate:
         joined = self._whole(chosen, kept=chosen, barred=self._none)
@@ -319,10 +330,31 @@ class NetworkSearch:
             chosen = self._whole(in_use, kept=candidate.chosen, barred=barred)
             if np.array_equal(chosen, candidate.chosen):
                 break
-            candidate = self._evaluated(chosen, candidate.estimate)
+            tidier = self._evaluated(chosen, candidate.estimate)
+            if self._is_region and _breaks_a_limit(candidate, tidier):
+                # A block that nobody drives can hold a slip road in the network.
+                needed = candidate.chosen & self._beside_late_trips(candidate, tidier)
+                chosen = self._whole(in_use | needed, kept=candidate.chosen, barred=barred)
+                tidier = self._evaluated(chosen, candidate.estimate)
+                candidate = candidate if _breaks_a_limit(candidate, tidier) else tidier
+                break
+            candidate = tidier
         candidate = self._tried_on_others(candidate)
         self._keep_if_best(candidate)
         return candidate
+
+    def _beside_late_trips(self, before: Candidate, after: Candidate) -> Bools:
+        """Return the blocks that meet the earlier path of each shipment that is now too long."""
+        model, chains, beside = self._model, self._blocks.chains, self._none.copy()
+        for shipment in model.evaluator.too_long(after.estimate.trip_totals).tolist():
+            superarcs = model.router.move_to[before.estimate.routing.paths[shipment]]
+            arc_head = chains.segments.arc_head
+            passed = np.isin(
+                chains.nodes, arc_head[model.router.arcs_of(superarcs) % len(arc_head)]
+            )
+            blocks = self._blocks.of_chain[passed[chains.tail] | passed[chains.head]]
+            beside[blocks[blocks >= 0]] = True
+        return beside
 
     def _keep_if_best(self, candidate: Candidate) -> bool:
         valid = candidate.estimate.within_limits and bool(candidate.chosen.any())
@@ -456,6 +488,10 @@ class NetworkSearch:
                 if key not in tried:
                     tried.add(key)
                     yield wanted, drop
+
+
+def _breaks_a_limit(before: Candidate, after: Candidate) -> bool:
+    return before.estimate.within_limits and not after.estimate.within_limits
 
 
 def _termini(model: CoarseModel) -> Bools:
