@@ -128,6 +128,7 @@ def evaluate(
 
     Examples
     --------
+    >>> from pathlib import Path
     >>> _ = Path("today.csv").write_text("north\neast")
     >>> round(evaluate(study, "today.csv").summary["current"]["length_km"])
     8

@@ -119,7 +119,9 @@ def test_before_any_plan_the_share_is_that_of_the_possible_hours(town):
 def test_a_timetable_at_other_hours_than_the_figures_brings_a_warning(town):
     prepared, log = hazvrp_geo.prepare(timed_study(town, "04:00", "20:00")), Log()
     check_day_share(prepared, choose_strategies(prepared, Log())["cheapest"].mix, log)
-    assert [warning.values for warning in log.warnings] == [{"driven": 0, "counted": 0.75}]
+    assert [warning.values for warning in log.warnings] == [
+        {"driven": 0, "counted": 0.75, "day_share": "0.00"}
+    ]
 
 
 def test_wind_in_utc_is_split_by_the_towns_own_day(tmp_path):
