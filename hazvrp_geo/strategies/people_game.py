@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_pipeline.messages import Message
+from data_pipeline.threads import in_parallel
 from hazvrp_geo.assessment.baseline import Baseline
 from hazvrp_geo.assessment.limits import MODEL_RISKS, RISK, Limits, arc_totals
 from hazvrp_geo.assessment.models import COST_WEIGHT, ModelComparison
@@ -149,7 +150,9 @@ def find(given: StrategyInput) -> StrategyResult:
     given.log.progress("Finding the fewest plans", None)
     mixes, full = _ever_more_plans(generation, study.max_plans)
     traffic = [traffic_of(mix, town) for mix in mixes]
-    best = _measured(full, traffic_of(full, town), baseline, models)
+    of_full = traffic_of(full, town)
+    in_parallel(models.figures, [of_full, *dict.fromkeys([traffic[0], traffic[-1]])])
+    best = _measured(full, of_full, baseline, models)
     trade_off, objective = generation.trade_off(), generation.objective
     # The search saw receptors, so the limits on the most exposed are checked again on all people.
     sound = (
