@@ -114,7 +114,8 @@ def _is_argument(parameter: Any) -> bool:
 
 def _row(parameter: Any) -> Row:
     if _is_argument(parameter):
-        return parameter.metavar, parameter.help
+        # An old Typer with a new Click loses an argument's text.
+        return parameter.metavar, parameter.help or ""
     names = ", ".join([*parameter.opts, *parameter.secondary_opts])
     text = parameter.help or ""
     if parameter.is_flag:
