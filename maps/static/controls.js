@@ -24,6 +24,9 @@ function boxOf({ box }, which) {
 }
 
 function setLayers(changes = {}) {
+  // A red ban would read as a deadly road, so the order gives way to the deaths.
+  const lethal = changes.lethal ?? all("[data-layer=lethal]")[0]?.checked ?? false;
+  if (lethal !== Boolean(state.layers.lethal)) changes = { order: !lethal, ...changes };
   for (const box of all("[data-layer]")) {
     box.checked = changes[box.dataset.layer] ?? box.checked;
     state.layers[box.dataset.layer] = box.checked;

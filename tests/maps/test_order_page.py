@@ -25,6 +25,11 @@ def test_every_control_works_and_names_stay_text(town, tmp_path, read):
     reader.page.mouse.click(*reader.look_at(*town.lon_lat(0, 0), 15))
     assert "Trips today10With the order0" in reader.text(".popup")
 
+    reader.page.click("[data-show=lethal]")
+    assert not reader.page.is_checked("[data-layer=order]")
+    reader.page.click("[data-layer=lethal]")
+    assert reader.page.is_checked("[data-layer=order]")
+
     sheet = read(out / "order.html", ready="table")
     assert NAME in sheet.text(".sections")
     assert "by the shortest way" in sheet.text("#last-mile")
