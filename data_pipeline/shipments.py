@@ -25,6 +25,7 @@ from data_pipeline.tables.units import FREQUENCY, POSITION, Unit, conversion
 from data_pipeline.tables.writing import format_cell
 from data_pipeline.text import without_folders
 
+ASSUMED_FILE = "assumed_shipments.csv"
 TRIPS = UnitColumn(
     words("number_of_trips trip_count deliveries fahrten"),
     FREQUENCY,

@@ -1,12 +1,23 @@
 """Fills the templates. Text is escaped unless it is marked as our own markup."""
 
+import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from string import Formatter
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+import jinja2
+from jinja2 import (
+    Environment,
+    FileSystemBytecodeCache,
+    PackageLoader,
+    StrictUndefined,
+    pass_context,
+)
+from jinja2.bccache import Bucket
 from markupsafe import Markup, escape
 
 from maps import language, numbers, timeline, wording
@@ -21,12 +32,18 @@ def _translate(english: str, plural: str = "", /, *, context: str = "", **values
     """Translate a sentence whose values may be markup. A catalogue's own text never is."""
     template = language.current().template(english, plural, values.get("count"), context)
     parts: list[str] = []
-    for text, name, spec, _ in Formatter().parse(template):
-        parts.append(escape(text))
+    for text, name, spec in _parts_of(template):
+        parts.append(text)
         if name is not None:
             value = values[name]
             parts.append(value if isinstance(value, Markup) else language.local(value, spec or ""))
     return Markup().join(parts)
+
+
+@cache
+def _parts_of(template: str) -> list[tuple[Markup, str | None, str | None]]:
+    """Return each run of text, with the name and the format of the value that follows it."""
+    return [(escape(text), name, spec) for text, name, spec, _ in Formatter().parse(template)]
 
 
 def _in_element(tag: str) -> Callable[[Any], Markup]:
@@ -43,10 +60,26 @@ def _static(name: str) -> Markup:
     return Markup((files("maps") / "static" / name).read_text(encoding="utf-8"))
 
 
+class _CompiledTemplates(FileSystemBytecodeCache):
+    """Keeps compiled templates beside the compiled modules, if that folder can be written."""
+
+    def __init__(self) -> None:
+        # Jinja notices a changed template, but not a changed environment.
+        own = Path(__file__)
+        digest = hashlib.sha256(own.read_bytes() + jinja2.__version__.encode()).hexdigest()
+        super().__init__(str(own.with_name("__pycache__")), f"template-{digest[:12]}-%s.cache")
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            Path(self.directory).mkdir(exist_ok=True)
+            super().dump_bytecode(bucket)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("maps"),
+        bytecode_cache=_CompiledTemplates(),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

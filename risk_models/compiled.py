@@ -13,8 +13,17 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls."""
-    options = {"cache": True, "nogil": True, "no_cfunc_wrapper": True, "_nrt": False}
+    """Compile a function that Python calls. Other threads run meanwhile."""
+    return _cached(function, nogil=True)
+
+
+def brief_kernel(function: _Function) -> _Function:
+    """Compile a function that ends sooner than another thread would give the GIL back."""
+    return _cached(function, nogil=False)
+
+
+def _cached(function: _Function, *, nogil: bool) -> _Function:
+    options = {"cache": True, "nogil": nogil, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(_Function, njit(error_model="numpy", **options)(function))  # type: ignore[call-overload]
 
 

@@ -87,11 +87,12 @@ class SparseCells(NamedTuple):
     def risk(self, pieces: Floats, incidents: Floats, table: RoadTable) -> tuple[Ints, Floats]:
         """Return the cells at risk, and Eq 12 at each for each column of incidents."""
         pieces, incidents = np.ascontiguousarray(pieces), np.ascontiguousarray(incidents)
-        boxes = 2 * table.reach + 2 + np.abs(pieces[:, 2:] - pieces[:, :2])
-        most = min(int(boxes.prod(axis=1).sum()), len(self.column))
+        most = min(int(_cells_in_boxes(pieces, table).sum()), len(self.column))
         slot, cell = np.zeros(len(self.column), dtype=np.int32), np.empty(most, dtype=np.int64)
         risk = np.zeros((most, incidents.shape[1]))
-        count = _to_cells(*self, pieces, incidents, *table, slot, cell, risk)
+        count = _to_cells(
+            *self, pieces, incidents, *table, *self._room(pieces, table), slot, cell, risk
+        )
         order = np.argsort(cell[:count])
         return cell[order], risk[order]
 
@@ -99,8 +100,20 @@ class SparseCells(NamedTuple):
         """Return Σ weight × risk for one incident on each piece, for each column of weights."""
         sums = np.zeros((len(pieces), weights.shape[1]))
         single = np.ascontiguousarray(weights, dtype=np.float32)
-        _to_pieces(*self, np.ascontiguousarray(pieces), single, *table, sums)
+        _to_pieces(
+            *self, np.ascontiguousarray(pieces), single, *table, *self._room(pieces, table), sums
+        )
         return sums
+
+    def _room(self, pieces: Floats, table: RoadTable) -> tuple[Ints, Floats]:
+        """Return arrays that hold the cells and the chances of any one piece."""
+        most = min(int(_cells_in_boxes(pieces, table).max(initial=0)), len(self.column))
+        return np.empty(most, dtype=np.int64), np.empty(most)
+
+
+def _cells_in_boxes(pieces: Floats, table: RoadTable) -> Floats:
+    sides = 2 * table.reach + 2 + np.abs(pieces[:, 2:] - pieces[:, :2])
+    return np.asarray(sides[:, 0] * sides[:, 1])
 
 
 def near_pieces(shape: tuple[int, int], pieces: Floats, reach: float) -> Bools:
@@ -130,13 +143,13 @@ def _span(start: float, end: float, reach: float, size: int) -> tuple[int, int]:
 @compiled.helper
 def _first_from(column: NDArray[np.int32], low: int, high: int, left: int) -> int:
     """Return the first cell of a row whose column is at least `left`."""
-    while low < high:
-        middle = (low + high) // 2
-        if column[middle] < left:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    count = high - low
+    # The steps are counted, since a branch on each comparison would be guessed wrong.
+    while count > 1:
+        half = count // 2
+        low += half * (column[np.uint64(low + half - 1)] < left)
+        count -= half
+    return low + int(count > 0 and column[low] < left)
 
 
 @compiled.helper
@@ -147,24 +160,50 @@ def _direction(pieces: Floats, piece: int) -> tuple[float, float, float]:
 
 
 @compiled.helper
-def _mean_chance(
-    along: float, aside: float, length: float, reach: float, integral: Floats
-) -> float:
-    """Return the mean of K over a piece, at a point measured from its start."""
-    aside = abs(aside)
-    if aside >= reach or along <= -reach or along - length >= reach:
-        return 0.0
-    steps = _TABLE_STEPS / reach
-    row = int(aside * steps)
-    down, total = aside * steps - row, 0.0
-    for sign, end in ((1.0, along), (-1.0, along - length)):
-        place = min(max((end + reach) * steps, 0.0), 2.0 * _TABLE_STEPS)
-        column = int(place)
-        across = place - column
-        upper = integral[row, column] * (1 - across) + integral[row, column + 1] * across
-        lower = integral[row + 1, column] * (1 - across) + integral[row + 1, column + 1] * across
-        total += sign * (upper * (1 - down) + lower * down)
-    return total / length
+def _integral_to(place: float, row: int, down: float, integral: Floats) -> float:
+    """Return the table's value so many steps along, `down` of the way from a row to the next."""
+    place = min(max(place, 0.0), 2.0 * _TABLE_STEPS)
+    # Unsigned places need no test for counting from the end.
+    upper, lower = np.uint64(row), np.uint64(row + 1)
+    left, right, across = np.uint64(int(place)), np.uint64(int(place) + 1), place - int(place)
+    before = integral[upper, left] + (integral[lower, left] - integral[upper, left]) * down
+    after = integral[upper, right] + (integral[lower, right] - integral[upper, right]) * down
+    value: float = before + (after - before) * across
+    return value
+
+
+@compiled.helper
+def _reach_cells(
+    first: Ints,
+    column: NDArray[np.int32],
+    pieces: Floats,
+    piece: int,
+    reach: float,
+    integral: Floats,
+    reached: Ints,
+    chances: Floats,
+) -> int:
+    """List the cells that a piece reaches, with the mean of K over it, and return their number."""
+    east, south, length = _direction(pieces, piece)
+    left, right = _span(pieces[piece, 0], pieces[piece, 2], reach, 2**31)
+    top, bottom = _span(pieces[piece, 1], pieces[piece, 3], reach, len(first) - 1)
+    steps, per_length, count = _TABLE_STEPS / reach, 1 / length, 0
+    for row in range(top, bottom):
+        y, end = row + 0.5 - pieces[piece, 1], first[row + 1]
+        for at in range(_first_from(column, first[row], end, left), end):
+            if column[np.uint64(at)] >= right:
+                break
+            x = column[np.uint64(at)] + 0.5 - pieces[piece, 0]
+            along, aside = x * east + y * south, abs(x * south - y * east)
+            beyond = max(-along, along - length, 0.0)
+            if aside * aside + beyond * beyond < reach * reach:
+                step, place = int(aside * steps), (along + reach) * steps
+                down = aside * steps - step
+                to_start = _integral_to(place, step, down, integral)
+                to_end = _integral_to(place - length * steps, step, down, integral)
+                reached[count], chances[count] = at, (to_start - to_end) * per_length
+                count += chances[count] > 1e-14
+    return count
 
 
 @compiled.kernel
@@ -175,6 +214,8 @@ def _to_cells(
     incidents: Floats,
     reach: float,
     integral: Floats,
+    reached: Ints,
+    chances: Floats,
     slot: NDArray[np.int32],
     cell: Ints,
     risk: Floats,
@@ -182,27 +223,16 @@ def _to_cells(
     """Fill `cell` and `risk`, and return their length. `slot` counts from 1, and starts as 0."""
     count = 0
     for piece in range(len(pieces)):
-        east, south, length = _direction(pieces, piece)
-        left, right = _span(pieces[piece, 0], pieces[piece, 2], reach, 2**31)
-        top, bottom = _span(pieces[piece, 1], pieces[piece, 3], reach, len(first) - 1)
-        for row in range(top, bottom):
-            at, y = (
-                _first_from(column, first[row], first[row + 1], left),
-                row + 0.5 - pieces[piece, 1],
-            )
-            while at < first[row + 1] and column[at] < right:
-                x = column[at] + 0.5 - pieces[piece, 0]
-                chance = _mean_chance(
-                    x * east + y * south, x * south - y * east, length, reach, integral
-                )
-                if chance > 1e-14:
-                    if not slot[at]:
-                        cell[count] = at
-                        count += 1
-                        slot[at] = count
-                    for rates in range(incidents.shape[1]):
-                        risk[slot[at] - 1, rates] += chance * incidents[piece, rates]
-                at += 1
+        for number in range(
+            _reach_cells(first, column, pieces, piece, reach, integral, reached, chances)
+        ):
+            at = reached[number]
+            if not slot[at]:
+                cell[count] = at
+                count += 1
+                slot[at] = count
+            for rates in range(incidents.shape[1]):
+                risk[slot[at] - 1, rates] += chances[number] * incidents[piece, rates]
     return count
 
 
@@ -214,22 +244,14 @@ def _to_pieces(
     weights: NDArray[np.float32],
     reach: float,
     integral: Floats,
+    reached: Ints,
+    chances: Floats,
     sums: Floats,
 ) -> None:
     for piece in range(len(pieces)):
-        east, south, length = _direction(pieces, piece)
-        left, right = _span(pieces[piece, 0], pieces[piece, 2], reach, 2**31)
-        top, bottom = _span(pieces[piece, 1], pieces[piece, 3], reach, len(first) - 1)
-        for row in range(top, bottom):
-            at, y = (
-                _first_from(column, first[row], first[row + 1], left),
-                row + 0.5 - pieces[piece, 1],
-            )
-            while at < first[row + 1] and column[at] < right:
-                x = column[at] + 0.5 - pieces[piece, 0]
-                chance = _mean_chance(
-                    x * east + y * south, x * south - y * east, length, reach, integral
-                )
-                for rates in range(weights.shape[1]):
-                    sums[piece, rates] += max(chance, 0.0) * weights[at, rates]
-                at += 1
+        count = _reach_cells(first, column, pieces, piece, reach, integral, reached, chances)
+        for rates in range(weights.shape[1]):
+            total = 0.0
+            for number in range(count):
+                total += chances[number] * weights[reached[number], rates]
+            sums[piece, rates] = total

@@ -7,7 +7,6 @@ from typing import Any
 
 from data_pipeline.messages import Message
 from data_pipeline.progress import Progress, silent
-from hazvrp_geo.api.orders import designate_at, prepare_evaluator
 from hazvrp_geo.api.running import start
 from hazvrp_geo.api.studies import plan, prepare
 from hazvrp_geo.io.extra_files import INPUTS_FOLDER
@@ -93,6 +92,9 @@ def _plan_deliveries(study: Study, progress: Progress) -> Result:
 
 
 def _design_order(study: Study, progress: Progress) -> Result:
+    # A plan does not wait for these to load.
+    from hazvrp_geo.api.orders import designate_at, prepare_evaluator
+
     evaluator = prepare_evaluator(study, progress=progress)
     invented = Message(
         "invented_shipments",

@@ -1,14 +1,14 @@
 """The question that a council asks: which roads to designate, or to ban."""
 
 from data_pipeline.progress import Progress, silent
-from data_pipeline.shipments import shipments_as_csv
+from data_pipeline.shipments import ASSUMED_FILE, shipments_as_csv
 from hazvrp_geo.api.running import finish, inputs_of, start
 from hazvrp_geo.assessment.comparison import assess
 from hazvrp_geo.io.extra_files import ExtraFiles
 from hazvrp_geo.io.result import Result
 from hazvrp_geo.orders.cases import FLOOR, ORDER, TODAY
 from hazvrp_geo.orders.choosing import find_order
-from hazvrp_geo.orders.demand import ASSUMED_FILE, gather_demand
+from hazvrp_geo.orders.demand import gather_demand
 from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.orders.trials import with_trials
 from hazvrp_geo.results.order_record import order_record

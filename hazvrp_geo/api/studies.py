@@ -273,6 +273,9 @@ def _plan(town: Town, log: Log, current: CurrentRoutes | None = None) -> tuple[R
         traffic[CURRENT] = current.traffic
     chosen = recommended_of(study)
     check_day_share(town, outcomes[chosen].mix, log)
+    models = None
+    if compared := outcomes[chosen].compared:
+        traffic[BASELINE], traffic[chosen], models = compared
     assessment = assess(
         [town],
         traffic,
@@ -280,5 +283,6 @@ def _plan(town: Town, log: Log, current: CurrentRoutes | None = None) -> tuple[R
         chosen=chosen,
         near_miss=outcomes[chosen].near_miss,
         log=log,
+        models=models,
     )
     return plan_record(assessment, outcomes, current, log), extras

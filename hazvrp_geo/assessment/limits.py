@@ -123,6 +123,8 @@ class Limits:
         """Return what some prices add to a unit of cost, to each arc's risk, and to the rest."""
         per_cost, other = 0.0, np.zeros(len(arcs))
         for total, per_km, price in zip(self._total, self._allowed_per_km, prices, strict=True):
+            if not price:
+                continue
             if total == COST:
                 per_cost += float(price)
             elif total >= RISK:

@@ -6,36 +6,18 @@ A group's first scenario is *certain*: its loss always counts. Its *tail* is the
 of 1 in all, each up to its cap, can make of the other losses.
 """
 
+import math
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from risk_models import compiled
 from risk_models.arrays import Bools, Floats, Ints
 
-# Losses are counted in so many bands, and only the band where a tail ends is sorted.
+# Losses are counted in so many bands, and only the band where a tail ends is split again.
 _BANDS = 256
-
-
-def tail_of(losses: Floats, caps: Floats) -> tuple[Ints, Floats]:
-    """Return the worst scenarios that hold a weight of 1, and their weights. None has a loss of 0.
-
-    >>> tail_of(np.array([1.0, 8.0, 4.0]), np.full(3, 0.75))
-    (array([1, 2]), array([0.75, 0.25]))
-    """
-    places = np.flatnonzero(losses > 0)
-    if not len(places):
-        return places, np.zeros(0)
-    losses, caps = losses[places], caps[places]
-    band = (losses * (_BANDS / losses.max())).astype(np.intp)
-    from_top = np.bincount(band, caps)[::-1].cumsum()
-    last = len(from_top) - 1 - int(from_top.searchsorted(1.0))
-    whole, edge = np.flatnonzero(band > last), np.flatnonzero(band == last)
-    edge = edge[np.argsort(-losses[edge], kind="stable")]
-    left = 1 - caps[whole].sum() - caps[edge].cumsum() + caps[edge]
-    edge, left = edge[left > 0], left[left > 0]
-    return places[np.append(whole, edge)], np.append(caps[whole], np.minimum(caps[edge], left))
 
 
 class GroupGains(NamedTuple):
@@ -44,6 +26,18 @@ class GroupGains(NamedTuple):
     certain: Floats
     tail: Floats
     threshold: Floats
+
+
+class Tails(NamedTuple):
+    """The adversary's reply. Group g's tail has the `places` from `first[g]` up to `first[g + 1]`.
+
+    Those are places in the losses that were given. None has a loss of 0.
+    """
+
+    gains: GroupGains
+    first: Ints
+    places: Ints
+    weights: Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,26 +54,98 @@ class ScenarioGroups:
     limited: Bools
     tail_limit: float
 
-    @property
+    @cached_property
     def teams(self) -> int:
         """The number of teams."""
         return int(self.team.max()) + 1
 
     def gain(self, by_group: Floats) -> Floats:
         """Return the adversary's gain, given certain + tail in the last axis."""
-        worst = [by_group[..., self.team == team].max(axis=-1) for team in range(self.teams)]
-        return np.asarray(sum(worst) / self.teams)
+        groups, first = self._by_team
+        worst = np.maximum.reduceat(by_group.take(groups, axis=-1), first, axis=-1)
+        return np.asarray(worst.sum(axis=-1) / self.teams)
 
     def gains(self, scenarios: Ints, losses: Floats) -> GroupGains:
         """Return each group's figures, given the losses in some scenarios that are in order."""
-        found = GroupGains(*np.zeros((3, len(self.team))))
-        edges = np.searchsorted(scenarios, self.start).tolist()
-        for group, (first, last) in enumerate(pairwise(edges)):
-            if first < last and scenarios[first] == self.start[group]:
-                found.certain[group], first = losses[first], first + 1
-            places, weights = tail_of(losses[first:last], self.caps[scenarios[first:last]])
-            worst = losses[first:last][places]
-            found.tail[group] = weights @ worst
-            if weights.sum() > 1 - 1e-9:
-                found.threshold[group] = worst.min()
-        return found
+        return self.tails(scenarios, losses).gains
+
+    def tails(self, scenarios: Ints, losses: Floats) -> Tails:
+        """Do as `gains` does, and return the weights too.
+
+        >>> groups = ScenarioGroups(
+        ...     caps=np.full(4, 0.75), start=np.array([0, 4]), team=np.array([0]),
+        ...     limited=np.array([False]), tail_limit=1.0,
+        ... )
+        >>> groups.tails(np.arange(1, 4), np.array([1.0, 8.0, 4.0]))[2:]
+        (array([1, 2]), array([0.75, 0.25]))
+        """
+        gains, first = np.zeros((3, len(self.team))), np.zeros(len(self.start), dtype=np.int64)
+        places, weights = np.empty(len(losses), dtype=np.int64), np.empty(len(losses))
+        spare = np.empty(len(losses), dtype=np.int64), np.empty(_BANDS + 1)
+        _fill_tails(scenarios, losses, self.caps, self.start, gains, first, places, weights, *spare)
+        return Tails(GroupGains(*gains), first, places[: first[-1]], weights[: first[-1]])
+
+    @cached_property
+    def _by_team(self) -> tuple[Ints, Ints]:
+        """The groups in the order of their teams, and where each team starts."""
+        groups = np.argsort(self.team, kind="stable")[np.count_nonzero(self.team < 0) :]
+        return groups, self.team[groups].searchsorted(np.arange(self.teams))
+
+
+@compiled.kernel
+def _fill_tails(
+    scenarios: Ints,
+    losses: Floats,
+    caps: Floats,
+    start: Ints,
+    gains: Floats,
+    first: Ints,
+    places: Ints,
+    weights: Floats,
+    undecided: Ints,
+    in_band: Floats,
+) -> None:
+    at = taken = 0
+    for group in range(len(start) - 1):
+        if at < len(losses) and scenarios[at] == start[group]:
+            gains[0, group] = losses[at]
+            at += 1
+        count, low, high = 0, 0.0, 0.0
+        while at < len(losses) and scenarios[at] < start[group + 1]:
+            undecided[count] = at
+            count += losses[at] > 0
+            high = max(high, losses[at])
+            at += 1
+
+        left, least = 1.0, math.inf
+        while count:
+            # Equal losses share one band, and are taken in their order.
+            tied = high - low < 1e-300
+            per_loss = 0.0 if tied else _BANDS / (high - low)
+            for band in range(_BANDS + 1):
+                in_band[band] = 0.0
+            for number in range(count):
+                place = undecided[number]
+                in_band[int((losses[place] - low) * per_loss)] += caps[scenarios[place]]
+            edge, above = _BANDS, 0.0
+            while edge >= 0 and above + in_band[edge] < left:
+                above += in_band[edge]
+                edge -= 1
+
+            kept, next_low, next_high = 0, high, low
+            for number in range(count):
+                place = undecided[number]
+                loss = losses[place]
+                band = int((loss - low) * per_loss)
+                if (band > edge or tied) and left > 0:
+                    places[taken], weights[taken] = place, min(caps[scenarios[place]], left)
+                    gains[1, group] += weights[taken] * loss
+                    left, least = left - weights[taken], min(least, loss)
+                    taken += 1
+                elif band == edge and not tied:
+                    undecided[kept] = place
+                    next_low, next_high = min(next_low, loss), max(next_high, loss)
+                    kept += 1
+            count, low, high = kept, next_low, next_high
+        gains[2, group] = least if left < 1e-9 else 0.0
+        first[group + 1] = taken

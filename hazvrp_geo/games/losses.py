@@ -1,8 +1,10 @@
 """The losses of a master's columns: a row for each column, and a slot for each scenario in use."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
+from risk_models import compiled
 from risk_models.arrays import Floats, Ints, ranges
 
 
@@ -54,10 +56,13 @@ class SparseLosses:
 
 
 class DenseLosses:
-    """Does as `SparseLosses` does, for plans that all touch much of the same land."""
+    """Does as `SparseLosses` does, for plans that all touch much of the same land.
+
+    Losses are kept to seven digits, since reading the table takes most of the time.
+    """
 
     def __init__(self) -> None:
-        self._table: Floats = np.zeros((0, 0))
+        self._table: NDArray[np.float32] = np.zeros((0, 0), dtype=np.float32)
         self._rows = self._width = 0
 
     def append(self, counts: Ints, slots: Ints, values: Floats, *, width: int) -> None:
@@ -66,26 +71,47 @@ class DenseLosses:
         if self._rows > len(self._table) or width > self._table.shape[1]:
             # With room to spare, so that the table is seldom copied.
             shape = np.maximum(self._table.shape, (2 * self._rows, width + width // 4))
-            old, self._table = self._table[:first], np.zeros(shape)
+            old, self._table = self._table[:first], np.zeros(shape, dtype=np.float32)
             self._table[:first, : old.shape[1]] = old
         self._table[np.repeat(np.arange(first, self._rows), counts), slots] = values
 
     def against(self, weights: Floats) -> Floats:
         """See `SparseLosses`."""
         slots = np.flatnonzero(weights != 0)
-        losses = self._table[: self._rows].take(slots, axis=1)
-        return np.asarray(np.einsum("ij,j->i", losses, weights[slots]))
+        return self.weighted(np.arange(self._rows), slots, weights[slots])
+
+    def weighted(self, rows: Ints, slots: Ints, weights: Floats) -> Floats:
+        """Return the loss of some rows against a weight on each of some slots."""
+        sums = np.empty(len(rows))
+        _weigh_rows(self._table, rows, slots, weights, sums)
+        return sums
 
     def expected(self, probabilities: Floats) -> Floats:
         """See `SparseLosses`."""
         losses = np.zeros(self._width)
-        for row in np.flatnonzero(probabilities):
-            losses += probabilities[row] * self._table[row, : self._width]
+        _mix_rows(self._table, probabilities, losses)
         return losses
 
     def submatrix(self, rows: Ints, slots: Ints) -> Floats:
         """See `SparseLosses`."""
-        found = np.empty((len(rows), len(slots)))
-        for place, row in enumerate(rows):
-            found[place] = self._table[row].take(slots)
-        return found
+        return self._table[np.ix_(rows, slots)].astype(float)
+
+
+@compiled.brief_kernel
+def _weigh_rows(
+    table: NDArray[np.float32], rows: Ints, slots: Ints, weights: Floats, sums: Floats
+) -> None:
+    for number in range(len(rows)):
+        total = 0.0
+        for place in range(len(slots)):
+            total += weights[place] * table[rows[number], slots[place]]
+        sums[number] = total
+
+
+@compiled.brief_kernel
+def _mix_rows(table: NDArray[np.float32], probabilities: Floats, losses: Floats) -> None:
+    for row in range(len(probabilities)):
+        share = probabilities[row]
+        if share:
+            for slot in range(len(losses)):
+                losses[slot] += share * table[row, slot]

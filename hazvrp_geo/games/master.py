@@ -132,7 +132,7 @@ class Master(Generic[T]):
         )
         if not np.isfinite(figures).all() or len(column.usage) != len(self.limits):
             raise ValueError("A column needs finite figures and one usage for each limit.")
-        digest = hashlib.blake2b(figures.tobytes()).digest()
+        digest = hashlib.sha256(figures.data).digest()
         if digest not in self._place_of:
             self._place_of[digest] = len(self.columns)
             self.columns.append(column)
@@ -148,6 +148,11 @@ class Master(Generic[T]):
         losses = self._losses.against(prices.scenario_prices[self._scenario_at])
         overuse = self._overuse - (self.limits - self._first_limits)
         return np.asarray(self._costs + losses + overuse @ prices.limit_prices)
+
+    def values_alone(self) -> Floats:
+        """Return the value of each column by itself, whether or not it keeps the limits."""
+        self._tabulate()
+        return np.array([self._evaluate(alone)[0] for alone in np.eye(len(self.columns))])
 
     def solve(self, allowed: Sequence[int] | None = None) -> MasterSolution:
         """Return the best mix, of the `allowed` columns only if given; value inf if none fits."""

@@ -7,11 +7,11 @@ a variable t with the rows t ≥ certain + w·loss, and each limit has the rows 
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from hazvrp_geo.games.groups import ScenarioGroups, tail_of
+from hazvrp_geo.games.groups import ScenarioGroups, Tails
 from hazvrp_geo.games.losses import DenseLosses
 from hazvrp_geo.games.master import Column, Master, Prices
 from risk_models.arrays import Bools, Floats, Ints
@@ -23,16 +23,6 @@ _VIOLATION = 2e-4
 _LOOSER = 4
 # Rows slow every step, so beyond this many the half that have bound least recently are dropped.
 _MOST_ROWS = 160
-
-
-class _Reply(NamedTuple):
-    """One group's certain loss, and the weights that give its tail."""
-
-    certain_slot: Ints
-    certain: float
-    slots: Ints
-    weights: Floats
-    tail: float
 
 
 class PooledMaster(Master[T]):
@@ -48,7 +38,6 @@ class PooledMaster(Master[T]):
         super().__init__(groups.caps, total=1 / groups.teams, limits=limits)
         self._groups, self._tolerance = groups, tolerance
         self._losses: DenseLosses = DenseLosses()
-        self._members: list[tuple[Ints, Ints, Floats]] = []
 
     def priced(self, prices: Prices) -> Floats:
         """See `Master`. A tail's weight beyond its certain scenario's is the price of its limit."""
@@ -66,38 +55,21 @@ class PooledMaster(Master[T]):
         self.columns[known:] = [
             Column(new.cost, *nothing, new.usage, new.plan) for new in self.columns[known:]
         ]
-        group = np.searchsorted(self._groups.start, self._scenario_at, side="right") - 1
-        is_certain = self._scenario_at == self._groups.start[group]
-        self._members = []
-        for number in range(len(self._groups.team)):
-            slots = np.flatnonzero(group == number)
-            tail = slots[~is_certain[slots]]
-            self._members.append(
-                (slots[is_certain[slots]], tail, self._caps[self._scenario_at[tail]])
-            )
-        self._last: tuple[bytes, list[_Reply]] = b"", []
+        self._scenarios = np.flatnonzero(self._slot_of >= 0)
+        self._slots = self._slot_of[self._scenarios].astype(np.int64)
+        self._last: dict[bytes, Tails] = {}
 
-    def _replies_to(self, probabilities: Floats) -> list[_Reply]:
-        if self._last[0] != probabilities.tobytes():
-            losses, replies = self._losses.expected(probabilities), []
-            for certain, tail, caps in self._members:
-                places, weights = tail_of(losses[tail], caps)
-                slots = tail[places]
-                replies.append(
-                    _Reply(
-                        certain,
-                        float(losses[certain].sum()),
-                        slots,
-                        weights,
-                        float(weights @ losses[slots]),
-                    )
-                )
-            self._last = probabilities.tobytes(), replies
-        return self._last[1]
+    def _reply_to(self, probabilities: Floats) -> Tails:
+        """Return the tails of a mix. Their places are those of `_slots`."""
+        key = probabilities.tobytes()
+        if key not in self._last:
+            losses = self._losses.expected(probabilities).take(self._slots)
+            self._last = {key: self._groups.tails(self._scenarios, losses)}
+        return self._last[key]
 
     def _evaluate(self, probabilities: Floats) -> tuple[float, float]:
-        by_group = [reply.certain + reply.tail for reply in self._replies_to(probabilities)]
-        gain = float(self._groups.gain(np.array(by_group)))
+        certain, tail, _ = self._reply_to(probabilities).gains
+        gain = float(self._groups.gain(certain + tail))
         return float(probabilities @ self._costs) + gain, float(
             probabilities @ np.abs(self._costs)
         ) + gain
@@ -123,35 +95,31 @@ class PooledMaster(Master[T]):
         return super()._solve_lazily(permitted)
 
     def _row_entries(self, columns: Ints) -> Floats:
-        if not self._rows:
-            return np.zeros((len(columns), 0))
-        slots, weights = (np.concatenate(part) for part in zip(*self._rows, strict=True))
-        starts = np.cumsum([0, *(len(row) for row, _ in self._rows[:-1])])
-        # One column at a time, since the replies together can be long.
-        losses = (self._losses.submatrix(np.array([column]), slots)[0] for column in columns)
-        return np.array([np.add.reduceat(of_one * weights, starts) for of_one in losses])
+        entries = np.empty((len(columns), len(self._rows)))
+        for row, (slots, weights) in enumerate(self._rows):
+            entries[:, row] = self._losses.weighted(columns, slots, weights)
+        return entries
 
     def _push_violated(self, probabilities: Floats, threshold: float) -> bool:
         groups, rows = self._groups, len(self._rows)
         claimed = self._unit * np.array(self._highs.getSolution().col_value[: groups.teams])
-        for team, limited, reply in zip(
-            groups.team.tolist(), groups.limited, self._replies_to(probabilities), strict=True
-        ):
-            if (
-                team >= 0
-                and reply.certain + reply.tail
-                > claimed[team] * (1 + _LOOSER * self._tolerance) + 1e-8 * self._unit
-            ):
-                weights = np.append(np.ones(len(reply.certain_slot)), reply.weights)
-                self._push_reply(np.append(reply.certain_slot, reply.slots), weights, team)
-            if limited and reply.tail > groups.tail_limit * (1 + self._tolerance):
-                self._push_reply(reply.slots, reply.weights, None)
+        allowed = claimed * (1 + _LOOSER * self._tolerance) + 1e-8 * self._unit
+        (certain, tail, _), first, places, weights = self._reply_to(probabilities)
+        for group, team in enumerate(groups.team.tolist()):
+            own = slice(first[group], first[group + 1])
+            if team >= 0 and certain[group] + tail[group] > allowed[team]:
+                slots, with_certain = self._slots[places[own]], weights[own].copy()
+                if (slot := self._slot_of[groups.start[group]]) >= 0:
+                    slots, with_certain = np.append(slot, slots), np.append(1.0, with_certain)
+                self._push_reply(slots, with_certain, team)
+            if groups.limited[group] and tail[group] > groups.tail_limit * (1 + self._tolerance):
+                self._push_reply(self._slots[places[own]], weights[own].copy(), None)
         return len(self._rows) > rows
 
     def _push_reply(self, slots: Ints, weights: Floats, team: int | None) -> None:
         """Add the row of a team's variable, or else of a limit."""
         variables = np.flatnonzero(self._column_at >= 0)
-        entries = self._scaled(self._losses.submatrix(self._column_at[variables], slots) @ weights)
+        entries = self._scaled(self._losses.weighted(self._column_at[variables], slots, weights))
         most = self._groups.tail_limit / self._unit if team is None else 0.0
         if team is not None:
             variables, entries = np.append(team, variables), np.append(-1.0, entries)

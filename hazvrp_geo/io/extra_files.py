@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from data_pipeline.errors import InputError
+from data_pipeline.shipments import ASSUMED_FILE
 from data_pipeline.study_file import write_study_file
 from hazvrp_geo.games.equilibrium import Equilibrium
 from hazvrp_geo.io.equilibrium import write_equilibrium
 from hazvrp_geo.io.matrices import MATRIX_FILES, write_links
-from hazvrp_geo.orders.demand import ASSUMED_FILE
 from hazvrp_geo.study.settings import STUDY_FORMAT, Study, input_files
 from hazvrp_geo.town.inputs import Scratch
 from hazvrp_geo.town.links import LinkPaths

@@ -11,7 +11,7 @@ import shapely
 from data_pipeline.errors import InputError
 from data_pipeline.limits import MAX_SHIPMENT_KM
 from data_pipeline.messages import Message, all_of
-from data_pipeline.shipments import End, Shipment, read_shipments
+from data_pipeline.shipments import ASSUMED_FILE, End, Shipment, read_shipments
 from hazvrp_geo.network.graph import Graph
 from hazvrp_geo.network.permissions import Permissions
 from hazvrp_geo.network.segments import Segments
@@ -39,7 +39,6 @@ from hazvrp_geo.town.town import Town
 from risk_models.arrays import Bools, Floats, Ints
 from risk_models.materials import MATERIALS
 
-ASSUMED_FILE = "assumed_shipments.csv"
 # These describe the study's own material. Any other load takes its presets.
 _OF_ONE_LOAD = ("radius_m", "tunnel_code", "packages", "water_polluting", "flammable")
 _Located = tuple[Shipment, int | Place, int | Place]

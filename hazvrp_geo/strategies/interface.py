@@ -1,8 +1,10 @@
 """What every strategy is given, and what it hands back."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
+from hazvrp_geo.assessment.models import ModelComparison
+from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.games.equilibrium import Equilibrium
 from hazvrp_geo.strategies.critical import CriticalRoad
 from hazvrp_geo.strategies.dispatcher import Dispatcher
@@ -31,6 +33,14 @@ class StrategyInput:
         return self.dispatcher.town.study
 
 
+class Compared(NamedTuple):
+    """The traffic of the cheapest plan and of a mix, and the comparison with their figures."""
+
+    before: Traffic
+    after: Traffic
+    models: ModelComparison
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StrategyResult:
     """A strategy's mix, and what its search learned.
@@ -45,6 +55,8 @@ class StrategyResult:
         The best mix of those plans at each of several budgets.
     near_miss
         The societal ratios of the affordable plan that does best under any one model.
+    compared
+        What the strategy has measured already, which spares the assessment that work.
     """
 
     mix: Mix
@@ -54,3 +66,4 @@ class StrategyResult:
     critical: list[CriticalRoad] = field(default_factory=list)
     equilibrium: Equilibrium | None = None
     near_miss: dict[RiskModel, float] = field(default_factory=dict)
+    compared: Compared | None = None

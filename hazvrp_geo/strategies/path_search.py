@@ -15,6 +15,7 @@ from hazvrp_geo.games.groups import GroupGains, ScenarioGroups
 from hazvrp_geo.strategies.dispatcher import Dispatcher
 from hazvrp_geo.strategies.generation import Objective
 from hazvrp_geo.strategies.plans import Mix, RoadLeg, RoadPlan
+from risk_models import compiled
 from risk_models.arrays import Floats, Ints, distinct
 
 _Key = tuple[int, int, int]
@@ -140,14 +141,13 @@ class _Descent:
 
     def sweep(self, *, stiffness: float = 0.0, fine: float = 0.0) -> None:
         """Give each leg its best path, with breaches priced softly or by a fine."""
-        stiffness, fine = stiffness * self._scale, fine * self._scale
+        stiffness, fine, moved = stiffness * self._scale, fine * self._scale, False
         for number, (share, _) in enumerate(self._mix):
             for place, options in enumerate(self._options[number]):
                 if len(options.legs) == 1:
                     continue
                 now = self._rows[number][place]
-                others = self._losses[options.scenarios] - share * options.losses[now]
-                certain, tail = self._bounds(options, others, share, now)
+                certain, tail = self._bounds(options, share, now)
                 usage = self._usage + share * (options.usage - options.usage[now])
                 breach = self._breach(usage, tail)
                 values = self._groups.gain(certain + tail) + share * options.linear
@@ -159,31 +159,28 @@ class _Descent:
                 if values[row] < values[now] - 1e-12 * self._scale and self._take(
                     number, place, row
                 ):
-                    self._losses[options.scenarios] = others + share * options.losses[row]
+                    self._losses[options.scenarios] += share * (
+                        options.losses[row] - options.losses[now]
+                    )
+                    moved = True
                     self._usage = usage[row]
                     self._gains = self._gains._replace(certain=certain[row], tail=tail[row])
-        self._review()
+        if moved:
+            self._review()
         breach = self._breach(self._usage, self._gains.tail)
         self._multipliers = np.maximum(self._multipliers + stiffness * breach, 0.0)
 
-    def _bounds(
-        self, options: _Options, others: Floats, share: float, now: int
-    ) -> tuple[Floats, Floats]:
+    def _bounds(self, options: _Options, share: float, now: int) -> tuple[Floats, Floats]:
         """Return each group's certain loss, and a bound on its tail, for each path of a leg.
 
-        For any threshold t, t + Σ cap × (loss − t)⁺ is at least the tail. `others` are the losses
-        from all other legs.
+        For any threshold t, t + Σ cap × (loss − t)⁺ is at least the tail.
         """
         gains = self._gains
-        thresholds = np.zeros(2 * len(gains.threshold))
-        thresholds[1::2] = gains.threshold
-        room = (thresholds[options.part] - others) / share
-        # Most scenarios stay under their threshold on every path.
-        live = np.flatnonzero(options.highest > room)
-        weights = np.zeros((len(live), len(thresholds)))
-        weights[np.arange(len(live)), options.part[live]] = share * options.caps[live]
-        sums = np.maximum(options.losses.take(live, axis=1), room[live]) @ weights
-        change = sums - sums[now]
+        change = np.zeros((len(options.legs), 2 * len(gains.threshold)))
+        by_scenario = options.scenarios, options.highest, options.part, options.caps
+        _add_changes(
+            options.losses, *by_scenario, self._losses, gains.threshold, share, now, change
+        )
         return gains.certain + change[:, ::2], gains.tail + change[:, 1::2]
 
     def _breach(self, usage: Floats, tail: Floats) -> Floats:
@@ -222,3 +219,28 @@ def _keys(plan: RoadPlan) -> list[_Key]:
 
 def _row_of(leg: RoadLeg, options: _Options) -> int:
     return [other.arcs.tobytes() for other in options.legs].index(leg.arcs.tobytes())
+
+
+@compiled.brief_kernel
+def _add_changes(
+    losses: Floats,
+    scenarios: Ints,
+    highest: Floats,
+    part: Ints,
+    caps: Floats,
+    of_mix: Floats,
+    thresholds: Floats,
+    share: float,
+    now: int,
+    change: Floats,
+) -> None:
+    """Add what each path of `_Options` changes in each part, against the path taken `now`."""
+    for place in range(len(scenarios)):
+        threshold = thresholds[part[place] // 2] if part[place] % 2 else 0.0
+        room = threshold - of_mix[scenarios[place]] + share * losses[now, place]
+        # Most scenarios stay under their threshold on every path.
+        if share * highest[place] > room:
+            before = max(share * losses[now, place], room)
+            for row in range(len(losses)):
+                after = max(share * losses[row, place], room)
+                change[row, part[place]] += caps[place] * (after - before)

@@ -23,10 +23,11 @@ from hazvrp_geo.assessment.traffic import Traffic
 from hazvrp_geo.games.column_generation import Iteration
 from hazvrp_geo.games.groups import ScenarioGroups
 from hazvrp_geo.strategies.generation import Objective, RoadColumnGeneration, estimated_gap
-from hazvrp_geo.strategies.interface import StrategyInput, StrategyResult
+from hazvrp_geo.strategies.interface import Compared, StrategyInput, StrategyResult
 from hazvrp_geo.strategies.plans import Mix, RoadLeg, traffic_of
 from hazvrp_geo.strategies.reduction import MixReducer
 from hazvrp_geo.town.models import models_of
+from risk_models import compiled
 from risk_models.arrays import Floats, Ints
 from risk_models.measures import SAME_RISK
 
@@ -96,16 +97,17 @@ class MostExposed:
 
     def losses(self, legs: Sequence[RoadLeg]) -> tuple[Ints, Floats]:
         """See `Adversary`."""
-        receptors, risks = zip(*map(self._risk, legs), strict=True)
-        scenarios = np.concatenate([self._start, *receptors])
         certain = sum(leg.totals[self._totals] for leg in legs)
-        laden = (leg.risk_factor * risk for leg, risk in zip(legs, risks, strict=True))
-        losses = np.concatenate([certain, *laden])
         if len(legs) == 1:
-            order = np.argsort(scenarios, kind="stable")
-            scenarios, losses = scenarios[order], losses[order]
+            receptors, risk = self._risk(legs[0])
+            places = receptors.searchsorted(self._start)
+            scenarios = np.insert(receptors.astype(np.int64), places, self._start)
+            losses = np.insert(legs[0].risk_factor * risk.astype(float), places, certain)
         else:
-            total = np.bincount(scenarios, losses)
+            total = np.zeros(len(self.caps))
+            total[self._start] = certain
+            for leg in legs:
+                _add_risk(*self._risk(leg), float(leg.risk_factor), total)
             scenarios = np.flatnonzero(total != 0)
             losses = total[scenarios]
         return scenarios, self._scale[scenarios] * losses
@@ -123,6 +125,14 @@ class MostExposed:
             receptors, risk = self._receptors.risk(leg.arcs)
             self._known[key] = receptors.astype(np.int32), risk.astype(np.float32)
         return self._known[key]
+
+
+@compiled.brief_kernel
+def _add_risk(
+    receptors: NDArray[np.int32], risk: NDArray[np.float32], factor: float, total: Floats
+) -> None:
+    for place in range(len(receptors)):
+        total[receptors[place]] += factor * risk[place]
 
 
 def find(given: StrategyInput) -> StrategyResult:
@@ -156,17 +166,15 @@ def find(given: StrategyInput) -> StrategyResult:
     trade_off, objective = generation.trade_off(), generation.objective
     # The search saw receptors, so the limits on the most exposed are checked again on all people.
     sound = (
-        mix
+        (mix, driven)
         for mix, driven in zip(mixes[::-1], traffic[::-1], strict=True)
         if max(models.most_exposed_excess(driven).values()) <= SAME_RISK
         and models.worst_harm(driven) < 1 - 2 * SAME_RISK
     )
-    mix, why = next(sound, None) if best.worst_harm < 1 - HARM_ALLOWANCE else None, None
-    if mix is None:
-        mix, why = (
-            cheapest,
-            _why_cheapest(generation, best, trade_off[max(trade_off)], given.cheapest.cost),
-        )
+    safer = next(sound, None) if best.worst_harm < 1 - HARM_ALLOWANCE else None
+    (mix, chosen), why = safer or (cheapest, before), None
+    if not safer:
+        why = _why_cheapest(generation, best, trade_off[max(trade_off)], given.cheapest.cost)
     return StrategyResult(
         mix=mix,
         details=PeopleGameDetails(
@@ -177,6 +185,7 @@ def find(given: StrategyInput) -> StrategyResult:
             why_cheapest=why,
         ),
         found=generation.plans,
+        compared=Compared(before, chosen, models),
         trade_off=trade_off,
         near_miss=objective.limits.near_miss(plan.totals for plan in generation.plans),
     )

@@ -29,7 +29,7 @@ class MixReducer:
         """Return the best plan found that keeps the limits by itself."""
         generation, master = self._generation, self._generation.master
         plans = generation.plans
-        promise = np.array([generation.objective.value([(1.0, plan)]) for plan in plans])
+        promise = master.values_alone()
         promise += [(x.usage - master.limits) @ self._prices.limit_prices for x in master.columns]
         by_order = {plans[x].routes: x for x in np.argsort(-promise, kind="stable").tolist()}
         tried = sorted(by_order.values(), key=lambda place: promise[place])[:_ORDERS_TRIED]

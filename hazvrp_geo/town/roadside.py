@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from data_pipeline.grid import Grid
+from data_pipeline.threads import in_parallel
 from hazvrp_geo.study.log import Log
 from hazvrp_geo.study.settings import Study
 from hazvrp_geo.town.day_share import day_share_of
@@ -31,6 +32,8 @@ _LARGEST_TOWN_KM = 2000.0
 _STRIP_CELLS = 6_000_000
 # Source cells this many times as wide as the wide grid's are not worth reading again.
 _WIDE_CELLS_PER_SOURCE_CELL = 10
+# Enough pieces to repay a thread.
+_BATCH_PIECES = 5000
 # What rounding leaves in an empty cell.
 _NOBODY = 1e-9
 COARSE_M = 250.0
@@ -71,13 +74,18 @@ class RoadsideExposure:
         key = hashlib.blake2b(ends_m.tobytes()).digest()
         if (known := self._last.get(key)) is not None:
             return known
-        pieces, deaths = self.grid.cells(ends_m), np.zeros(len(ends_m))
+        batches = np.array_split(self.grid.cells(ends_m), len(ends_m) // _BATCH_PIECES + 1)
+        deaths = np.concatenate(in_parallel(self._deaths_from, batches, large=False))
+        self._last.clear()
+        self._last[key] = deaths
+        return deaths
+
+    def _deaths_from(self, pieces: Floats) -> Floats:
+        deaths = np.zeros(len(pieces))
         for group, table in zip(self.groups, self.tables, strict=True):
             deaths += (
                 group.share * group.cells.per_incident(pieces, group.people[:, None], table)[:, 0]
             )
-        self._last.clear()
-        self._last[key] = deaths
         return deaths
 
 

@@ -17,4 +17,4 @@ def test_a_growing_table_agrees_with_a_plain_matrix(kind):
         assert table.against(weights) == pytest.approx(plain @ weights)
         assert table.expected(shares) == pytest.approx(shares @ plain)
         rows, slots = (rng.permutation(x)[: x // 2] for x in plain.shape)
-        assert np.array_equal(table.submatrix(rows, slots), plain[np.ix_(rows, slots)])
+        assert table.submatrix(rows, slots) == pytest.approx(plain[np.ix_(rows, slots)])

@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from hazvrp_geo.games.groups import ScenarioGroups, tail_of
+from hazvrp_geo.games.groups import ScenarioGroups
 from hazvrp_geo.games.master import Column, Prices
 from hazvrp_geo.games.pooled import PooledMaster
 
@@ -71,14 +71,24 @@ def test_value_and_bound_equal_the_lp_with_a_row_for_each_scenario(
 
 @pytest.mark.parametrize("size", [1, 7, 5000])
 @pytest.mark.parametrize("decimals", [0, 9])
-def test_a_tail_is_the_worst_scenarios_in_order(size, decimals):
-    rng = np.random.default_rng(size)
-    losses, caps = (
-        np.round(9 * rng.random(size) ** 4, decimals),
-        rng.random(size) * 20 / (size + 30),
+@pytest.mark.parametrize("room", [0.5, 20])
+def test_a_tail_is_the_worst_scenarios_in_order(size, decimals, room):
+    rng, start = np.random.default_rng(size), (size + 1) * np.arange(4)
+    losses = np.round(9 * rng.random(start[-1]) ** 4, decimals)
+    caps = rng.random(start[-1]) * room / (size + 30)
+    groups = ScenarioGroups(
+        caps=caps, start=start, team=np.array([1, -1, 0]), limited=np.ones(3, bool), tail_limit=1
     )
-    order = np.argsort(-losses)
-    literal = np.diff(np.minimum(caps[order].cumsum(), 1), prepend=0) @ losses[order]
-    places, weights = tail_of(losses, caps)
-    assert weights @ losses[places] == pytest.approx(literal)
-    assert (weights <= caps[places]).all()
+    touched = np.flatnonzero(losses)
+    gains, first, places, weights = groups.tails(touched, losses[touched])
+    assert (weights <= caps[touched[places]]).all()
+    for group in range(3):
+        order = start[group] + 1 + np.argsort(-losses[start[group] + 1 : start[group + 1]])
+        held = np.diff(np.minimum(caps[order].cumsum(), 1), prepend=0)
+        own = slice(first[group], first[group + 1])
+        assert gains.certain[group] == losses[start[group]]
+        assert gains.tail[group] == pytest.approx(held @ losses[order])
+        assert weights[own] @ losses[touched[places[own]]] == pytest.approx(gains.tail[group])
+        least = losses[order][held > 0].min() if caps[order].sum() >= 1 else 0
+        assert gains.threshold[group] == least
+    assert groups.gain(np.array([[1.0, 9.0, 2.0], [4.0, 9.0, 6.0]])).tolist() == [1.5, 5.0]
