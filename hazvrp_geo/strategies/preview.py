@@ -23,7 +23,7 @@ from hazvrp_geo.vrp.route import Plan
 # The share of a full search that is spent on mending the cheapest plan.
 _EFFORT = 0.1
 # Enough for a closed street to be driven round within a second or two.
-_ROUNDS, _TARGET_GAP = 4, 0.01
+_ROUNDS, _TARGET_GAP = 8, 0.01
 
 
 def replan(town: Town, starts: Sequence[Plan], log: Log) -> tuple[RoadPlan, Baseline, Mix] | None:

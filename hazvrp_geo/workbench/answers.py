@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -10,6 +11,7 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
+from data_pipeline.errors import InputError
 from data_pipeline.orders import BOUNDARY
 from data_pipeline.progress import Progress
 from hazvrp_geo.assessment.baseline import Baseline
@@ -72,6 +74,17 @@ def outcome_of(prepared: Town | OrderEvaluator, result: Result) -> Outcome:
         plans=_stored(result._plans),
         order=_order_features(result) if question == DESIGNATE else [],
     )
+
+
+def ready_for_clicks(prepared: Town | OrderEvaluator, outcome: Outcome) -> None:
+    """Do beforehand what the first click on a baseline's map would wait for."""
+    town = prepared if isinstance(prepared, Town) else prepared.demand.towns[0]
+    for streets in (town.network.streets, town.graph.segments.streets):
+        streets.lines_m  # noqa: B018 - the index is made on first use.
+    if isinstance(prepared, OrderEvaluator):
+        # A preview that cannot lay the order gives way to a full run.
+        with suppress(InputError):
+            sections_on(prepared, outcome.order)
 
 
 def plan_preview(base: Town, study: Study, last: Outcome, progress: Progress) -> Outcome | None:

@@ -22,7 +22,13 @@ from hazvrp_geo.study.settings import Study
 from hazvrp_geo.town.inputs import read_inputs
 from hazvrp_geo.town.town import Town
 from hazvrp_geo.workbench import amending, picking
-from hazvrp_geo.workbench.answers import order_preview, outcome_of, plan_preview, sections_on
+from hazvrp_geo.workbench.answers import (
+    order_preview,
+    outcome_of,
+    plan_preview,
+    ready_for_clicks,
+    sections_on,
+)
 from hazvrp_geo.workbench.draft import ADD, CLOSE, Draft
 from hazvrp_geo.workbench.files import Files
 from hazvrp_geo.workbench.outcomes import Outcome
@@ -183,6 +189,7 @@ class StudyRunner:
             if not draft.changes:
                 progress("Drawing the map", None)
                 outcome = replace(outcome, backdrop=backdrop_of(hazvrp_geo.risk(town)))
+                ready_for_clicks(prepared, outcome)
                 self._prepared.put(key, prepared)
         return self._outcomes.put(key, outcome), self._results.put(key, result)
 
