@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,29 @@ _MINOR = 3
 
 def payload(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -> dict[str, Any]:
     """Return the data of the page of a plan, an order or a risk study."""
+    meridian = float(layers["roads"].geometry.iloc[0].coords[0][0])
+    with ThreadPoolExecutor(1) as pool:
+        # Warping and compressing need no GIL, so they run beside the rest.
+        pictures = pool.submit(_pictures, summary, surfaces, Frame(meridian))
+        return _shapes_and_words(summary, layers, surfaces, Frame(meridian)) | pictures.result()
+
+
+def _pictures(summary: Summary, surfaces: Mapping[str, Surface], frame: Frame) -> dict[str, Any]:
+    people = surfaces["population"]
+    pictures = {"population": population_picture(people, frame)}
+    if summary["kind"] == "risk":
+        return pictures
+    after, before = (
+        surfaces[f"individual_risk_{name}"] for name in (chosen(summary), baseline(summary))
+    )
+    least_change = summary.get("least_risk_change", 0.0)
+    return pictures | {"change": change_picture(after, before, people, frame, least_change)}
+
+
+def _shapes_and_words(
+    summary: Summary, layers: Layers, surfaces: Mapping[str, Surface], frame: Frame
+) -> dict[str, Any]:
     roads = layers["roads"]
-    frame = Frame(float(roads.geometry.iloc[0].coords[0][0]))
     coloured = layers.get("road_use", roads)
     risk = RISK_KM * coloured["risk_per_km"].to_numpy()
     breaks, colours = risk_classes(risk, coloured["length_km"].to_numpy())
@@ -52,7 +74,6 @@ def payload(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -
         "home": _home(layers, frame),
         "roads": _roads(roads, frame),
         "deathsByRoad": _deaths_by_road(summary, layers),
-        "population": population_picture(surfaces["population"], frame),
         "barriers": _records(layers["barriers"], frame, "kind", "access", "reason"),
         "footprint": (summary["model"].get("wind") or {}).get("outlines"),
         "protected": _areas(layers.get("protected"), frame),
@@ -76,18 +97,12 @@ def payload(summary: Summary, layers: Layers, surfaces: Mapping[str, Surface]) -
     }
     for case in cases.values():
         case |= _names_of_plans(len(case["plans"]))
-    after, before = (
-        surfaces[f"individual_risk_{name}"] for name in (chosen(summary), baseline(summary))
-    )
     data |= {
         "chosen": chosen(summary),
         "period": "year" if summary["settings"]["rounds_per_year"] else "round",
         "levels": {"contours": [*exposure], "deaths": [*deaths]},
         "cases": cases,
         "widths": _widths(layers["road_use"]),
-        "change": change_picture(
-            after, before, surfaces["population"], frame, summary.get("least_risk_change", 0.0)
-        ),
         "districts": _areas(layers.get("districts"), frame),
         "boundary": _areas(layers.get("boundary"), frame),
         "exposed": _areas(layers.get("most_exposed_places"), frame),

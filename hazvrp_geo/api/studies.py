@@ -1,5 +1,6 @@
 """The questions about real roads: prepare a town, solve, measure, write."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from data_pipeline.carrier import read_carrier_routes
@@ -261,7 +262,11 @@ def _timed_town(study: Study | Town, inputs: Inputs, log: Log) -> Town:
 
 def _plan(town: Town, log: Log, current: CurrentRoutes | None = None) -> tuple[Record, ExtraFiles]:
     study = town.study
-    _find_links(town, log)
+    # Neither needs the other, and the risk models leave the GIL free for most of their time.
+    with ThreadPoolExecutor(1) as pool:
+        modelled = pool.submit(lambda: town.models)
+        _find_links(town, log)
+        modelled.result()
     outcomes = choose_strategies(town, log)
     _check_plans(town, outcomes, log)
     games = [outcome.equilibrium for outcome in outcomes.values() if outcome.equilibrium]

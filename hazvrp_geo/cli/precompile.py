@@ -51,6 +51,14 @@ def _compile() -> None:
 
     compile_tabu_search()
 
+    from hazvrp_geo.games.groups import ScenarioGroups
+
+    one = np.zeros(1, dtype=np.int64)
+    groups = ScenarioGroups(
+        caps=incidents, start=np.arange(2), team=one, limited=one > 0, tail_limit=1.0
+    )
+    groups.tails(one, incidents)
+
     from hazvrp_geo.vrp.crossover import neighbours_in, recombined
     from risk_models.footprints import Disc
     from risk_models.individual import Receptors, SortedPieces, Stencil, risk_at, risk_surface

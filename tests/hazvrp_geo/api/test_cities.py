@@ -107,6 +107,13 @@ def worst_harm(figures):
     return harms.max(axis=1).mean()
 
 
+def test_one_model_alone_gives_as_much_as_in_earlier_releases(run):
+    one = {"rate_sets": "us", "footprints": "evacuation", "strategies": "people_game"}
+    found = hazvrp_geo.plan(Study(**vars(run.study) | one)).summary["strategies"]
+    most = {"heidelberg": 0.87, "comoros": 0.84}.get(run.study.roads.parent.name, 0.8)
+    assert found["people_game"]["harm"] <= most
+
+
 def test_people_game_keeps_its_promises(run):
     found = run.plan["strategies"]
     cheapest, game = found["cheapest"], found["people_game"]
