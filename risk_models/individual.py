@@ -320,24 +320,26 @@ def _stamp(
         x0, y0 = pieces[piece, 0], pieces[piece, 1]
         dx, dy = pieces[piece, 2] - x0, pieces[piece, 3] - y0
         x, y, half = x0 + dx / 2, y0 + dy / 2, math.sqrt(dx * dx + dy * dy) / 2
-        outer, inner = radius + half + 0.5, max(radius - half - 0.5, 0.0)
-        for row in range(max(int(y - outer), top), min(int(y + outer) + 1, bottom)):
+        # A hair's breadth leaves every doubtful cell to the exact sum.
+        outer, inner = radius + half + 1e-6, max(radius - half - 1e-6, 0.0)
+        for row in range(max(math.ceil(y - outer - 0.5), top), min(int(y + outer + 0.5), bottom)):
             down = row + 0.5 - y
             wide = math.sqrt(max(outer * outer - down * down, 0.0))
-            column, end = max(int(x - wide), 0), min(int(x + wide) + 1, columns)
+            start, end = max(math.ceil(x - wide - 0.5), 0), min(int(x + wide + 0.5), columns)
             narrow = math.sqrt(max(inner * inner - down * down, 0.0))
-            first, last = max(int(x - narrow) + 1, column), min(int(x + narrow), end)
-            while column < end:
-                if column == first and first < last:
-                    run_risk[row - top, first] += incidents[piece]
-                    run_risk[row - top, last] -= incidents[piece]
-                    run_count[row - top, first] += 1
-                    run_count[row - top, last] -= 1
-                    column = last
-                    continue
+            first, last = max(math.ceil(x - narrow - 0.5), start), min(int(x + narrow + 0.5), end)
+            if narrow and first < last:
+                run_risk[row - top, first] += incidents[piece]
+                run_risk[row - top, last] -= incidents[piece]
+                run_count[row - top, first] += 1
+                run_count[row - top, last] -= 1
+            else:
+                first = last = end
+            # The cells before the run, and then those after it.
+            for number in range(first - start + end - last):
+                column = start + number + (last - first) * (number >= first - start)
                 share = _within(column + 0.5 - x0, row + 0.5 - y0, dx, dy, radius)
                 risk[row, column] += incidents[piece] * share
-                column += 1
     for row in range(top, bottom):
         total, count = 0.0, 0
         for column in range(columns + 1):

@@ -41,7 +41,7 @@ class RoadTable(NamedTuple):
         reach_m = max(fire.reach_m for _, fire in fires)
         step_m = reach_m / _TABLE_STEPS
         aside_m = step_m * np.arange(_TABLE_STEPS + 2)[:, None]
-        along_m = step_m * (np.arange(-_TABLE_STEPS, _TABLE_STEPS + 1) + 0.5)
+        along_m = step_m * (np.arange(_TABLE_STEPS + 1) + 0.5)
         chance = np.zeros((len(aside_m), len(along_m)))
         distance_m = np.linspace(0, reach_m, 20 * _TABLE_STEPS)
         for weight, fire in fires:
@@ -52,6 +52,8 @@ class RoadTable(NamedTuple):
                 chance += (
                     weight / len(offsets_m) * np.interp(away_m, distance_m, lethality, right=0)
                 )
+        # A fire reaches as far back along the road as forward.
+        chance = np.hstack([chance[:, -2::-1], chance])
         integral = np.cumsum(np.pad(chance, ((0, 0), (1, 0))), axis=1) * step_m / cell_m
         return cls(reach_m / cell_m, integral)
 

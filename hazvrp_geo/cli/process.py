@@ -7,7 +7,7 @@ import os
 import sys
 from contextlib import suppress
 
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_OBJECTS_BETWEEN_COLLECTIONS = 700_000
 _M_ARENA_MAX = -8  # From glibc's malloc.h.
 
 
@@ -15,7 +15,7 @@ def tune_process() -> None:
     """Make the run quicker and smaller. Its results stay the same."""
     # Our own threads keep the cores busy, and the linear algebra's would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A study makes millions of small objects and few cycles.
+    # Loading the libraries alone makes 400,000 objects. A study makes millions, and few cycles.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     if sys.platform == "linux":

@@ -18,6 +18,8 @@ from risk_models.arrays import Bools, Floats, Ints
 
 # Losses are counted in so many bands, and only the band where a tail ends is split again.
 _BANDS = 256
+# A tail is first sought among the losses above this share of an earlier threshold.
+_LIKELY_SHARE = 0.8
 
 
 class GroupGains(NamedTuple):
@@ -65,11 +67,14 @@ class ScenarioGroups:
         worst = np.maximum.reduceat(by_group.take(groups, axis=-1), first, axis=-1)
         return np.asarray(worst.sum(axis=-1) / self.teams)
 
-    def gains(self, scenarios: Ints, losses: Floats) -> GroupGains:
-        """Return each group's figures, given the losses in some scenarios that are in order."""
-        return self.tails(scenarios, losses).gains
+    def gains(self, scenarios: Ints, losses: Floats, like: GroupGains | None = None) -> GroupGains:
+        """Return each group's figures, given the losses in some scenarios that are in order.
 
-    def tails(self, scenarios: Ints, losses: Floats) -> Tails:
+        The figures of `like` losses only make that quicker.
+        """
+        return self.tails(scenarios, losses, like).gains
+
+    def tails(self, scenarios: Ints, losses: Floats, like: GroupGains | None = None) -> Tails:
         """Do as `gains` does, and return the weights too.
 
         >>> groups = ScenarioGroups(
@@ -82,7 +87,9 @@ class ScenarioGroups:
         gains, first = np.zeros((3, len(self.team))), np.zeros(len(self.start), dtype=np.int64)
         places, weights = np.empty(len(losses), dtype=np.int64), np.empty(len(losses))
         spare = np.empty(len(losses), dtype=np.int64), np.empty(_BANDS + 1)
-        _fill_tails(scenarios, losses, self.caps, self.start, gains, first, places, weights, *spare)
+        floors = np.zeros(len(self.team)) if like is None else _LIKELY_SHARE * like.threshold
+        given = scenarios, losses, self.caps, self.start, scenarios.searchsorted(self.start), floors
+        _fill_tails(*given, gains, first, places, weights, *spare)
         return Tails(GroupGains(*gains), first, places[: first[-1]], weights[: first[-1]])
 
     @cached_property
@@ -98,6 +105,8 @@ def _fill_tails(
     losses: Floats,
     caps: Floats,
     start: Ints,
+    ends: Ints,
+    floors: Floats,
     gains: Floats,
     first: Ints,
     places: Ints,
@@ -105,17 +114,25 @@ def _fill_tails(
     undecided: Ints,
     in_band: Floats,
 ) -> None:
-    at = taken = 0
+    """Fill the arrays of `Tails`. Group g has the losses from `ends[g]` up to `ends[g + 1]`."""
+    taken = 0
     for group in range(len(start) - 1):
-        if at < len(losses) and scenarios[at] == start[group]:
-            gains[0, group] = losses[at]
-            at += 1
-        count, low, high = 0, 0.0, 0.0
-        while at < len(losses) and scenarios[at] < start[group + 1]:
-            undecided[count] = at
-            count += losses[at] > 0
-            high = max(high, losses[at])
-            at += 1
+        begin, end = ends[group], ends[group + 1]
+        if begin < end and scenarios[begin] == start[group]:
+            gains[0, group] = losses[begin]
+            begin += 1
+        low = floors[group]
+        while True:
+            count, high, held = 0, low, 0.0
+            for place in range(begin, end):
+                undecided[np.uint64(count)] = place
+                count += losses[np.uint64(place)] > low
+            for number in range(count):
+                high = max(high, losses[undecided[number]])
+                held += caps[scenarios[undecided[number]]]
+            if held > 1 or not low:
+                break
+            low = 0.0
 
         left, least = 1.0, math.inf
         while count:

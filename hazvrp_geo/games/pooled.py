@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from hazvrp_geo.games.groups import ScenarioGroups, Tails
+from hazvrp_geo.games.groups import GroupGains, ScenarioGroups, Tails
 from hazvrp_geo.games.losses import DenseLosses
 from hazvrp_geo.games.master import Column, Master, Prices
 from risk_models.arrays import Bools, Floats, Ints
@@ -38,6 +38,7 @@ class PooledMaster(Master[T]):
         super().__init__(groups.caps, total=1 / groups.teams, limits=limits)
         self._groups, self._tolerance = groups, tolerance
         self._losses: DenseLosses = DenseLosses()
+        self._last_gains: GroupGains | None = None
 
     def priced(self, prices: Prices) -> Floats:
         """See `Master`. A tail's weight beyond its certain scenario's is the price of its limit."""
@@ -64,7 +65,8 @@ class PooledMaster(Master[T]):
         key = probabilities.tobytes()
         if key not in self._last:
             losses = self._losses.expected(probabilities).take(self._slots)
-            self._last = {key: self._groups.tails(self._scenarios, losses)}
+            self._last = {key: self._groups.tails(self._scenarios, losses, self._last_gains)}
+            self._last_gains = self._last[key].gains
         return self._last[key]
 
     def _evaluate(self, probabilities: Floats) -> tuple[float, float]:

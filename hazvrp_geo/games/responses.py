@@ -32,7 +32,8 @@ class BestResponseSearch:
         self._game, self._master, self._pool = game, master, pool
         seeds = np.random.SeedSequence(options.seed).generate_state(THREADS).tolist()
         self._searches = [Search(game.problem, seed=seed, tenure=options.tenure) for seed in seeds]
-        self._neighbours: list[Ints] = []  # Of each of the master's plans.
+        # Of each of the master's plans.
+        self._neighbours: Ints = np.zeros((0, 2, len(game.problem.ids)), dtype=np.int64)
 
     def savings(self, prices: Prices, round_number: int) -> list[Column[Routes]]:
         """Return the plan that savings alone builds at these prices."""
@@ -54,7 +55,7 @@ class BestResponseSearch:
         # One search starts from savings: the master's plans may all share a poor packing.
         starts = [self._starts(prices)[0], None]
         plans = list(self._pool.map(run, self._searches, starts))
-        donors = np.array([*map(neighbours_in, plans), *self._donors(prices)])
+        donors = np.concatenate([list(map(neighbours_in, plans)), self._donors(prices)])
         crossed = [recombined(plan, donors, cost, problem.most_routes) for plan in plans]
         return [game.column(plan) for plan in (*plans, *crossed)]
 
@@ -104,10 +105,13 @@ class BestResponseSearch:
 
     def _donors(self, prices: Prices) -> Ints:
         """Return the plans that suit the prices best, in the form that `recombined` takes."""
-        for column in self._master.columns[len(self._neighbours) :]:
-            self._neighbours.append(neighbours_in(column.plan))
+        new = self._master.columns[len(self._neighbours) :]
+        if new:
+            self._neighbours = np.concatenate(
+                [self._neighbours, [neighbours_in(x.plan) for x in new]]
+            )
         best = np.argsort(self._master.priced(prices), kind="stable")[:_DONORS]
-        return np.array([self._neighbours[index] for index in best])
+        return self._neighbours[best]
 
     def _starts(self, prices: Prices) -> list[Routes | None]:
         best = np.argsort(self._master.priced(prices), kind="stable")[:THREADS]

@@ -68,7 +68,8 @@ class LegFinder:
         self._useful = (arcs.local_km == 0) | truck_town.router.arcs_in_use(
             truck_town.roads.link_weights
         )
-        self._quick = self._link_router = truck_town.router.within(self._useful)
+        self._link_router = truck_town.router.within(self._useful)
+        self._known_roads: Router | None = self._link_router
         self._measured: dict[tuple[Leg, bytes], RoadLeg] = {}
         # Forks share these two. Their entries do not depend on who asks first.
         self._paced: dict[tuple[Pace, Leg], RoadLeg] = {}
@@ -150,6 +151,13 @@ class LegFinder:
         whole[np.ix_(self._stops, self._stops)] = matrix
         return whole
 
+    @property
+    def _quick(self) -> Router:
+        """The router of the known roads. It is slow to make, so that waits until it is needed."""
+        if self._known_roads is None:
+            self._known_roads = self._truck_town.router.within(self._useful)
+        return self._known_roads
+
     def _risk_factor(self, leg: Leg) -> float:
         return self._town.roads.empty_factor if leg[1] < self._town.stops.depots else 1.0
 
@@ -180,7 +188,7 @@ class LegFinder:
         arcs = np.concatenate(list(paths))
         if not self._useful[arcs].all():
             self._useful[arcs] = True
-            self._quick = self._truck_town.router.within(self._useful)
+            self._known_roads = None
 
     def _road_leg(self, leg: Leg, arcs: Ints) -> RoadLeg:
         key = leg, arcs.tobytes()

@@ -132,7 +132,7 @@ class _Descent:
         self._multipliers = np.append(
             limit_prices * self._units, np.zeros(self._groups.limited.sum())
         )
-        self._gains: GroupGains
+        self._gains = GroupGains(*np.zeros((3, len(self._groups.team))))
         self._value: float
         self.best: Mix | None = None
         self._best_value = math.inf
@@ -202,7 +202,7 @@ class _Descent:
     def _review(self) -> None:
         """Find the adversary's thresholds and gain, and keep the mix if it is the best yet."""
         objective, groups = self._objective, self._groups
-        self._gains = groups.gains(self._touched, self._losses[self._touched])
+        self._gains = groups.gains(self._touched, self._losses[self._touched], self._gains)
         gain = float(groups.gain(self._gains.certain + self._gains.tail))
         self._value = gain + sum(share * objective.linear(plan) for share, plan in self._mix)
         limits = objective.limits

@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from hazvrp_geo.games.groups import ScenarioGroups
+from hazvrp_geo.games.groups import GroupGains, ScenarioGroups
 from hazvrp_geo.games.master import Column, Prices
 from hazvrp_geo.games.pooled import PooledMaster
 
@@ -72,7 +72,8 @@ def test_value_and_bound_equal_the_lp_with_a_row_for_each_scenario(
 @pytest.mark.parametrize("size", [1, 7, 5000])
 @pytest.mark.parametrize("decimals", [0, 9])
 @pytest.mark.parametrize("room", [0.5, 20])
-def test_a_tail_is_the_worst_scenarios_in_order(size, decimals, room):
+@pytest.mark.parametrize("guess", [0.0, 1.0, 100.0])
+def test_a_tail_is_the_worst_scenarios_in_order(size, decimals, room, guess):
     rng, start = np.random.default_rng(size), (size + 1) * np.arange(4)
     losses = np.round(9 * rng.random(start[-1]) ** 4, decimals)
     caps = rng.random(start[-1]) * room / (size + 30)
@@ -80,7 +81,9 @@ def test_a_tail_is_the_worst_scenarios_in_order(size, decimals, room):
         caps=caps, start=start, team=np.array([1, -1, 0]), limited=np.ones(3, bool), tail_limit=1
     )
     touched = np.flatnonzero(losses)
-    gains, first, places, weights = groups.tails(touched, losses[touched])
+    gains, first, places, weights = groups.tails(
+        touched, losses[touched], GroupGains(*np.full((3, 3), guess))
+    )
     assert (weights <= caps[touched[places]]).all()
     for group in range(3):
         order = start[group] + 1 + np.argsort(-losses[start[group] + 1 : start[group + 1]])
