@@ -18,7 +18,7 @@ from harness import usage_of
 from printing import print_heading, print_row
 
 OURS = Path(__file__).parents[1]
-DEMO_PAIRS, PREVIEW_PAIRS = 12, 3
+DEMO_PAIRS, PREVIEW_PAIRS = 10, 3
 COMMAND = "from hazvrp_geo.cli.app import main; main()"
 
 

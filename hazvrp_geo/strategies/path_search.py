@@ -24,7 +24,7 @@ _Key = tuple[int, int, int]
 # The stiffness of the penalty in each sweep over the legs, in units of the objective.
 _STIFFNESS = (3.0, 3.0, 10.0, 10.0, 30.0, 30.0)
 # What a breach costs in the last sweeps, for each whole limit.
-_FINES = (1.0, 5.0, 1e3, 1e3)
+_FINES = (1.0, 5.0, 1e3)
 _NO_GROUPS = ScenarioGroups(
     caps=np.ones(1),
     start=np.arange(2),
@@ -75,7 +75,9 @@ class PathSearch:
         for stiffness in _STIFFNESS:
             descent.sweep(stiffness=stiffness)
         for fine in _FINES:
-            descent.sweep(fine=fine)
+            moved = descent.sweep(fine=fine)
+        if moved:
+            descent.sweep(fine=_FINES[-1])
         return descent.best
 
     def options(self, key: _Key) -> _Options:
@@ -139,8 +141,8 @@ class _Descent:
         self._review()
         self._scale = self._value or 1.0
 
-    def sweep(self, *, stiffness: float = 0.0, fine: float = 0.0) -> None:
-        """Give each leg its best path, with breaches priced softly or by a fine."""
+    def sweep(self, *, stiffness: float = 0.0, fine: float = 0.0) -> bool:
+        """Give each leg its best path, pricing breaches softly or by a fine. Say if any moved."""
         stiffness, fine, moved = stiffness * self._scale, fine * self._scale, False
         for number, (share, _) in enumerate(self._mix):
             for place, options in enumerate(self._options[number]):
@@ -169,6 +171,7 @@ class _Descent:
             self._review()
         breach = self._breach(self._usage, self._gains.tail)
         self._multipliers = np.maximum(self._multipliers + stiffness * breach, 0.0)
+        return moved
 
     def _bounds(self, options: _Options, share: float, now: int) -> tuple[Floats, Floats]:
         """Return each group's certain loss, and a bound on its tail, for each path of a leg.

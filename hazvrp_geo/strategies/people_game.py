@@ -34,7 +34,7 @@ from risk_models.measures import SAME_RISK
 # Fewer plans are worth this much more harm.
 HARM_ALLOWANCE = 0.01
 # A closer mix gave no better few plans.
-_TARGET_GAP = HARM_ALLOWANCE / 2
+_TARGET_GAP = HARM_ALLOWANCE
 
 
 @dataclass(frozen=True, kw_only=True)
