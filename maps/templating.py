@@ -8,11 +8,12 @@ from importlib.resources import files
 from pathlib import Path
 from string import Formatter
 from typing import Any
+from uuid import uuid4
 
 import jinja2
 from jinja2 import (
+    BytecodeCache,
     Environment,
-    FileSystemBytecodeCache,
     PackageLoader,
     StrictUndefined,
     pass_context,
@@ -60,19 +61,35 @@ def _static(name: str) -> Markup:
     return Markup((files("maps") / "static" / name).read_text(encoding="utf-8"))
 
 
-class _CompiledTemplates(FileSystemBytecodeCache):
-    """Keeps compiled templates beside the compiled modules, if that folder can be written."""
+class _CompiledTemplates(BytecodeCache):
+    """Keeps compiled templates beside the compiled modules, if that folder can be written.
+
+    Jinja's own cache uses `tempfile`, which tries for ever in a locked folder on Windows.
+    """
 
     def __init__(self) -> None:
-        # Jinja notices a changed template, but not a changed environment.
         own = Path(__file__)
-        digest = hashlib.sha256(own.read_bytes() + jinja2.__version__.encode()).hexdigest()
-        super().__init__(str(own.with_name("__pycache__")), f"template-{digest[:12]}-%s.cache")
+        self._folder = own.with_name("__pycache__")
+        # Jinja notices a changed template, but not a changed environment.
+        self._mark = hashlib.sha256(own.read_bytes() + jinja2.__version__.encode()).hexdigest()
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            bucket.bytecode_from_string(self._path(bucket).read_bytes())
 
     def dump_bytecode(self, bucket: Bucket) -> None:
+        # Another process must never read half a file.
+        unfinished = self._folder / f"{uuid4().hex}.part"
         with suppress(OSError):
-            Path(self.directory).mkdir(exist_ok=True)
-            super().dump_bytecode(bucket)
+            self._folder.mkdir(exist_ok=True)
+            try:
+                unfinished.write_bytes(bucket.bytecode_to_string())
+                unfinished.replace(self._path(bucket))
+            finally:
+                unfinished.unlink(missing_ok=True)
+
+    def _path(self, bucket: Bucket) -> Path:
+        return self._folder / f"template-{self._mark[:8]}-{bucket.key[:16]}.cache"
 
 
 @cache

@@ -139,3 +139,16 @@ def test_a_grid_in_bands_gives_the_plain_sum(monkeypatch):
     values, kernel = rng.random((75, 9)), rng.random((5, 5))
     values[16:32] = 0
     assert convolve(values, kernel) == pytest.approx(convolve2d(values, kernel, mode="same"))
+
+
+@pytest.mark.parametrize("radius", [0.4, 3.0, 5.0])
+def test_a_surface_is_exact_where_a_circle_meets_the_centres_of_cells_or_leaves_the_grid(radius):
+    rng, disc = np.random.default_rng(0), Stencil.of(Disc(radius), 1.0)
+    starts = rng.integers(-16, 40, (300, 2)) / 2
+    pieces, incidents = (
+        np.hstack([starts, starts + rng.integers(-4, 5, (300, 2)) / 2]),
+        rng.random(300),
+    )
+    centres = np.indices((12, 14)).reshape(2, -1).T[:, ::-1] + 0.5
+    surface = risk_surface((12, 14), pieces, incidents, disc)
+    assert surface.ravel() == pytest.approx(risk_at(centres, pieces, incidents, disc), abs=1e-6)

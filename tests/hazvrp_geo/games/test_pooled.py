@@ -62,6 +62,9 @@ def test_value_and_bound_equal_the_lp_with_a_row_for_each_scenario(
     for number in range(PLANS):
         master.add(Column(costs[number], scenarios, losses[number], usage[[number]], number))
         found = master.solve()
+    alone = [groups(9).gains(scenarios, own) for own in losses]
+    gains = [groups(9).gain(own.certain + own.tail) for own in alone]
+    assert master.values_alone() == pytest.approx(costs + gains)
     expected = literal(costs, usage, losses, caps, tail_limit)[0]
     assert (expected > free_value * (1 + 1e-6)) == binding
     assert found.value == pytest.approx(expected, rel=error)
