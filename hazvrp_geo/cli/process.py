@@ -15,7 +15,7 @@ def tune_process() -> None:
     """Make the run quicker and smaller. Its results stay the same."""
     # Our own threads keep the cores busy, and the linear algebra's would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Loading the libraries alone makes 400,000 objects. A study makes millions, and few cycles.
+    # A study makes millions of small objects and few cycles.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     if sys.platform == "linux":
