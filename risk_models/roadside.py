@@ -89,12 +89,11 @@ class SparseCells(NamedTuple):
     def risk(self, pieces: Floats, incidents: Floats, table: RoadTable) -> tuple[Ints, Floats]:
         """Return the cells at risk, and Eq 12 at each for each column of incidents."""
         pieces, incidents = np.ascontiguousarray(pieces), np.ascontiguousarray(incidents)
-        most = min(int(_cells_in_boxes(pieces, table).sum()), len(self.column))
+        in_boxes = _cells_in_boxes(pieces, table)
+        most = min(int(in_boxes.sum()), len(self.column))
         slot, cell = np.zeros(len(self.column), dtype=np.int32), np.empty(most, dtype=np.int64)
         risk = np.zeros((most, incidents.shape[1]))
-        count = _to_cells(
-            *self, pieces, incidents, *table, *self._room(pieces, table), slot, cell, risk
-        )
+        count = _to_cells(*self, pieces, incidents, *table, *self._room(in_boxes), slot, cell, risk)
         order = np.argsort(cell[:count])
         return cell[order], risk[order]
 
@@ -102,14 +101,13 @@ class SparseCells(NamedTuple):
         """Return Σ weight × risk for one incident on each piece, for each column of weights."""
         sums = np.zeros((len(pieces), weights.shape[1]))
         single = np.ascontiguousarray(weights, dtype=np.float32)
-        _to_pieces(
-            *self, np.ascontiguousarray(pieces), single, *table, *self._room(pieces, table), sums
-        )
+        room = self._room(_cells_in_boxes(pieces, table))
+        _to_pieces(*self, np.ascontiguousarray(pieces), single, *table, *room, sums)
         return sums
 
-    def _room(self, pieces: Floats, table: RoadTable) -> tuple[Ints, Floats]:
+    def _room(self, in_boxes: Floats) -> tuple[Ints, Floats]:
         """Return arrays that hold the cells and the chances of any one piece."""
-        most = min(int(_cells_in_boxes(pieces, table).max(initial=0)), len(self.column))
+        most = min(int(in_boxes.max(initial=0)), len(self.column))
         return np.empty(most, dtype=np.int64), np.empty(most)
 
 

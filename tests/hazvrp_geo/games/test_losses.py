@@ -9,6 +9,8 @@ def test_a_growing_table_agrees_with_a_plain_matrix(kind):
     rng, table, plain = np.random.default_rng(0), kind(), np.zeros((0, 0))
     for width in range(3, 40, 4):
         new = rng.random((3, width)) * (rng.random((3, width)) < 0.3)
+        if kind is DenseLosses:
+            new = new.astype(np.float32).astype(float)  # It keeps seven digits.
         plain = np.vstack([np.pad(plain, ((0, 0), (0, width - plain.shape[1]))), new])
         rows, slots = np.nonzero(new)
         table.append(np.bincount(rows, minlength=3), slots, new[rows, slots], width=width)
@@ -17,4 +19,4 @@ def test_a_growing_table_agrees_with_a_plain_matrix(kind):
         assert table.against(weights) == pytest.approx(plain @ weights)
         assert table.expected(shares) == pytest.approx(shares @ plain)
         rows, slots = (rng.permutation(x)[: x // 2] for x in plain.shape)
-        assert table.submatrix(rows, slots) == pytest.approx(plain[np.ix_(rows, slots)])
+        assert np.array_equal(table.submatrix(rows, slots), plain[np.ix_(rows, slots)])
