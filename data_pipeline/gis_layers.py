@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from data_pipeline.archives import files_in_zip
 from data_pipeline.cache import file_parts
@@ -22,7 +22,7 @@ from data_pipeline.coordinates import (
     to_lon_lat,
 )
 from data_pipeline.errors import InputError
-from data_pipeline.grid import METRES_PER_DEGREE, Bounds
+from data_pipeline.grid import METRES_PER_DEGREE, Bounds, transformer
 from data_pipeline.limits import DRAWN_FEATURES, InputLimit
 from data_pipeline.native_paths import gdal_source
 from data_pipeline.tables.numbers import format_number
@@ -118,7 +118,8 @@ def read_layer(
     try:
         with warnings.catch_warnings(action="ignore"), _opened(path) as opened:
             data, options, key_column = _reading_options(path, opened, layer, encoding, near)
-            options["max_features"] = limit.most + 1
+            if not isinstance(data, io.BytesIO):  # GeoJSON is in memory already.
+                limit.check(path, _feature_count(data, options, limit.most))
             frame = pyogrio.read_dataframe(
                 data, force_2d=True, on_invalid="fix", fid_as_index=True, **options
             )
@@ -160,6 +161,21 @@ def read_layer(
     return geopandas.GeoDataFrame(frame.drop(columns="geometry"), geometry=shapes, crs=WGS84)
 
 
+def _feature_count(data: Path | str, options: dict[str, Any], most: int) -> int:
+    """Return a count that is above `most` only if more features than that would be read.
+
+    The reader's own `max_features` cannot keep a limit: it fills that many rows of each column.
+    """
+    import pyogrio
+
+    layer = options["layer"]
+    count = pyogrio.read_info(data, layer=layer, force_feature_count=True)["features"]
+    if count > most and "bbox" in options:
+        ids, _ = pyogrio.read_bounds(data, layer=layer, bbox=options["bbox"], max_features=most + 1)
+        return len(ids)
+    return int(count)
+
+
 def _reading_options(
     path: Path, opened: Path | str, layer: str | None, encoding: str | None, near: Bounds | None
 ) -> tuple[Path | str | io.BytesIO, dict[str, Any], str | None]:
@@ -174,7 +190,7 @@ def _reading_options(
     if path.suffix.lower() == ".shp" and (encoding := encoding or _undeclared_utf8(path)):
         options["encoding"] = encoding
     if near and info["crs"]:
-        box = Transformer.from_crs(WGS84, info["crs"], always_xy=True).transform_bounds(*near)
+        box = transformer(WGS84, info["crs"]).transform_bounds(*near)
         if np.isfinite(box).all() and box[0] < box[2]:
             options["bbox"] = box
     return opened, options, info["fid_column"] if info["fid_column"] != "fid" else None

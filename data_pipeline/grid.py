@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from pyproj import CRS
+from pyproj import CRS, Transformer
 
 Bounds = tuple[float, float, float, float]
 """West, south, east, north."""
@@ -18,6 +19,12 @@ KM_PER_DEGREE = METRES_PER_DEGREE / 1000
 def local_crs(lon: float, lat: float) -> CRS:
     """Return a transverse Mercator projection that is true to scale at the given place."""
     return CRS.from_proj4(f"+proj=tmerc +lat_0={lat:.2f} +lon_0={lon:.2f} +datum=WGS84 +units=m")
+
+
+@lru_cache(maxsize=32)  # PROJ searches its database for each new one.
+def transformer(source: CRS | str | int, target: CRS | str | int) -> Transformer:
+    """Return the conversion between two coordinate systems, with east before north."""
+    return Transformer.from_crs(source, target, always_xy=True)
 
 
 @dataclass(frozen=True, kw_only=True)

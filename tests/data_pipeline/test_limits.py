@@ -1,8 +1,11 @@
 """Every input has a limit. A file may reach it, and is refused one row later."""
 
 import json
+import tracemalloc
 
+import geopandas
 import openpyxl
+import pyogrio
 import pytest
 
 from data_pipeline import carrier, fleet, limits, road_rates, shipments, vectors, zones
@@ -96,6 +99,38 @@ def test_reading_stops_at_the_limit(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="the limit is 1,000"):
         fleet.read_fleet(path)
     assert len(rows_read) < 2_000
+
+
+def points_file(path, count, columns=1):
+    """Write points along the 48th parallel, at each whole degree from 0."""
+    table = {f"column_{n}": ["text"] * count for n in range(columns)}
+    points = geopandas.points_from_xy(range(count), [48] * count)
+    geopandas.GeoDataFrame(table, geometry=points, crs=4326).to_file(path)
+    return path
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "shp", "fgb", "kml"])
+def test_a_layer_is_refused_unread_and_only_the_part_wanted_counts(tmp_path, monkeypatch, suffix):
+    path = points_file(tmp_path / f"points.{suffix}", MOST + 10)
+    limit = limits.TABLE_ROWS._replace(most=MOST)
+    _, shapes = vectors.read_features(path, {}, near=(-1, 47, MOST - 0.5, 49), limit=limit)
+    assert len(shapes) == MOST
+    monkeypatch.delattr(pyogrio, "read_dataframe")
+    for near in (None, (-1, 47, MOST + 0.5, 49)):
+        with pytest.raises(InputError, match=f"too many rows; the limit is {MOST}"):
+            vectors.read_features(path, {}, near=near, limit=limit)
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "geojson"])
+def test_a_limit_reserves_no_memory(tmp_path, suffix):
+    path = points_file(tmp_path / f"points.{suffix}", 3, columns=5)
+    tracemalloc.start()
+    try:
+        vectors.read_features(path, {})
+        _, peak_bytes = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak_bytes < limits.TABLE_ROWS.most
 
 
 def test_a_workbook_has_the_same_limit(tmp_path):
