@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
+# As in the command: idle threads of the linear algebra would spin beside the other worker.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):

@@ -1,6 +1,7 @@
 """Tiny towns, drawn in metres east and north of an origin and saved as a user's files."""
 
 import csv
+import functools
 import itertools
 from xml.sax.saxutils import quoteattr
 
@@ -17,11 +18,16 @@ def tags_xml(tags):
     return "".join(f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in tags.items())
 
 
+@functools.cache
+def to_lon_lat(crs):
+    return Transformer.from_crs(crs, 4326, always_xy=True).transform
+
+
 class Town:
     def __init__(self, folder, lon=9.0, lat=48.0):
         self.folder = folder
         self.crs = f"+proj=tmerc +lat_0={lat} +lon_0={lon} +datum=WGS84 +units=m"
-        self.lon_lat = Transformer.from_crs(self.crs, 4326, always_xy=True).transform
+        self.lon_lat = to_lon_lat(self.crs)
         self.nodes, self.ways, self.turns, self.stops = {}, [], [], []
         self.density = lambda x, y: np.full_like(x, 1000.0)
         """People per km² at each cell's centre."""

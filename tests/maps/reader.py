@@ -6,6 +6,9 @@ FLAGS = [
     "--disable-default-apps",
     "--disable-sync",
     "--no-pings",
+    # The first two load hidden pages of their own in each window, which doubles its cost.
+    # This list replaces Playwright's, so it repeats the two of those that matter here.
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,MediaRouter,PaintHolding",
     "--host-resolver-rules=MAP * ~NOTFOUND",
 ]
 
