@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from pyproj.exceptions import CRSError, ProjError
 
 from data_pipeline.errors import InputError
+from data_pipeline.grid import transformer
 from data_pipeline.tables import Table
 from data_pipeline.tables.headings import Columns, UnitColumn, words
 from data_pipeline.tables.numbers import parse_degrees
@@ -105,7 +106,7 @@ def to_lon_lat(
     if source == WGS84:
         return x, y
     try:
-        lon, lat = Transformer.from_crs(source, WGS84, always_xy=True).transform(x, y)
+        lon, lat = transformer(source, WGS84).transform(x, y)
     except ProjError as error:
         raise InputError(
             f"{where(0)}: {source.name} cannot be converted to latitude and longitude. "

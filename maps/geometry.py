@@ -1,6 +1,7 @@
 """The page's coordinates: whole Web Mercator metres, for drawing only and never for measuring."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,20 +13,22 @@ from pyproj import CRS, Transformer
 Layers = Mapping[str, GeoDataFrame]
 
 
+@lru_cache(maxsize=8)
+def _transformer(source: Any, target: CRS) -> Transformer:
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
 class Frame:
     """Web Mercator about the town's own meridian, so that a town on the 180th stays whole."""
 
     def __init__(self, lon: float) -> None:
         self.lon = round(lon, 2)
         self.crs = CRS.from_proj4(f"+proj=webmerc +lon_0={self.lon} +datum=WGS84 +units=m")
-        self._transformers: dict[str, Transformer] = {}
         self._from_degrees = self.transformer(4326)
 
     def transformer(self, crs: Any) -> Transformer:
         """Return the conversion into this frame."""
-        if str(crs) not in self._transformers:
-            self._transformers[str(crs)] = Transformer.from_crs(crs, self.crs, always_xy=True)
-        return self._transformers[str(crs)]
+        return _transformer(crs, self.crs)
 
     def project(self, lon_lat: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return rows of x and y."""

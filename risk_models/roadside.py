@@ -6,7 +6,7 @@ the integral along the road, which makes every sum the same wherever a road is s
 """
 
 import math
-from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,9 +29,10 @@ class RoadTable(NamedTuple):
     integral: Floats
 
     @classmethod
+    @lru_cache(maxsize=32)  # Every case and every run with one material asks for the same few.
     def of(
         cls,
-        fires: Sequence[tuple[float, Fire]],
+        fires: tuple[tuple[float, Fire], ...],
         cell_m: float,
         *,
         indoors: float | None,

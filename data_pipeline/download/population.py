@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pyproj import Transformer
 
 from data_pipeline.cache import atomic_file
 from data_pipeline.download.area import check_area, describe
@@ -27,7 +26,7 @@ from data_pipeline.download.transfer import (
     with_retries,
 )
 from data_pipeline.errors import InputError
-from data_pipeline.grid import Bounds
+from data_pipeline.grid import Bounds, transformer
 from data_pipeline.messages import Message
 from data_pipeline.progress import Progress, silent
 
@@ -62,7 +61,7 @@ def ghs_tiles(bounds: Bounds) -> list[str]:
     """
     west, south, east, north = bounds
     lon, lat = np.meshgrid(np.linspace(west, east, 101), np.linspace(south, north, 101))
-    to_mollweide = Transformer.from_crs("EPSG:4326", "ESRI:54009", always_xy=True)
+    to_mollweide = transformer("EPSG:4326", "ESRI:54009")
     x, y = to_mollweide.transform(lon.ravel(), lat.ravel())
     rows = (math.floor(each) + 1 for each in (_GHS_NORTH_M - y) / _GHS_TILE_M)
     columns = (math.floor(each) + 1 for each in (x - _GHS_WEST_M) / _GHS_TILE_M)
@@ -254,7 +253,7 @@ def _is_readable(path: Path, bounds: Bounds, *, to_the_end: bool = False) -> boo
 
 def _window(raster: Any, bounds: Bounds) -> tuple[tuple[int, int], tuple[int, int]]:
     """Return the ranges of a raster's rows and columns that lie over an area in WGS84."""
-    to_raster = Transformer.from_crs("EPSG:4326", raster.crs.to_wkt(), always_xy=True)
+    to_raster = transformer("EPSG:4326", raster.crs.to_wkt())
     west, south, east, north = to_raster.transform_bounds(*bounds)
     corners = [raster.index(west, north), raster.index(east, south)]
     # The reader of population takes one more cell on every side.

@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 from numba import njit
 from numpy.typing import NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
-from data_pipeline.grid import Grid
+from data_pipeline.grid import Grid, transformer
 
 Indexes = NDArray[np.int64]
 
@@ -24,7 +24,7 @@ class CellProjection:
     """Converts between a source's coordinates and the cell units of a grid."""
 
     def __init__(self, source: CRS, grid: Grid) -> None:
-        self._transformer = Transformer.from_crs(source, grid.crs, always_xy=True)
+        self._transformer = transformer(source, grid.crs)
         self._grid = grid
         self._in_degrees = source.is_geographic
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +15,6 @@ from hazvrp_geo.town.models import LethalExposure
 from hazvrp_geo.town.roadside import RoadsideExposure, strips_near
 from risk_models.arrays import Floats, Ints, ranges
 from risk_models.events import INDOORS_BY_DAY, INDOORS_BY_NIGHT, toxic_shelter
-from risk_models.fires import Fire
 from risk_models.footprints import FootprintSum
 from risk_models.individual import Stencil, risk_surface
 from risk_models.measures import frequency_of_at_least, worst_km
@@ -205,7 +203,9 @@ def _fire_events(
             side_offsets_m(fire, _SIDE_PLACES),
         )
         for group in people.groups:
-            table = _centred_table(fire, people.grid.cell_m, group.indoors)
+            table = RoadTable.of(
+                ((1.0, fire),), people.grid.cell_m, indoors=group.indoors, centred=True
+            )
             frequency = group.share * chance / len(offsets_m) * (releases / places)[row]
             for offset_m in offsets_m:
                 points = people.grid.cells(on_road_m + offset_m * left[row])
@@ -214,11 +214,6 @@ def _fire_events(
                 )[:, 0]
                 deadly = deaths >= 1
                 yield pieces[row[deadly]], deaths[deadly], frequency[deadly]
-
-
-@lru_cache(maxsize=16)  # Every case of a study asks for the same few.
-def _centred_table(fire: Fire, cell_m: float, indoors: float) -> RoadTable:
-    return RoadTable.of([(1.0, fire)], cell_m, indoors=indoors, centred=True)
 
 
 def _cloud_events(

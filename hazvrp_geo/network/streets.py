@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
-from data_pipeline.grid import local_crs
+from data_pipeline.grid import local_crs, transformer
 from data_pipeline.messages import Message
 from data_pipeline.roads.closures import mapped_direction
 from data_pipeline.roads.model import Roads, TurnRelation
@@ -72,7 +72,7 @@ class Streets:
 
     def unproject(self, xy_m: Floats) -> Floats:
         """Return positions on the local plane in WGS84."""
-        return np.column_stack(_transformer(self.crs, 4326).transform(*xy_m.T))
+        return np.column_stack(transformer(self.crs, 4326).transform(*xy_m.T))
 
     def project(self, lon: Floats, lat: Floats) -> Floats:
         """Return WGS84 positions on the local plane."""
@@ -195,9 +195,4 @@ def lay_streets(roads: Roads, *, wanted: Bools) -> Streets:
 
 
 def _project(crs: CRS, lon: Floats, lat: Floats) -> Floats:
-    return np.column_stack(_transformer(4326, crs).transform(lon, lat))
-
-
-@lru_cache(maxsize=8)
-def _transformer(source: CRS | int, target: CRS | int) -> Transformer:
-    return Transformer.from_crs(source, target, always_xy=True)
+    return np.column_stack(transformer(4326, crs).transform(lon, lat))

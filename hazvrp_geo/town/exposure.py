@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from data_pipeline.errors import InputError
-from data_pipeline.grid import Grid
+from data_pipeline.grid import Grid, transformer
 from data_pipeline.limits import MAX_GRID_CELLS
 from data_pipeline.messages import Message
 from hazvrp_geo.study.log import Log
@@ -287,7 +287,7 @@ def _crowded_density(
     """Return the people per km² to assume beyond the data."""
     pieces, known = grid.cells(ends_m), count.known.astype(float)
     if not mean_along(known, pieces).any():
-        to_wgs84 = Transformer.from_crs(grid.crs, 4326, always_xy=True)
+        to_wgs84 = transformer(grid.crs, 4326)
         lon, lat = to_wgs84.transform(*ends_m[0, :2])
         raise InputError(
             f"The population data in {', '.join(map(str, count.files))} miss the roads, which lie "

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pyproj import Transformer
 
-from data_pipeline.grid import Grid
+from data_pipeline.grid import Grid, transformer
 from data_pipeline.memo import remembered
 from data_pipeline.population import read_population
 from data_pipeline.population.reading import Population
@@ -34,7 +33,7 @@ def count_people(
 ) -> Count:
     """Return the people of the day or the night. With `files`, nothing is downloaded."""
     if files is None:
-        to_wgs84 = Transformer.from_crs(grid.crs, 4326, always_xy=True)
+        to_wgs84 = transformer(grid.crs, 4326)
         files = fetch_population(
             study, _setting(study, period), to_wgs84.transform_bounds(*grid.bounds_m), log
         )

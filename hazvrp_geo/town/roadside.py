@@ -58,7 +58,7 @@ class RoadsideExposure:
     """
 
     grid: Grid
-    fires: Sequence[tuple[float, Fire]]
+    fires: tuple[tuple[float, Fire], ...]
     groups: list[RoadsideGroup]
     even_m: float
     _last: dict[bytes, Floats] = field(default_factory=dict)
@@ -117,7 +117,7 @@ def roadside_exposure(
             groups.append(RoadsideGroup(share, indoors, cells, people))
             keys.append((key, share, indoors))
     even_m = wide.resolution_m / _WIDE_CELLS_PER_SOURCE_CELL
-    exposure = RoadsideExposure(grid, fires, groups, even_m)
+    exposure = RoadsideExposure(grid, tuple(fires), groups, even_m)
     # An equal one that was kept has its sums ready.
     return network.kept((*fires, *keys), lambda _: exposure, Log())
 
