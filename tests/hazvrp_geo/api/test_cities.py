@@ -1,6 +1,7 @@
 """Whole plans for real cities, checked from the files that a user gets."""
 
 import csv
+import functools
 import itertools
 import json
 import math
@@ -199,10 +200,19 @@ def test_people_figures_agree_with_a_literal_sum(run):
         assert {key: reported[name][key] for key in expected} == pytest.approx(expected, rel=0.01)
 
 
+@pytest.fixture(scope="module")
+def counted(demo):
+    """The demo's residents, and a count of those round a place. The strategies share many."""
+    lon_lat = np.vstack([route["geometry"]["coordinates"] for route in demo.routes])
+    residents = Residents(demo.study.population[0], lon_lat)
+    homes = Points(residents.xy)
+    return residents, functools.cache(lambda *at: residents.people[homes.near(at, RADIUS_M)].sum())
+
+
 @pytest.mark.parametrize("name", STRATEGIES)
-def test_figures_can_be_recomputed_from_the_routes_and_the_raster(demo, name):
+def test_figures_can_be_recomputed_from_the_routes_and_the_raster(demo, counted, name):
     passes, tags = driven(demo, name)
-    residents = Residents(demo.study.population[0], np.reshape(list(passes), (-1, 2)))
+    residents, people_round = counted
     steps = residents.metres(np.reshape(list(passes), (-1, 2))).reshape(-1, 2, 2)
     step_km = np.linalg.norm(steps[:, 1] - steps[:, 0], axis=1) / 1000
     use, classes = np.array(list(passes.values())), [each["highway"] for each in tags.values()]
@@ -218,8 +228,7 @@ def test_figures_can_be_recomputed_from_the_routes_and_the_raster(demo, name):
     samples = np.vstack(
         [np.linspace(*x, 2 * n + 1)[1::2] for x, n in zip(steps, counts, strict=True)]
     )
-    homes = Points(residents.xy)
-    people = np.array([residents.people[homes.near(x, RADIUS_M)].sum() for x in samples])
+    people = np.array([people_round(*x) for x in samples])
     km = (step_km / counts)[step]
     incidents = use[step] * rate[step] * km
     worst = np.argsort(-use[step] * people)
