@@ -18,6 +18,8 @@ from risk_models.fires import Fire
 
 # A table's steps from the road to the footprint's reach, and the samples across one pool's places.
 _TABLE_STEPS, _SIDE_SAMPLES = 160, 21
+# With rings of equal area, a cell's ring is found without a square root.
+_RINGS = 4096
 # A shorter piece is taken to be this long, since a point has no direction.
 _SHORTEST = 1e-4
 
@@ -31,14 +33,9 @@ class RoadTable(NamedTuple):
     @classmethod
     @lru_cache(maxsize=32)  # Every case and every run with one material asks for the same few.
     def of(
-        cls,
-        fires: tuple[tuple[float, Fire], ...],
-        cell_m: float,
-        *,
-        indoors: float | None,
-        centred: bool = False,
+        cls, fires: tuple[tuple[float, Fire], ...], cell_m: float, *, indoors: float | None
     ) -> "RoadTable":
-        """Return the sum of some fires, each with its chance. If `centred`, none lies aside."""
+        """Return the sum of some fires, each with its chance."""
         reach_m = max(fire.reach_m for _, fire in fires)
         step_m = reach_m / _TABLE_STEPS
         aside_m = step_m * np.arange(_TABLE_STEPS + 2)[:, None]
@@ -47,7 +44,7 @@ class RoadTable(NamedTuple):
         distance_m = np.linspace(0, reach_m, 20 * _TABLE_STEPS)
         for weight, fire in fires:
             lethality = fire.lethality(distance_m, indoors=indoors)
-            offsets_m = side_offsets_m(fire, 1 if centred else _SIDE_SAMPLES)
+            offsets_m = side_offsets_m(fire, _SIDE_SAMPLES)
             for offset_m in offsets_m:
                 away_m = np.hypot(along_m, aside_m - offset_m)
                 chance += (
@@ -57,6 +54,20 @@ class RoadTable(NamedTuple):
         chance = np.hstack([chance[:, -2::-1], chance])
         integral = np.cumsum(np.pad(chance, ((0, 0), (1, 0))), axis=1) * step_m / cell_m
         return cls(reach_m / cell_m, integral)
+
+
+class RingTable(NamedTuple):
+    """The share who die in each ring round one fire's centre. The rings have equal areas."""
+
+    reach: float
+    lethality: Floats
+
+    @classmethod
+    @lru_cache(maxsize=32)
+    def of(cls, fire: Fire, cell_m: float, *, indoors: float | None) -> "RingTable":
+        """Return a fire on cells of this size."""
+        distance_m = fire.reach_m * np.sqrt((np.arange(_RINGS) + 0.5) / _RINGS)
+        return cls(fire.reach_m / cell_m, fire.lethality(distance_m, indoors=indoors))
 
 
 def side_offsets_m(fire: Fire, count: int) -> Floats:
@@ -105,6 +116,12 @@ class SparseCells(NamedTuple):
         room = self._room(_cells_in_boxes(pieces, table))
         _to_pieces(*self, np.ascontiguousarray(pieces), single, *table, *room, sums)
         return sums
+
+    def per_fire(self, centres: Floats, people: NDArray[np.float32], table: RingTable) -> Floats:
+        """Return the deaths from one fire at each (x, y)."""
+        deaths = np.zeros(len(centres))
+        _to_centres(*self, np.ascontiguousarray(centres), people, *table, deaths)
+        return deaths
 
     def _room(self, in_boxes: Floats) -> tuple[Ints, Floats]:
         """Return arrays that hold the cells and the chances of any one piece."""
@@ -256,3 +273,30 @@ def _to_pieces(
             for number in range(count):
                 total += chances[number] * weights[reached[number], rates]
             sums[piece, rates] = total
+
+
+@compiled.kernel
+def _to_centres(
+    first: Ints,
+    column: NDArray[np.int32],
+    centres: Floats,
+    people: NDArray[np.float32],
+    reach: float,
+    lethality: Floats,
+    deaths: Floats,
+) -> None:
+    rings_per_area = _RINGS / (reach * reach)
+    for centre in range(len(centres)):
+        x, y, total = centres[centre, 0], centres[centre, 1], 0.0
+        left, right = _span(x, x, reach, 2**31)
+        top, bottom = _span(y, y, reach, len(first) - 1)
+        for row in range(top, bottom):
+            down, end = row + 0.5 - y, first[row + 1]
+            for at in range(_first_from(column, first[row], end, left), end):
+                if column[np.uint64(at)] >= right:
+                    break
+                across = column[np.uint64(at)] + 0.5 - x
+                ring = int((across * across + down * down) * rings_per_area)
+                if ring < _RINGS:
+                    total += people[np.uint64(at)] * lethality[np.uint64(ring)]
+        deaths[centre] = total

@@ -18,7 +18,7 @@ from risk_models.events import INDOORS_BY_DAY, INDOORS_BY_NIGHT, toxic_shelter
 from risk_models.footprints import FootprintSum
 from risk_models.individual import Stencil, risk_surface
 from risk_models.measures import frequency_of_at_least, worst_km
-from risk_models.roadside import RoadTable, SparseCells, side_offsets_m
+from risk_models.roadside import RingTable, RoadTable, SparseCells, side_offsets_m
 from risk_models.societal import mean_along, sum_in_zone
 
 Curve = list[dict[str, float]]
@@ -203,15 +203,11 @@ def _fire_events(
             side_offsets_m(fire, _SIDE_PLACES),
         )
         for group in people.groups:
-            table = RoadTable.of(
-                ((1.0, fire),), people.grid.cell_m, indoors=group.indoors, centred=True
-            )
+            table = RingTable.of(fire, people.grid.cell_m, indoors=group.indoors)
             frequency = group.share * chance / len(offsets_m) * (releases / places)[row]
             for offset_m in offsets_m:
                 points = people.grid.cells(on_road_m + offset_m * left[row])
-                deaths = group.cells.per_incident(
-                    np.hstack([points, points]), group.people[:, None], table
-                )[:, 0]
+                deaths = group.cells.per_fire(points, group.people, table)
                 deadly = deaths >= 1
                 yield pieces[row[deadly]], deaths[deadly], frequency[deadly]
 

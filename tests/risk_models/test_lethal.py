@@ -8,7 +8,7 @@ from risk_models.dutch_rates import dutch_rate_per_km
 from risk_models.events import FIRES, toxic_clouds
 from risk_models.fires import PoolFire
 from risk_models.probits import TOXIC_PROBITS, heat_lethality, toxic_lethality
-from risk_models.roadside import RoadTable, SparseCells
+from risk_models.roadside import RingTable, RoadTable, SparseCells
 from tests.literal_models import petrol_lethality, pool_heat_w_per_m2
 
 # Regeling basisnet: LPG tankers a year, and the metres at which the yearly risk is 1e-7.
@@ -95,12 +95,28 @@ def test_fires_equal_the_sum_over_events_and_people_however_a_road_is_split(mate
     assert risk[:, 0] @ people[reached] == pytest.approx(deaths, rel=1e-6)
 
 
-def in_cloud(cloud, offsets_m, from_deg):
-    """Return the share who die in one hour's cloud, which blows straight downwind."""
-    away_m = np.hypot(*offsets_m.T)
-    turn = (np.degrees(np.arctan2(*offsets_m.T)) - from_deg) % 360 - 180
-    inside = np.abs(turn) / 180 <= np.interp(away_m, cloud.distance_m, cloud.share_of_circle)
-    return inside * np.interp(away_m, cloud.distance_m, cloud.lethality)
+@pytest.mark.parametrize(("material", "cell_m"), [("petrol", 5), ("lpg", 25)])
+def test_one_fire_equals_the_sum_over_people(material, cell_m):
+    rng = np.random.default_rng(3)
+    row, column = np.nonzero(rng.random((40, 60)) < 0.5)
+    cells, people = SparseCells.of(row, column, 40), np.float32(rng.random(len(row)) * (1 + row))
+    # Some centres lie off the grid.
+    centres = rng.uniform((-15, -15), (75, 55), (300, 2))
+    away_m = cell_m * np.hypot(column + 0.5 - centres[:, :1], row + 0.5 - centres[:, 1:])
+    for _, fire in FIRES[material]:
+        literal = fire.lethality(away_m, indoors=0.9) @ people
+        found = cells.per_fire(centres, people, RingTable.of(fire, cell_m, indoors=0.9))
+        assert np.abs(found - literal).sum() < 0.001 * literal.sum()
+
+
+def in_cloud(cloud, offsets_m, hours_from_deg):
+    """Yield the share who die in each hour's cloud, which blows straight downwind."""
+    away_m, bearing_deg = np.hypot(*offsets_m.T), np.degrees(np.arctan2(*offsets_m.T))
+    share_of_circle = np.interp(away_m, cloud.distance_m, cloud.share_of_circle)
+    lethality = np.interp(away_m, cloud.distance_m, cloud.lethality)
+    for from_deg in hours_from_deg:
+        turn = (bearing_deg - from_deg) % 360 - 180
+        yield (np.abs(turn) / 180 <= share_of_circle) * lethality
 
 
 @pytest.mark.parametrize("gas", ["chlorine", "ammonia"])
@@ -122,7 +138,7 @@ def test_clouds_equal_the_sum_over_hours_and_people(gas, windy):
         away_m, angle = (x.ravel() for x in np.meshgrid(away_m, np.radians(np.arange(0, 360, 1.1))))
         offsets_m = away_m[:, None] * np.column_stack([np.sin(angle), np.cos(angle)])
         people = density(*offsets_m.T) * away_m * np.radians(1.1) * cloud.reach_m / 150
-        literal = np.mean([in_cloud(cloud, offsets_m, hour) @ people for hour in from_deg])
+        literal = np.mean([dying @ people for dying in in_cloud(cloud, offsets_m, from_deg)])
         found = (kernel * density(east_m, north_m)).sum() * cell_m**2
         assert found == pytest.approx(literal, rel=0.02)
 
