@@ -62,8 +62,7 @@ def test_tutorial_for_a_carrier(demo_folder, tmp_path, monkeypatch, hazvrp):
 
 def test_tutorial_for_an_order(demo_folder, tmp_path, monkeypatch, hazvrp):
     """The stand-in answers with the middle of the demo city, whatever the place is called."""
-    monkeypatch.setattr("hazvrp_geo.orders.search._WORK", 4_000_000)
-    monkeypatch.setattr("hazvrp_geo.orders.search._MORE_WORK", 1_000_000)
+    monkeypatch.setattr("hazvrp_geo.orders.effort._TOWN_WORK", 4_000_000)
     monkeypatch.chdir(tmp_path)
     inputs, (first, *others) = demo_folder / "inputs", commands("council.md")
     copied = {

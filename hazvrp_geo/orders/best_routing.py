@@ -7,7 +7,7 @@ import numpy as np
 from hazvrp_geo.assessment.limits import COST, LENGTH_KM, LOCAL_KM, PROTECTED_RISK
 from hazvrp_geo.orders.carriers import of_all_loads
 from hazvrp_geo.orders.coarse_model import CoarseModel, Estimate
-from hazvrp_geo.orders.effort import growth, work_for
+from hazvrp_geo.orders.effort import growth, town_work, work_for
 from hazvrp_geo.orders.router import Routing, flatten
 from risk_models.arrays import Floats, Ints
 
@@ -15,8 +15,8 @@ from risk_models.arrays import Floats, Ints
 _COST_WEIGHTS = (1.0, 0.3, 0.1, 2.0, 0.5, 0.03, 0.2, 0.7, 0.1, 0.3, 0.01, 0.1)
 # Low, so that a path that is too long gives up no more safety than it must.
 _FIRST_PRICE_PER_KM = 0.1
-# A fifth and a half of the work that the search for an order gets.
-_POLISH_WORK, _PATHS_WORK = 6_000_000, 15_000_000
+# Shares of the work that the search for an order gets.
+_POLISH_SHARE, _PATHS_SHARE = 0.2, 0.5
 # Later passes seldom change a path. The first four weights span the usual budgets.
 _PASSES, _FEWEST_ITERATIONS = 4, 4
 
@@ -69,7 +69,7 @@ def find_best_routing(model: CoarseModel, *starts: Estimate) -> BestRouting:
     if not limits.baseline[PROTECTED_RISK] and protected.any():
         protected = protected / protected.max()
     protected_weight = local_weight = 0.0
-    last_work = model.work + work_for(model.evaluator, _PATHS_WORK)
+    last_work = model.work + work_for(model.evaluator, _PATHS_SHARE)
     for iteration, cost_weight in enumerate(_COST_WEIGHTS):
         if iteration >= _FEWEST_ITERATIONS and model.work > last_work:
             break
@@ -153,7 +153,8 @@ def _polished(
     model: CoarseModel, best: Estimate, choices: list[list[Ints]], prices: Floats
 ) -> Estimate:
     """Change one shipment's path at a time, the most promising first, while harm falls."""
-    last_work, trips = model.work + growth(model.evaluator) * _POLISH_WORK, model.demand.trips
+    last_work = model.work + growth(model.evaluator) * town_work(_POLISH_SHARE)
+    trips = model.demand.trips
     for _ in range(_PASSES):
         start, swaps = best, []
         for shipment, own in enumerate(choices):

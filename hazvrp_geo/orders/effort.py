@@ -3,6 +3,8 @@
 from hazvrp_geo.orders.evaluator import OrderEvaluator
 from hazvrp_geo.study.groups.order import DEFAULT_BANS, MOST_DEFAULT_BANS
 
+# Units of `CoarseModel.work` for the first search for an order in a town. Other steps get a share.
+_TOWN_WORK = 30_000_000
 # The searches' constants suit a town with up to so many shipments, or so many blocks.
 _TOWN_SHIPMENTS, _TOWN_BLOCKS = 200, 300
 # With more arcs on today's paths, a town's work would not last for a hundred estimates.
@@ -19,10 +21,15 @@ def growth(evaluator: OrderEvaluator) -> float:
     return max(min(shipments / _TOWN_SHIPMENTS, blocks / _TOWN_BLOCKS, _MOST_GROWTH), 1.0)
 
 
-def work_for(evaluator: OrderEvaluator, town_work: int) -> int:
-    """Return the work that a step gets in this study, given what it gets in a town."""
+def town_work(share: float) -> int:
+    """Return the work that a step gets in a town, given its share of the first search's."""
+    return round(share * _TOWN_WORK)
+
+
+def work_for(evaluator: OrderEvaluator, share: float) -> int:
+    """Return the work that a step gets in this study, given its share of the first search's."""
     dearer = sum(map(len, evaluator.today.paths)) / _TOWN_PATH_ARCS
-    return round(town_work * max(growth(evaluator), min(dearer, _MOST_GROWTH)))
+    return round(town_work(share) * max(growth(evaluator), min(dearer, _MOST_GROWTH)))
 
 
 def default_bans(evaluator: OrderEvaluator) -> int:

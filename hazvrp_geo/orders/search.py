@@ -22,8 +22,8 @@ from hazvrp_geo.study.log import Log
 from hazvrp_geo.town.order import Section
 from risk_models.arrays import Bools
 
-# Units of `CoarseModel.work` in a town: for the first search, and for each that goes on from it.
-_WORK, _MORE_WORK = 30_000_000, 5_000_000
+# The share of the first search's work for each search that goes on from it.
+_MORE_WORK_SHARE = 1 / 6
 # Each search adds the side streets that the last one missed, and three leave few. If the best
 # candidate fails on all roads, so many are tried in all.
 _SEARCHES, _FALLBACKS = 3, 3
@@ -114,7 +114,7 @@ class OrderSearch:
                 if is_network
                 else ban_search(self._model(margin), other, self.best_routing, most_bans)
             )
-            search.run(work_for(evaluator, _WORK if start is None else _MORE_WORK), start)
+            search.run(work_for(evaluator, 1 if start is None else _MORE_WORK_SHARE), start)
             if not search.candidates:
                 return best if best.sections else replace(best, obstacles=search.obstacles())
             start, has_learnt = search.candidates[-1].chosen, False
