@@ -5,7 +5,7 @@ import numpy as np
 from risk_models.arrays import Floats
 from risk_models.measures import worst_km
 
-_SAMPLE = 5000
+_BANDS = 1024
 NOTICEABLE_CHANGE = 0.1
 """Someone is better or worse off when their risk changes by more than this share of it, and of
 the corridor's mean risk."""
@@ -15,14 +15,15 @@ CORRIDOR_SHARE = 0.999
 
 def most_exposed(risk: Floats, people: Floats, count: float) -> Floats:
     """Return how many of each group are among the `count` people at the highest risk."""
-    # Sorting a region's cells is slow, so a sample gives a risk that all those wanted exceed.
-    step = len(risk) // _SAMPLE + 1
-    sample = worst_km(risk[::step], people[::step], 1.5 * count / step)
-    likely = np.flatnonzero(risk >= risk[::step][sample > 0].min(initial=np.inf))
-    if people[likely].sum() < count:
+    # Sorting is slow, so groups go into bands of risk, and only the last band needed is sorted.
+    highest = float(risk.max(initial=0))
+    if not highest > 0:
         return worst_km(risk, people, count)
-    taken = np.zeros(len(risk))
-    taken[likely] = worst_km(risk[likely], people[likely], count)
+    band = ((1 - risk / highest) * _BANDS).astype(np.intp)
+    above = np.append(0, np.cumsum(np.bincount(band, people)))
+    last = np.searchsorted(above, count, side="right") - 1
+    taken, within = np.multiply(people, band < last, dtype=float), np.flatnonzero(band == last)
+    taken[within] = worst_km(risk[within], people[within], count - above[last])
     return taken
 
 
