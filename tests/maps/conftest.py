@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from tests.maps.reader import FLAGS, Reader
+from tests.maps.reader import FLAGS, Reader, new_page
 
 
 @pytest.fixture(scope="module")
@@ -17,17 +17,24 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium, args=FLAGS)
 
 
+@pytest.fixture(scope="module")
+def free_pages():
+    """Pages that a test has left. A new one costs a process, and a cold start of its scripts."""
+    return []
+
+
 @pytest.fixture
-def read(browser):
+def read(browser, free_pages):
     """Open a page from disk with the network blocked; any error or request fails the test."""
     readers = []
 
     def open_page(path, **options):
-        readers.append(Reader(browser, path, **options))
+        page = free_pages.pop() if free_pages else new_page(browser)
+        readers.append(Reader(page, path, **options))
         return readers[-1]
 
     yield open_page
     for reader in readers:
-        reader.page.context.close()
+        free_pages.append(reader.leave())
         assert reader.errors == []
         assert reader.requests == []

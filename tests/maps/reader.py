@@ -13,17 +13,33 @@ FLAGS = [
 ]
 
 
+def new_page(browser):
+    return browser.new_context(offline=True).new_page()
+
+
 class Reader:
-    def __init__(self, browser, path, *, width=1200, height=700, ready="body[data-ready]"):
-        context = browser.new_context(viewport={"width": width, "height": height}, offline=True)
-        self.page = page = context.new_page()
-        self.errors, self.requests = [], []
+    """Opens a file in a page, which may have shown another."""
+
+    def __init__(self, page, path, *, width=1200, height=700, ready="body[data-ready]"):
+        self.page, self.errors, self.requests = page, [], []
         own = (path.as_uri(), "data:")
-        page.on("pageerror", lambda error: self.errors.append(error.stack))
-        page.on("console", lambda x: x.type == "error" and self.errors.append(x.text))
-        page.on("request", lambda x: x.url.startswith(own) or self.requests.append(x.url))
+        self._listeners = {
+            "pageerror": lambda error: self.errors.append(error.stack),
+            "console": lambda x: x.type == "error" and self.errors.append(x.text),
+            "request": lambda x: x.url.startswith(own) or self.requests.append(x.url),
+        }
+        for event, listener in self._listeners.items():
+            page.on(event, listener)
+        page.set_viewport_size({"width": width, "height": height})
         page.goto(path.as_uri())
         page.wait_for_selector(ready)
+
+    def leave(self):
+        """Stop listening, and return the page for the next reader."""
+        self.page.mouse.move(0, 0)
+        for event, listener in self._listeners.items():
+            self.page.remove_listener(event, listener)
+        return self.page
 
     def text(self, selector):
         return " ".join(self.page.text_content(selector).split())

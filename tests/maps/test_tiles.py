@@ -5,7 +5,7 @@ import io
 import pytest
 from PIL import Image, ImageDraw
 
-from tests.maps.reader import Reader
+from tests.maps.reader import Reader, new_page
 
 
 def picture(text):
@@ -22,7 +22,7 @@ def serve(route, *, status=200, text=None):
 
 @pytest.fixture(scope="module")
 def reader(browser, demo_folder):
-    reader = Reader(browser, demo_folder / "map.html")
+    reader = Reader(new_page(browser), demo_folder / "map.html")
     yield reader
     reader.page.context.close()
 
