@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import os
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
@@ -54,7 +55,10 @@ def remembered(key: object, prepare: Callable[[], dict[str, Any]]) -> dict[str, 
 
 def _drop_oldest(folder: Path) -> None:
     kept_bytes = 0
-    for path in sorted(folder.glob("*.npz"), key=lambda path: -path.stat().st_mtime):
-        kept_bytes += path.stat().st_size
+    with os.scandir(folder) as entries:
+        files = [entry for entry in entries if entry.name.endswith(".npz")]
+    # An entry asks the system for its size and time only once.
+    for file in sorted(files, key=lambda file: -file.stat().st_mtime):
+        kept_bytes += file.stat().st_size
         if kept_bytes > MAX_BYTES:
-            path.unlink()
+            Path(file).unlink()

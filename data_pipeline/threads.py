@@ -24,7 +24,9 @@ def in_parallel(
 
     Steps that are not `large` in memory use every core.
     """
-    cores = os.cpu_count() or 1
+    items, cores = list(items), os.cpu_count() or 1
+    if len(items) == 1:
+        return [work(items[0])]
     with ThreadPoolExecutor(min(cores, _MOST_AT_ONCE) if large else cores) as pool:
         return list(pool.map(work, items))
 

@@ -15,7 +15,7 @@ class Residents:
     def __init__(self, path, lon_lat, margin_degrees=0.03, spacing_m=25):
         low, high = np.min(lon_lat, axis=0), np.max(lon_lat, axis=0)
         lon, lat = (low + high) / 2
-        crs = f"+proj=aeqd +lat_0={lat} +lon_0={lon} +datum=WGS84"
+        crs = f"+proj=tmerc +lat_0={lat} +lon_0={lon} +datum=WGS84"
         self._project = Transformer.from_crs(4326, crs, always_xy=True).transform
         with rasterio.open(path) as raster:
             box = transform_bounds(
