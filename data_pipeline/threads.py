@@ -2,11 +2,13 @@
 
 import os
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from concurrent import futures
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from functools import partial
 from queue import SimpleQueue
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from data_pipeline.progress import Progress
 
@@ -15,6 +17,34 @@ _Value = TypeVar("_Value")
 # A large step may hold several surfaces in memory.
 _MOST_AT_ONCE = 4
 _REPORT_EVERY_S = 0.05
+# By process and size, since a forked process has none of its parent's threads.
+_idle_pools = defaultdict[tuple[int, int], list[ThreadPoolExecutor]](list)
+
+
+class BorrowedThreads(Executor):
+    """A pool whose threads serve again later: PROJ and GDAL load their tables in each new one."""
+
+    def __init__(self, count: int) -> None:
+        self._idle = _idle_pools[os.getpid(), count]
+        self._submitted: list[Future[Any]] = []
+        try:
+            self._pool = self._idle.pop()
+        except IndexError:
+            self._pool = ThreadPoolExecutor(count)
+
+    def submit(self, fn: Callable[..., _Value], /, *args: Any, **kwargs: Any) -> Future[_Value]:
+        """Start a step, as soon as a thread is free."""
+        future = self._pool.submit(fn, *args, **kwargs)
+        self._submitted.append(future)
+        return future
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """Wait for the steps, and give the threads back."""
+        for future in self._submitted if cancel_futures else ():
+            future.cancel()
+        if wait:
+            futures.wait(self._submitted)
+            self._idle.append(self._pool)
 
 
 def in_parallel(
@@ -27,7 +57,7 @@ def in_parallel(
     items, cores = list(items), os.cpu_count() or 1
     if len(items) == 1:
         return [work(items[0])]
-    with ThreadPoolExecutor(min(cores, _MOST_AT_ONCE) if large else cores) as pool:
+    with BorrowedThreads(min(cores, _MOST_AT_ONCE) if large else cores) as pool:
         return list(pool.map(work, items))
 
 
@@ -45,13 +75,13 @@ def side_by_side(steps: Sequence[Callable[[Progress], _Value]], progress: Progre
             raise CancelledError
         reports[number].put((name, done))
 
-    pool = ThreadPoolExecutor(os.cpu_count())
+    pool = BorrowedThreads(os.cpu_count() or 1)
     try:
         running = [pool.submit(step, partial(report, n)) for n, step in enumerate(steps)]
         values = []
         for future, queue in zip(running, reports, strict=True):
             while not (future.done() and queue.empty()):
-                wait([future], _REPORT_EVERY_S, FIRST_EXCEPTION)
+                futures.wait([future], _REPORT_EVERY_S)
                 while not queue.empty():
                     progress(*queue.get())
             values.append(future.result())

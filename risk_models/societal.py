@@ -19,6 +19,8 @@ from risk_models.arrays import Floats
 _NOISE = 1e-12
 # A transform needs four times the memory of its cells, so a large grid is done in bands.
 _BAND_CELLS = 1_000_000
+# Fewer cells do not repay a second thread.
+_CELLS_FOR_THREADS = 250_000
 
 
 def sum_in_zone(values: Floats, kernel: Floats) -> Floats:
@@ -32,14 +34,15 @@ def convolve(values: Floats, kernel: Floats) -> Floats:
     rows, columns = values.shape
     height = min(max(_BAND_CELLS // columns, 8 * reach, 1), rows)
     shape = [fft.next_fast_len(size + 2 * reach, real=True) for size in (height, columns)]
-    of_kernel, sums = fft.rfft2(kernel, shape, workers=-1), np.zeros(values.shape)
+    workers = -1 if shape[0] * shape[1] > _CELLS_FOR_THREADS else 1
+    of_kernel, sums = fft.rfft2(kernel, shape, workers=workers), np.zeros(values.shape)
     for top in range(0, rows, height):
         band = values[top : top + height]
         if not band.any():
             continue
-        spectrum = fft.rfft2(band, shape, workers=-1)
+        spectrum = fft.rfft2(band, shape, workers=workers)
         spectrum *= of_kernel
-        padded = fft.irfft2(spectrum, shape, workers=-1, overwrite_x=True)
+        padded = fft.irfft2(spectrum, shape, workers=workers, overwrite_x=True)
         first, last = max(top - reach, 0), min(top + len(band) + reach, rows)
         sums[first:last] += padded[
             first - top + reach : last - top + reach, reach : reach + columns

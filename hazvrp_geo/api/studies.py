@@ -1,11 +1,11 @@
 """The questions about real roads: prepare a town, solve, measure, write."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from data_pipeline.carrier import read_carrier_routes
 from data_pipeline.messages import Message
 from data_pipeline.progress import Progress, silent
+from data_pipeline.threads import BorrowedThreads
 from hazvrp_geo.api.running import finish, inputs_of, start, town_of
 from hazvrp_geo.assessment.comparison import assess
 from hazvrp_geo.io.extra_files import ExtraFiles
@@ -263,7 +263,7 @@ def _timed_town(study: Study | Town, inputs: Inputs, log: Log) -> Town:
 def _plan(town: Town, log: Log, current: CurrentRoutes | None = None) -> tuple[Record, ExtraFiles]:
     study = town.study
     # Neither needs the other, and the risk models leave the GIL free for most of their time.
-    with ThreadPoolExecutor(1) as pool:
+    with BorrowedThreads(1) as pool:
         modelled = pool.submit(lambda: town.models)
         _find_links(town, log)
         modelled.result()

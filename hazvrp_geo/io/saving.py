@@ -1,9 +1,9 @@
 """Writes a result's files into a folder."""
 
 import json
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from data_pipeline.threads import BorrowedThreads
 from hazvrp_geo.io import layout
 from hazvrp_geo.io.drivers import write_drivers
 from hazvrp_geo.io.geopackage import write_geopackage
@@ -38,7 +38,7 @@ def write_result(result: Record, folder: Path, language: str | None = None) -> N
     if "order" in layers:
         write_order(result, folder)
     mark = layout.study_mark(summary)
-    with ThreadPoolExecutor(1) as pool:
+    with BorrowedThreads(1) as pool:
         # Compressing needs no GIL, so it runs beside the rest.
         rasters = pool.submit(_write_rasters, result, folder, mark)
         write_geopackage(
