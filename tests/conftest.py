@@ -1,11 +1,25 @@
+import ctypes
+import gc
 import os
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 from filelock import FileLock
 
-# As in the command: idle threads of the linear algebra would spin beside the other worker.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# From glibc's malloc.h.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def pytest_collection_finish():
+    """Spare the tests the cost of one another: a thousand small studies run in one process."""
+    gc.freeze()
+    if sys.platform == "linux":
+        # Freed memory is kept for the next test, which would have to fetch each page again.
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 512 << 20)
+            ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 32 << 20)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -26,6 +26,7 @@ def rates_per_km(highway, built_up):
     }
 
 
+@functools.cache
 def pool_heat_w_per_m2(radius_m, distance_m):
     """Add up what small patches of the flame's side send to a point on the ground."""
     width = 2 * radius_m
@@ -33,9 +34,9 @@ def pool_heat_w_per_m2(radius_m, distance_m):
     emitted = 140e3 * math.exp(-0.12 * width) + 20e3 * (1 - math.exp(-0.12 * width))
     seen = math.acos(radius_m / distance_m)
     steps = (np.arange(300) + 0.5) / 300
-    angle, up = np.meshgrid(seen * (2 * steps - 1), height * steps)
+    angle, up = seen * (2 * steps - 1), height * steps[:, None]
     back, aside = distance_m - radius_m * np.cos(angle), radius_m * np.sin(angle)
-    area = 2 * seen * radius_m * height / angle.size
+    area = 2 * seen * radius_m * height / len(steps) ** 2
     sent = area * (distance_m * np.cos(angle) - radius_m) / (back**2 + aside**2 + up**2) ** 2
     view = math.hypot((sent * back).sum(), (sent * up).sum()) / math.pi
     return emitted * view * min(2.02 * (1190 * (distance_m - radius_m)) ** -0.09, 1)

@@ -36,6 +36,7 @@ def beside_the_demo(demo_folder, tmp_path, monkeypatch):
     shutil.copytree(demo_folder / "inputs", tmp_path / "demo" / "inputs")
     stops = tmp_path / "demo" / "inputs" / "stops.csv"
     stops.write_bytes(b"".join(stops.read_bytes().splitlines(keepends=True)[:10]))
+    stops.with_name("today.csv").write_text("route,stops\nNorth,s1 s8 s6 s5\nSouth,s3 s2 s4 s7\n")
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
@@ -46,9 +47,7 @@ def commands(name):
     return [shlex.split(line)[1:] for line in lines]
 
 
-def test_tutorial_for_a_carrier(demo_folder, tmp_path, monkeypatch, hazvrp):
-    shutil.copytree(demo_folder / "inputs", tmp_path / "demo" / "inputs")
-    monkeypatch.chdir(tmp_path)
+def test_tutorial_for_a_carrier(beside_the_demo, tmp_path, hazvrp):
     first, *others = commands("planning.md")
     assert first == ["demo", "--out", "demo"]
     for arguments in others:
@@ -74,7 +73,7 @@ def test_tutorial_for_an_order(demo_folder, tmp_path, monkeypatch, hazvrp):
         for number, stop in enumerate(pd.read_csv(inputs / "stops.csv")[1::3].itertuples(), 10**12):
             station = {"lat": stop.lat, "lon": stop.lon, "tags": {"amenity": "fuel"}}
             server.elements["node", number] = {"type": "node", "id": number} | station
-        server.places[first[2]] = shapely.box(-71.30, -29.97, -71.235, -29.89)
+        server.places[first[2]] = shapely.box(-71.275, -29.935, -71.235, -29.895)
         first += [
             f"--{x}-url={server.url}/{x}" for x in ("overpass", "nominatim", "ghs", "worldpop")
         ]

@@ -7,8 +7,12 @@ FLAGS = [
     "--disable-sync",
     "--no-pings",
     # The first two load hidden pages of their own in each window, which doubles its cost.
-    # This list replaces Playwright's, so it repeats the two of those that matter here.
-    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,MediaRouter,PaintHolding",
+    # This list replaces Playwright's, so it repeats those of them that matter here.
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,MediaRouter,PaintHolding,"
+    "RenderDocument,Translate,OptimizationHints,SpareRendererForSitePerProcess",
+    # Without a graphics card, Chromium would imitate one.
+    "--disable-gpu",
+    "--disable-software-rasterizer",
     "--host-resolver-rules=MAP * ~NOTFOUND",
 ]
 
