@@ -36,7 +36,6 @@ def beside_the_demo(demo_folder, tmp_path, monkeypatch):
     shutil.copytree(demo_folder / "inputs", tmp_path / "demo" / "inputs")
     stops = tmp_path / "demo" / "inputs" / "stops.csv"
     stops.write_bytes(b"".join(stops.read_bytes().splitlines(keepends=True)[:10]))
-    stops.with_name("today.csv").write_text("route,stops\nNorth,s1 s8 s6 s5\nSouth,s3 s2 s4 s7\n")
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
@@ -47,7 +46,9 @@ def commands(name):
     return [shlex.split(line)[1:] for line in lines]
 
 
-def test_tutorial_for_a_carrier(beside_the_demo, tmp_path, hazvrp):
+def test_tutorial_for_a_carrier(demo_folder, tmp_path, monkeypatch, hazvrp):
+    shutil.copytree(demo_folder / "inputs", tmp_path / "demo" / "inputs")
+    monkeypatch.chdir(tmp_path)
     first, *others = commands("planning.md")
     assert first == ["demo", "--out", "demo"]
     for arguments in others:
