@@ -7,7 +7,7 @@ Under each model H = (T / T₀ + R / R₀) / 2. T is the mean individual risk of
 societal risk, and ₀ is the cheapest plan under the same model.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -158,13 +158,16 @@ def find(given: StrategyInput) -> StrategyResult:
     generation.explore(rounds=2)
 
     given.log.progress("Finding the fewest plans", None)
-    mixes, full = _ever_more_plans(generation, study.max_plans)
-    traffic = [traffic_of(mix, town) for mix in mixes]
-    of_full = traffic_of(full, town)
-    in_parallel(models.figures, [of_full, *dict.fromkeys([traffic[0], traffic[-1]])])
+    for mixes, full in _candidates(generation, study.max_plans):
+        traffic = [traffic_of(mix, town) for mix in mixes]
+        of_full = traffic_of(full, town)
+        in_parallel(models.figures, [of_full, *dict.fromkeys([traffic[0], traffic[-1]])])
+        # The search saw receptors, but the allowance must hold for all people.
+        if models.worst_harm(traffic[-1]) <= models.worst_harm(of_full) + HARM_ALLOWANCE:
+            break
     best = _measured(full, of_full, baseline, models)
     trade_off, objective = generation.trade_off(), generation.objective
-    # The search saw receptors, so the limits on the most exposed are checked again on all people.
+    # The limits on the most exposed are also checked again on all people.
     sound = (
         (mix, driven)
         for mix, driven in zip(mixes[::-1], traffic[::-1], strict=True)
@@ -203,8 +206,11 @@ def objective_of(given: StrategyInput, baseline: Baseline, models: ModelComparis
     )
 
 
-def _ever_more_plans(generation: RoadColumnGeneration, most: int) -> tuple[list[Mix], Mix]:
-    """Return the best mix of one plan, of two, and so on until more gain little; and of any."""
+def _candidates(generation: RoadColumnGeneration, most: int) -> Iterator[tuple[list[Mix], Mix]]:
+    """Yield the best mixes of one plan, of two and so on, and the best of any number.
+
+    They are yielded whenever the search sees little gain in more plans, and at `most` plans.
+    """
     reducer = MixReducer(generation)
     solutions = [reducer.single_plan()]
     while True:
@@ -213,11 +219,11 @@ def _ever_more_plans(generation: RoadColumnGeneration, most: int) -> tuple[list[
             list(map(generation.mix, solutions)),
             generation.mix(generation.master.solve()),
         )
-        enough = (
-            _worst_harm(generation, mixes[-1]) <= _worst_harm(generation, full) + HARM_ALLOWANCE
-        )
-        if enough or len(solutions) == most:
-            return mixes, full
+        if len(solutions) == most:
+            yield mixes, full
+            return
+        if _worst_harm(generation, mixes[-1]) <= _worst_harm(generation, full) + HARM_ALLOWANCE:
+            yield mixes, full
         solutions.append(reducer.at_most(len(solutions) + 1, solutions[-1]))
 
 

@@ -52,12 +52,13 @@ class MixReducer:
         """Return a mix of up to `count` plans that is no worse than one of `fewer`."""
         generation, master = self._generation, self._generation.master
         fallback = int(np.argmax(fewer.probabilities)) if len(generation.mix(fewer)) == 1 else 0
-        best = min(fewer, thin(master, master.solve(), count, fallback=fallback), key=_value)
+        # Until it is polished too, this mix can be worse than `fewer`.
+        best = thin(master, master.solve(), count, fallback=fallback)
         for _ in range(2):
             mix = generation.mix(best)
             self._learn_paths(mix, _towards(self._prices, best))
             best = min(best, self._polished(mix), key=_value)
-        return best
+        return min(fewer, best, key=_value)
 
     def _learn_paths(self, mix: Mix, prices: Prices) -> None:
         """Find more paths for the legs of a mix: at these prices, and with cost dearer."""

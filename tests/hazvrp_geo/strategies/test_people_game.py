@@ -1,5 +1,6 @@
 import json
 import math
+from dataclasses import replace
 
 import geopandas
 import networkx as nx
@@ -11,6 +12,7 @@ from scipy.optimize import linprog
 
 import hazvrp_geo
 from hazvrp_geo import InputError
+from hazvrp_geo.strategies import people_game, reduction
 from tests.hazvrp_geo.strategies.test_road_game import all_plans, bypass_town, two_roads
 from tests.literal import km_within
 
@@ -95,8 +97,7 @@ def test_two_roads_ten_metres_apart_protect_nobody(town):
     assert found["people_game"]["before_thinning"]["harm"] > 0.99
 
 
-@pytest.mark.parametrize("shift_m", [0, 13, 31])
-def test_two_equal_villages_share_the_trucks(town, shift_m):
+def two_villages(town, shift_m=0):
     """The roads are one-way, so no one plan can go out by one and back by the other."""
     for side, name in ((1, "North"), (-1, "South")):
         way = [(0, 0), (3000, side * 2500), (6000, 0)]
@@ -107,7 +108,12 @@ def test_two_equal_villages_share_the_trucks(town, shift_m):
     town.stop("customer", (6000, 0))
     town.density = lambda x, y: np.where(np.hypot(x - 3000, np.abs(y) - 2500) < 400, 4000.0, 0)
     town.raster_bounds = (-2000, -5000, 8000, 5000)
-    result = planned(town)
+    return town
+
+
+@pytest.mark.parametrize("shift_m", [0, 13, 31])
+def test_two_equal_villages_share_the_trucks(town, shift_m):
+    result = planned(two_villages(town, shift_m))
     passes = result.layers["road_use"].groupby("name")["passes_people_game"].mean()
     assert passes[["North", "South"]].tolist() == pytest.approx([0.5, 0.5], abs=0.01)
     found = result.summary["strategies"]["people_game"]
@@ -116,6 +122,22 @@ def test_two_equal_villages_share_the_trucks(town, shift_m):
     assert found["people_better_off"] == pytest.approx(found["people_worse_off"], rel=0.01)
     assert {x["roads"] for x in result.summary["most_exposed_places"]} <= {"North", "South"}
     assert "--max-plans" in game(town, max_plans=1)["why_cheapest"]
+
+
+def test_all_people_decide_whether_fewer_plans_are_enough(town, monkeypatch):
+    """Here the search sees no gain in a second plan."""
+    monkeypatch.setattr(people_game, "_worst_harm", lambda generation, mix: 1.0)
+    found = game(two_villages(town))
+    assert len(found["plans"]) == 2
+    assert found["harm"] == pytest.approx(0.75, abs=0.005)
+
+
+def test_a_larger_mix_is_polished_before_it_is_compared_with_a_smaller(town, monkeypatch):
+    """Here the mix of two plans looks worse than one plan until it is polished."""
+    monkeypatch.setattr(
+        reduction, "thin", lambda master, full, most, fallback: replace(full, value=math.inf)
+    )
+    assert len(game(two_villages(town))["plans"]) == 2
 
 
 def test_the_most_exposed_may_not_pay_for_a_lower_total(town):
