@@ -161,7 +161,7 @@ def find(given: StrategyInput) -> StrategyResult:
     for mixes, full in _candidates(generation, study.max_plans):
         traffic = [traffic_of(mix, town) for mix in mixes]
         of_full = traffic_of(full, town)
-        in_parallel(models.figures, [of_full, *dict.fromkeys([traffic[0], traffic[-1]])])
+        in_parallel(models.figures, [of_full, traffic[-1]])
         # The search saw receptors, but the allowance must hold for all people.
         if models.worst_harm(traffic[-1]) <= models.worst_harm(of_full) + HARM_ALLOWANCE:
             break
