@@ -3,9 +3,10 @@
 import os
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from queue import SimpleQueue
 from typing import Any, TypeVar
@@ -45,6 +46,15 @@ class BorrowedThreads(Executor):
         if wait:
             futures.wait(self._submitted)
             self._idle.append(self._pool)
+
+
+@contextmanager
+def meanwhile(step: Callable[[], object]) -> Iterator[None]:
+    """Run a step on another core during a block, and wait for it at the block's end."""
+    with BorrowedThreads(1) as pool:
+        running = pool.submit(step)
+        yield
+        running.result()
 
 
 def in_parallel(

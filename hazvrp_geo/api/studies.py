@@ -5,7 +5,7 @@ from dataclasses import replace
 from data_pipeline.carrier import read_carrier_routes
 from data_pipeline.messages import Message
 from data_pipeline.progress import Progress, silent
-from data_pipeline.threads import BorrowedThreads
+from data_pipeline.threads import meanwhile
 from hazvrp_geo.api.running import finish, inputs_of, start, town_of
 from hazvrp_geo.assessment.comparison import assess
 from hazvrp_geo.io.extra_files import ExtraFiles
@@ -263,10 +263,8 @@ def _timed_town(study: Study | Town, inputs: Inputs, log: Log) -> Town:
 def _plan(town: Town, log: Log, current: CurrentRoutes | None = None) -> tuple[Record, ExtraFiles]:
     study = town.study
     # Neither needs the other, and the risk models leave the GIL free for most of their time.
-    with BorrowedThreads(1) as pool:
-        modelled = pool.submit(lambda: town.models)
+    with meanwhile(lambda: town.models):
         _find_links(town, log)
-        modelled.result()
     outcomes = choose_strategies(town, log)
     _check_plans(town, outcomes, log)
     games = [outcome.equilibrium for outcome in outcomes.values() if outcome.equilibrium]

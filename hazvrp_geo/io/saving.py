@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from data_pipeline.threads import BorrowedThreads
+from data_pipeline.threads import meanwhile
 from hazvrp_geo.io import layout
 from hazvrp_geo.io.drivers import write_drivers
 from hazvrp_geo.io.geopackage import write_geopackage
@@ -38,9 +38,8 @@ def write_result(result: Record, folder: Path, language: str | None = None) -> N
     if "order" in layers:
         write_order(result, folder)
     mark = layout.study_mark(summary)
-    with BorrowedThreads(1) as pool:
-        # Compressing needs no GIL, so it runs beside the rest.
-        rasters = pool.submit(_write_rasters, result, folder, mark)
+    # Compressing needs no GIL, so it runs beside the rest.
+    with meanwhile(lambda: _write_rasters(result, folder, mark)):
         write_geopackage(
             layers,
             layout.layers_path(folder, kind),
@@ -49,7 +48,6 @@ def write_result(result: Record, folder: Path, language: str | None = None) -> N
             styles=layer_styles(layers, summary.get("recommended")),
         )
         write_pages(result, folder, language)
-        rasters.result()
 
 
 def write_pages(result: Record, folder: Path, language: str | None = None) -> None:

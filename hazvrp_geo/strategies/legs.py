@@ -85,7 +85,7 @@ class LegFinder:
         self, tariff: ArcPrices, wanted: Collection[Leg], *, quick: bool
     ) -> dict[Leg, RoadLeg]:
         """Return each leg on its path of least price."""
-        router = self._quick if quick else self._truck_town.router.contracted
+        router = self._quick if quick else self.all_roads
         found: dict[Leg, RoadLeg] = {}
         for factor in {self._risk_factor(leg) for leg in wanted}:
             alike = [leg for leg in wanted if self._risk_factor(leg) == factor]
@@ -142,7 +142,7 @@ class LegFinder:
 
     def look_at_all_roads(self, tariff: ArcPrices) -> None:
         """Add the side streets that any leg would use at this tariff to the known roads."""
-        in_use = self._truck_town.router.contracted.arcs_in_use(self._weights(tariff, 1.0))
+        in_use = self.all_roads.arcs_in_use(self._weights(tariff, 1.0))
         self._note_useful([np.flatnonzero(in_use)])
 
     def for_all_stops(self, matrix: Floats) -> Floats:
@@ -150,6 +150,11 @@ class LegFinder:
         whole = np.full((len(self._town.stops),) * 2, np.inf)
         whole[np.ix_(self._stops, self._stops)] = matrix
         return whole
+
+    @property
+    def all_roads(self) -> Router:
+        """The router of all legal roads. It is slow to make, and forks share it."""
+        return self._truck_town.router.contracted
 
     @property
     def _quick(self) -> Router:
