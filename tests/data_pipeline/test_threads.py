@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from data_pipeline.threads import BorrowedThreads, in_parallel
+from data_pipeline.threads import BorrowedThreads, in_parallel, meanwhile
 
 
 def thread_of(pool):
@@ -33,6 +33,18 @@ def test_steps_that_have_not_started_can_be_dropped():
     started.wait()
     pool.shutdown(cancel_futures=True)
     assert (running.done(), running.cancelled(), waiting.cancelled()) == (True, False, True)
+
+
+def test_a_step_runs_during_a_block_and_has_ended_after_it():
+    in_block, seen = threading.Event(), []
+    with meanwhile(lambda: seen.append(in_block.wait(60))):
+        in_block.set()
+    assert seen == [True]
+
+
+def test_the_error_of_a_step_is_raised_at_the_end_of_the_block():
+    with pytest.raises(ZeroDivisionError), meanwhile(lambda: 1 / 0):
+        pass
 
 
 @pytest.mark.parametrize("count", [0, 1, 9])
