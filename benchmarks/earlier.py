@@ -20,6 +20,11 @@ from printing import print_heading, print_row
 OURS = Path(__file__).parents[1]
 DEMO_PAIRS, PREVIEW_PAIRS = 10, 3
 COMMAND = "from hazvrp_geo.cli.app import main; main()"
+# Runs `workbench.py` with the process settings that `hazvrp serve` has in the same checkout.
+AS_THE_COMMAND = (
+    "from hazvrp_geo.cli.process import tune_process; tune_process(); "
+    "import runpy; runpy.run_module('workbench', run_name='__main__')"
+)
 
 
 def environment_of(checkout: Path, folder: str) -> dict[str, str]:
@@ -40,10 +45,11 @@ def demo_seconds(checkout: Path) -> dict[str, float]:
 
 def preview_seconds(checkout: Path) -> dict[str, float]:
     """Return the median time from a click to the drawn preview, by the checkout's own script."""
-    script = checkout / "benchmarks" / "workbench.py"
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, script, "demo:designate", "demo:plan"]
-        printed = subprocess.check_output(command, env=environment_of(checkout, folder), text=True)
+        command = [sys.executable, "-c", AS_THE_COMMAND, "demo:designate", "demo:plan"]
+        printed = subprocess.check_output(
+            command, cwd=checkout / "benchmarks", env=environment_of(checkout, folder), text=True
+        )
     print(printed, file=sys.stderr)
     rows = [line.split("|") for line in printed.splitlines() if line.startswith("| demo")]
     return {f"Preview of `{row[2].strip()}`": float(row[4]) for row in rows}
